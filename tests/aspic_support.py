@@ -7,7 +7,7 @@ import pytest
 from aspyc.errors import InputError
 from aspyc.inputs.load import load
 
-CASES = Path(__file__).parent / "aspic5"
+CASES = Path(__file__).parent / "fixtures" / "aspic5"
 
 
 def edited(case="logistic_catch", **lines):
