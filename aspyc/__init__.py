@@ -7,12 +7,12 @@ from aspyc.version import __version__
 
 if TYPE_CHECKING:
     from aspyc.api import Result, fit, load
-    from aspyc.errors import InputError, OutputError
+    from aspyc.core.errors import InputError, OutputError
 
 __all__ = ["InputError", "OutputError", "Result", "__version__", "fit", "load"]
 
 # Imported on first use, so that `aspyc --help` does not wait for NumPy.
-_HOMES = {"InputError": "errors", "OutputError": "errors", "Result": "api", "fit": "api", "load": "api"}
+_HOMES = {"InputError": "core.errors", "OutputError": "core.errors", "Result": "api", "fit": "api", "load": "api"}
 
 
 def __getattr__(name: str) -> object:

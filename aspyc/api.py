@@ -7,14 +7,14 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from aspyc.analyses.run import Run, run
-from aspyc.assessment import Assessment
-from aspyc.errors import Notice
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import Notice
+from aspyc.core.progress import Progress, silent
 from aspyc.inputs.load import load as load_assessment
-from aspyc.progress import Progress, silent
 from aspyc.reports.files import Inputs
 from aspyc.reports.outputs import Destination, Extras, render
 from aspyc.reports.results_file import results
+from aspyc.run import Run, run
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 
 # The last argument of each is the effort where the observation is a catch, and 1 elsewhere.
 Formula = Callable[[Array, Array, Array], Array]

@@ -15,9 +15,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from aspyc.analyses.run import run
-from aspyc.fitting.fit import fit_assessment
+from aspyc.estimators.least_squares.fit import fit_assessment
 from aspyc.inputs.load import load
+from aspyc.run import run
 
 SAMPLES = Path(__file__).parent.parent / "sample_inputs"
 made = SimpleNamespace(**runpy.run_path(str(SAMPLES / "make_age_stocks.py")))

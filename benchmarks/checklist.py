@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from aspyc.analyses.run import Run, run
-from aspyc.errors import InputError
+from aspyc.core.errors import InputError
 from aspyc.inputs.load import load
+from aspyc.run import Run, run
 
 HISTORIES = ("rise and fall", "cycles", "rebuilding", "one-way trip", "light fishing", "flat index")
 STEPS = 50

@@ -23,11 +23,11 @@ from pathlib import Path
 from processes import ASPYC
 
 import aspyc
-from aspyc.analyses.run import Run, run
-from aspyc.errors import InputError
+from aspyc.core.errors import InputError
 from aspyc.models import KINDS
 from aspyc.reports.outputs import Extras, render
 from aspyc.reports.plots import PLOTS
+from aspyc.run import Run, run
 
 SAMPLES = Path(__file__).resolve().parent.parent / "sample_inputs"
 NORMS = ("squares", "absolute")

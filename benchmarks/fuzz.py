@@ -29,7 +29,7 @@ from pathlib import Path
 
 from openpyxl import Workbook
 
-from aspyc.errors import InputError
+from aspyc.core.errors import InputError
 from aspyc.inputs.aspic.ctl import read_ctl
 from aspyc.inputs.control_file import parse_override
 from aspyc.inputs.load import load

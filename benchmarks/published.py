@@ -18,9 +18,9 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from aspyc.analyses.run import run
 from aspyc.inputs.load import load
 from aspyc.reports.results_file import results
+from aspyc.run import run
 
 TOLERANCE, SECONDS = 1e-3, 1.0
 HEADINGS = {

@@ -16,9 +16,9 @@ import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from aspyc import limits as run_limits
-from aspyc.errors import InputError
-from aspyc.inputs import limits
+from aspyc.core import limits
+from aspyc.core import limits as run_limits
+from aspyc.core.errors import InputError
 from aspyc.inputs.dataset import distinct_values
 from aspyc.inputs.load import load
 

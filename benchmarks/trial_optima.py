@@ -13,11 +13,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from aspyc.analyses.bootstrap import resampled
-from aspyc.fitting.fit import fit_assessment
-from aspyc.fitting.objective import Objective
-from aspyc.fitting.problem import Problem
-from aspyc.fitting.refit import refit
+from aspyc.estimators.least_squares.bootstrap import resampled
+from aspyc.estimators.least_squares.fit import fit_assessment
+from aspyc.estimators.least_squares.objective import Objective
+from aspyc.estimators.least_squares.problem import Problem
+from aspyc.estimators.least_squares.refit import refit
 from aspyc.inputs.load import load
 from aspyc.optimizers.simplex import simplex
 

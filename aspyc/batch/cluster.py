@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome, attempt
-from aspyc.errors import refuse
+from aspyc.core.errors import refuse
 
 CONNECT_SECONDS = 10
 # Finished files wait in the cluster's memory until they are written, so only so many jobs are out at once.

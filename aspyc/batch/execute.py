@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from aspyc.batch.jobs import Job, Outcome, Runner, failure
 from aspyc.batch.plan import Task
-from aspyc.errors import InputError, Notice, OutputError
+from aspyc.core.errors import InputError, Notice, OutputError
 from aspyc.reports.files import Inputs
 
 

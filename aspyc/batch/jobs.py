@@ -5,12 +5,12 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from aspyc.analyses.run import Run
 from aspyc.api import fit
-from aspyc.assessment import Assessment
-from aspyc.errors import InputError, Notice, OutputError
-from aspyc.progress import Progress, silent
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import InputError, Notice, OutputError
+from aspyc.core.progress import Progress, silent
 from aspyc.reports.outputs import Extras, Outputs, render
+from aspyc.run import Run
 from aspyc.version import __version__
 
 DONE, NOT_WRITTEN, BAD_INPUT, UNUSABLE = 0, 1, 2, 3

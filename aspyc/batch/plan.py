@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from aspyc import limits
 from aspyc.api import load
-from aspyc.assessment import Assessment
 from aspyc.batch.jobs import Job, Outcome, failure
 from aspyc.batch.names import file_names
-from aspyc.errors import InputError, OutputError, blame, refuse
+from aspyc.core import limits
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import InputError, OutputError, blame, refuse
+from aspyc.core.progress import Progress, silent
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import distinct_values
 from aspyc.inputs.load import ASPIC_SUFFIXES
 from aspyc.inputs.settings import read_control
 from aspyc.inputs.text import readable
-from aspyc.progress import Progress, silent
 from aspyc.reports.files import Inputs
 from aspyc.reports.outputs import Destination, Extras
 

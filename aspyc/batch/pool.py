@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 
 from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome, attempt
-from aspyc.errors import OutputError
+from aspyc.core.errors import OutputError
 
 TRIES = 2
 # A fork would copy the progress bar's thread in mid-stride, and Windows has none.

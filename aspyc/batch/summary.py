@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from aspyc.batch.jobs import BAD_INPUT, DONE, NOT_WRITTEN, UNUSABLE, Digest, Outcome
 from aspyc.batch.plan import Task
+from aspyc.core.tables import Cell, Table
 from aspyc.inputs.text import readable
 from aspyc.reports.tidy import csv_text
-from aspyc.tables import Cell, Table
 
 STATUS = {DONE: "ok", UNUSABLE: "unusable", BAD_INPUT: "bad input", NOT_WRITTEN: "failed"}
 LABELS = {

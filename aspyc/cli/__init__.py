@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from aspyc.cli.terminal import complain
-from aspyc.errors import InputError, OutputError, suggestion
+from aspyc.core.errors import InputError, OutputError, suggestion
 from aspyc.version import __version__
 
 COMMANDS = {

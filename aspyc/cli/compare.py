@@ -10,10 +10,10 @@ import click
 
 from aspyc.cli.options import PATH
 from aspyc.cli.terminal import say, tell, warn
-from aspyc.errors import Fault, InputError, Notice, blame, refuse, refuse_any
+from aspyc.core.errors import Fault, InputError, Notice, blame, refuse, refuse_any
 
 if TYPE_CHECKING:
-    from aspyc.analyses.contender import Contender
+    from aspyc.compare.compared_run import Contender
 
 # Every pair is tested.
 MOST_RUNS = 200
@@ -27,7 +27,7 @@ def command(paths: tuple[Path, ...], out: Path | None) -> None:
 
     Each RUN is a results file (.json), shown as it was stored, or a control file or ASPIC input, fitted now.
     """
-    from aspyc.analyses.compare import compare
+    from aspyc.compare.comparison import compare
     from aspyc.reports.comparison import comparison_files, comparison_text
     from aspyc.reports.files import write_files
 
@@ -66,12 +66,12 @@ def _names(paths: Sequence[Path]) -> list[str]:
 
 
 def _read(path: Path, name: str) -> "Contender":
-    from aspyc.analyses.contender import contender
-    from aspyc.analyses.run import run
+    from aspyc.compare.compared_run import contender
     from aspyc.control.diagnostics import DiagnosticsSettings
     from aspyc.inputs.load import load
     from aspyc.inputs.results_file import read_results
     from aspyc.reports.results_file import results
+    from aspyc.run import run
 
     if path.suffix.lower() == ".json":
         stored, assessment = read_results(path)

@@ -8,7 +8,7 @@ import click
 
 from aspyc.cli.options import PATH, out_option, set_option
 from aspyc.cli.terminal import say
-from aspyc.errors import Fault, refuse_any
+from aspyc.core.errors import Fault, refuse_any
 
 
 @click.command("convert")

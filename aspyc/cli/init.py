@@ -8,7 +8,7 @@ import click
 
 from aspyc.cli.options import PATH, out_option, set_option
 from aspyc.cli.terminal import say, warn
-from aspyc.errors import Notice, blame, refuse
+from aspyc.core.errors import Notice, blame, refuse
 
 
 @click.command("init")

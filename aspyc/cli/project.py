@@ -16,10 +16,10 @@ def command(path: Path, out: Path | None) -> None:
 
     The .bio file may be ASPIC's or aspyc's. Writes X.prj, the report, and X.prb, every trial's path.
     """
-    from aspyc.analyses.projection_aspicp import run_ctl
+    from aspyc.advice.aspicp import run_ctl
     from aspyc.inputs.aspic.ctl import read_ctl
     from aspyc.inputs.text import readable
-    from aspyc.reports.aspicp import prb_text, prj_text
+    from aspyc.reports.aspic.aspicp import prb_text, prj_text
     from aspyc.reports.files import write_files
     from aspyc.reports.numbers import plain
 

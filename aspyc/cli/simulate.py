@@ -21,11 +21,11 @@ def command(control: Path, out: Path | None, overrides: dict[str, object]) -> No
     CONTROL fixes every parameter, and its [simulation] table gives the history of fishing, the errors and any refits.
     The data go to STEM.data.csv, which `aspyc fit STEM.refit1.toml` fits, and the report to STEM.sim.
     """
-    from aspyc.analyses.simulation import simulate
     from aspyc.inputs.simulation import load_design
     from aspyc.inputs.text import readable
     from aspyc.reports.files import check_writable, write_files
     from aspyc.reports.simulation import OPTIONAL, accuracy_tables, simulation_files
+    from aspyc.simulation.study import simulate
 
     design, folder = load_design(control, overrides), out or control.parent
     check_writable([folder / f"{control.stem}.sim"])

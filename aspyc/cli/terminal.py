@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from aspyc.errors import Notice
-from aspyc.progress import Progress
+from aspyc.core.errors import Notice
+from aspyc.core.progress import Progress
+from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
-from aspyc.tables import Cell, Table
 
 # Control characters, and those that reverse the direction of text.
 UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")

@@ -8,7 +8,7 @@ import click
 
 from aspyc.cli.options import PATH
 from aspyc.cli.terminal import complain, progress_bar, say, tell
-from aspyc.errors import InputError
+from aspyc.core.errors import InputError
 from aspyc.version import __version__
 
 TOLERANCE = 1e-4
@@ -37,8 +37,8 @@ def command(files: tuple[Path, ...], tolerance: float) -> None:
 
 
 def _verify(path: Path, tolerance: float) -> int:
-    from aspyc.analyses.agreement import omissions, pairs
     from aspyc.api import fit
+    from aspyc.compare.agreement import omissions, pairs
     from aspyc.inputs.results_file import read_results
 
     archived, assessment = read_results(path)

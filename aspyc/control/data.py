@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from aspyc.control.keys import PATH_ROLE, Settings, choice, key, list_of, number, shown, span, text, within
-from aspyc.errors import refuse
+from aspyc.core.errors import refuse
 
 MOST_FILES = 100
 MOST_CODES = 20

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from aspyc import limits
 from aspyc.control.keys import Settings, choice, column, flag, key, list_of, number, section, text, whole, word
+from aspyc.core import limits
 
 TIMINGS = ("start", "mean", "end")
 

@@ -6,8 +6,8 @@ from dataclasses import MISSING, dataclass, field, fields
 from pathlib import PureWindowsPath
 from typing import Any, TypeVar
 
-from aspyc import limits
-from aspyc.errors import Fault, InputError, refuse, refuse_any, suggestion
+from aspyc.core import limits
+from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
 
 # A reader takes a TOML value and its key's full name, and returns the checked value or raises InputError.
 Reader = Callable[[object, str], Any]

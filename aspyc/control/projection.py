@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from aspyc import limits
 from aspyc.control.keys import Reader, Settings, flag, key, list_of, number, section, text, whole
+from aspyc.core import limits
 
 RULES = ("catch", "f_multiplier", "f_over_fmsy", "harvest_rate")
 USUAL_YEARS = 10

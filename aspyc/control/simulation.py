@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from aspyc import limits
 from aspyc.control.keys import (
     Reader,
     Settings,
@@ -19,6 +18,7 @@ from aspyc.control.keys import (
     whole,
     within,
 )
+from aspyc.core import limits
 
 HISTORIES = ("effort", "catch", "f", "harvest_rate", "sustainable_multiple")
 ERRORS = ("log", "proportional", "proportional-observed", "additive")

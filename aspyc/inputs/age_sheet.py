@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aspyc import limits
-from aspyc.assessment import AgeTable
 from aspyc.control.data import DataSettings
-from aspyc.errors import Fault, refuse, refuse_any
+from aspyc.core import limits
+from aspyc.core.assessment import AgeTable
+from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.inputs.tables import Row, Sheet, read_numbers, read_year
 from aspyc.inputs.tables.cells import folded, is_missing, quoted
 from aspyc.models.age.keys import OLDEST_AGE

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from aspyc import limits
-from aspyc.arrays import IntArray
-from aspyc.assessment import AgeTable, Assessment, Column, Dataset, Source
 from aspyc.control import Control
 from aspyc.control.keys import PATH_ROLE, named, recorded_path
-from aspyc.errors import Fault, InputError, blame, refuse, refuse_any, suggestion
+from aspyc.core import limits
+from aspyc.core.arrays import IntArray
+from aspyc.core.assessment import AgeTable, Assessment, Column, Dataset, Source
+from aspyc.core.errors import Fault, InputError, blame, refuse, refuse_any, suggestion
 from aspyc.inputs import lowestoft
 from aspyc.inputs.age_sheet import read_age_sheet
 from aspyc.inputs.tables import read_sheet

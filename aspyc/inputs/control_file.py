@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from aspyc.assessment import Source
-from aspyc.errors import Fault, InputError, blame, refuse, refuse_any
-from aspyc.inputs import limits
+from aspyc.core import limits
+from aspyc.core.assessment import Source
+from aspyc.core.errors import Fault, InputError, blame, refuse, refuse_any
 from aspyc.inputs.text import decode, read_bytes, readable
 
 # A string that is never closed runs to the end, so that no part of the text is scanned twice.

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from aspyc import limits
-from aspyc.assessment import Dataset
 from aspyc.control import Control
-from aspyc.errors import Fault, InputError, refuse, refuse_any
+from aspyc.core import limits
+from aspyc.core.assessment import Dataset
+from aspyc.core.errors import Fault, InputError, refuse, refuse_any
 from aspyc.inputs.at_age import add_age_tables
 from aspyc.inputs.series import fill_series, names_its_data, pair_errors
 from aspyc.inputs.tables.catalog import holders, locate, open_sheets, selected

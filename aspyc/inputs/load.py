@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from aspyc.assessment import Assessment
-from aspyc.errors import blame
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import blame
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import read_dataset
 from aspyc.inputs.settings import assemble, read_control

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc import limits
-from aspyc.arrays import IntArray
-from aspyc.assessment import AgeTable
-from aspyc.errors import refuse
+from aspyc.core import limits
+from aspyc.core.arrays import IntArray
+from aspyc.core.assessment import AgeTable
+from aspyc.core.errors import refuse
 from aspyc.inputs.tables.cells import quoted
 from aspyc.inputs.tables.numbers import LARGEST
 from aspyc.models.age.keys import OLDEST_AGE

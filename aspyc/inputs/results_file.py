@@ -8,13 +8,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from aspyc import limits
-from aspyc.arrays import Array, IntArray
-from aspyc.assessment import AgeTable, Assessment, Column, Dataset, Source
 from aspyc.control import Control
 from aspyc.control.keys import PATH_ROLE, list_of, named, number, shown, whole
-from aspyc.errors import Fault, InputError, blame, refuse, refuse_any
-from aspyc.inputs.limits import FILE_BYTES, NESTING
+from aspyc.core import limits
+from aspyc.core.arrays import Array, IntArray
+from aspyc.core.assessment import AgeTable, Assessment, Column, Dataset, Source
+from aspyc.core.errors import Fault, InputError, blame, refuse, refuse_any
+from aspyc.core.limits import FILE_BYTES, NESTING
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.text import read_text
 

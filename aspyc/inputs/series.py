@@ -6,9 +6,9 @@ from dataclasses import replace
 from statistics import median
 from typing import Any
 
-from aspyc import limits
 from aspyc.control import Control
-from aspyc.errors import Fault, InputError, refuse
+from aspyc.core import limits
+from aspyc.core.errors import Fault, InputError, refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, holders, locate
 from aspyc.inputs.tables.cells import folded, is_missing, quoted
 from aspyc.inputs.tables.headings import role_of

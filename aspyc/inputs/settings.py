@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from aspyc import limits
-from aspyc.assessment import Assessment, Dataset
 from aspyc.control import Control
 from aspyc.control.advice import AdviceSettings
 from aspyc.control.aspic import AspicSettings
@@ -14,7 +12,9 @@ from aspyc.control.fitting import BootstrapSettings, OptimizerSettings, Paramete
 from aspyc.control.keys import UNKNOWN_KEY, Reader, choice, folded, list_of, section, text, within
 from aspyc.control.projection import ProjectionSettings
 from aspyc.control.simulation import SimulationSettings
-from aspyc.errors import Fault, InputError, refuse, refuse_any, suggestion
+from aspyc.core import limits
+from aspyc.core.assessment import Assessment, Dataset
+from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
 from aspyc.models import KINDS, model_class
 from aspyc.models.base import Model
 

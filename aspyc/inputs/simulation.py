@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from aspyc import limits
-from aspyc.arrays import Array
-from aspyc.assessment import Assessment, Column, Dataset
 from aspyc.control import Control
 from aspyc.control.data import DataSettings
 from aspyc.control.fitting import SeriesSettings
 from aspyc.control.keys import within
 from aspyc.control.simulation import BySeries, SimulationSettings, Yearly
-from aspyc.errors import Fault, blame, refuse, refuse_any, suggestion
+from aspyc.core import limits
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Assessment, Column, Dataset
+from aspyc.core.errors import Fault, blame, refuse, refuse_any, suggestion
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import read_dataset
 from aspyc.inputs.settings import assemble, read_control

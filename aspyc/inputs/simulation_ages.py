@@ -6,11 +6,11 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from aspyc import limits
-from aspyc.assessment import AgeTable, Assessment, Dataset
 from aspyc.control import Control
 from aspyc.control.keys import PATH_ROLE, named
-from aspyc.errors import refuse
+from aspyc.core import limits
+from aspyc.core.assessment import AgeTable, Assessment, Dataset
+from aspyc.core.errors import refuse
 from aspyc.inputs.at_age import Shelf
 from aspyc.models.age.biology import CATCH, read_ages
 from aspyc.models.age.keys import AgeData, AgeSeries

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from aspyc.assessment import Assessment
-from aspyc.errors import InputError
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import InputError
 from aspyc.inputs.control_file import with_overrides
 from aspyc.inputs.dataset import distinct_values, read_dataset
 from aspyc.inputs.series import proposal_for

@@ -8,9 +8,9 @@ import stat
 import unicodedata
 from pathlib import Path, PureWindowsPath
 
-from aspyc.assessment import Source
-from aspyc.errors import refuse
-from aspyc.inputs import limits
+from aspyc.core import limits
+from aspyc.core.assessment import Source
+from aspyc.core.errors import refuse
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 MARKS = (

@@ -6,11 +6,11 @@ from aspyc.models.base import Model
 
 KINDS = {
     "continuous": ("continuous", "Continuous"),
-    "discrete": ("discrete", "Discrete"),
-    "recruit-predation": ("recruit_predation", "RecruitPredation"),
-    "equilibrium": ("equilibrium", "Equilibrium"),
-    "inertia": ("inertia", "Inertia"),
-    "integrated": ("integrated", "Integrated"),
+    "discrete": ("difference.discrete", "Discrete"),
+    "recruit-predation": ("difference.recruit_predation", "RecruitPredation"),
+    "equilibrium": ("regression.equilibrium", "Equilibrium"),
+    "inertia": ("regression.inertia", "Inertia"),
+    "integrated": ("regression.integrated", "Integrated"),
     "vpa": ("age.vpa", "Vpa"),
     "adapt": ("age.adapt", "Adapt"),
     "age-structured": ("age.structured", "AgeStructured"),

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, ClassVar, Protocol, Self
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray, IntArray
-from aspyc.assessment import Assessment
 from aspyc.control.data import DataSettings
 from aspyc.control.fitting import LossSettings, ModelSettings, SeriesSettings
-from aspyc.errors import Notice, refuse, suggestion
+from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import Notice, refuse, suggestion
+from aspyc.core.parameters import Parameter, Values
+from aspyc.core.tables import Table
 from aspyc.losses import LOSS_NAMES, Loss, loss_named
-from aspyc.models.parameters import Parameter, Values
-from aspyc.tables import Table
 
 if TYPE_CHECKING:
     from aspyc.models.generation import Plan, Truth

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray
-from aspyc.assessment import Assessment, Dataset
 from aspyc.control.fitting import SeriesSettings
-from aspyc.errors import Fault, refuse, refuse_any
+from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.assessment import Assessment, Dataset
+from aspyc.core.errors import Fault, refuse, refuse_any
+from aspyc.core.parameters import Parameter
 from aspyc.models.base import Target
-from aspyc.models.parameters import Parameter
 
 FRACTIONS = {"start": 0.0, "end": 1.0}
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from aspyc.arrays import Array
 from aspyc.control.simulation import ProcessSettings
-from aspyc.errors import Fault, refuse_any
+from aspyc.core.arrays import Array
+from aspyc.core.errors import Fault, refuse_any
+from aspyc.core.parameters import Parameter, Values
 from aspyc.models.base import State, Stock
-from aspyc.models.parameters import Parameter, Values
 
 # The other estimates hold whatever path the stock takes, and so can be read off a model that has no data.
 PATH_ESTIMATES = ("b_over_bmsy", "f_over_fmsy", "yield_at_fmsy", "equilibrium_yield")

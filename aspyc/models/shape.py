@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from aspyc.arrays import Array
 from aspyc.control.fitting import ParameterSettings
-from aspyc.errors import refuse
-from aspyc.models.parameters import Parameter, Values
+from aspyc.core.arrays import Array
+from aspyc.core.errors import refuse
+from aspyc.core.parameters import Parameter, Values
 
 EXPONENTS = {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": None}
 NAMES = {"schaefer": "logistic (Schaefer)", "fox": "Fox", "pella-tomlinson": "generalized (Pella-Tomlinson)"}

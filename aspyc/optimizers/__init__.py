@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.arrays import Array, IntArray
+from aspyc.core.arrays import Array, IntArray
 from aspyc.optimizers.base import NEGLIGIBLE, WALL, Function, Minimum, improves
 from aspyc.optimizers.evolution import evolve
 from aspyc.optimizers.marquardt import linearised, marquardt

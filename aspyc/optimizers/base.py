@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray, IntArray
+from aspyc.core.arrays import Array, BoolArray, IntArray
 
 # The loss of an impossible point is at least this, and falls towards possible ones.
 WALL = 1e30

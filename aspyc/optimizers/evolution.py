@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 from aspyc.optimizers.base import Function
 
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray, IntArray
+from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.optimizers.base import NEGLIGIBLE, RESIDUAL_NOISE, WALL, Function, Minimum, distinct, norm
 from aspyc.optimizers.steps import absolute_step, squares_step
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aspyc.arrays import Array, IntArray
+from aspyc.core.arrays import Array, IntArray
 from aspyc.optimizers.base import NEGLIGIBLE, WALL, Function, Minimum, distinct
 
 # How far past the centroid each move takes the worst vertex.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 
 LONGEST_STEP = 2.0
 

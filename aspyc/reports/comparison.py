@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple
 
-from aspyc.analyses.compare import Comparison, Rank
-from aspyc.analyses.contender import Contender
+from aspyc.compare.compared_run import Contender
+from aspyc.compare.comparison import Comparison, Rank
 from aspyc.control.keys import as_toml, within
-from aspyc.reports.text import render
+from aspyc.core.tables import Cell, Table
+from aspyc.reports.fixed_width import render
 from aspyc.reports.tidy import csv_text
-from aspyc.tables import Cell, Table
 from aspyc.version import __version__
 
 UNUSABLE = "DO NOT USE"

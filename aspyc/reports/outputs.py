@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from aspyc.analyses.run import Run
 from aspyc.control import Control
-from aspyc.errors import Notice, refuse
+from aspyc.core.errors import Notice, refuse
 from aspyc.reports import tidy
 from aspyc.reports.aspic import report_files, summary_header, summary_row
 from aspyc.reports.files import Inputs, append_row, check_writable, write_files
 from aspyc.reports.leftovers import first_bytes, leftovers
 from aspyc.reports.results_file import json_text, results
+from aspyc.run import Run
 
 ASPIC_LOG = "aspic.sum"
 # Make takes these as the sign that a run is done, so they are put in place last.
@@ -46,7 +46,7 @@ def render(run: Run, extras: Extras) -> Outputs:
 
             files |= (pictures := plot_files(run))
         if extras.html:
-            from aspyc.reports.page import html_page
+            from aspyc.reports.page.html import html_page
 
             files[".html"] = html_page(run, pictures)
     for ending in ALWAYS:

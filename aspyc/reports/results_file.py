@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from aspyc.analyses.bootstrap import Bootstrap
-from aspyc.analyses.intervals import Summary
-from aspyc.analyses.run import Run
-from aspyc.arrays import Array
-from aspyc.assessment import Dataset
 from aspyc.control.keys import as_toml
-from aspyc.fitting.outcome import Alternative, Fit, ParameterFit, SeriesFit
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Dataset
+from aspyc.core.draws import Summary
+from aspyc.core.fit import Alternative, Fit, ParameterFit, SeriesFit
+from aspyc.estimators.least_squares.bootstrap import Bootstrap
 from aspyc.inputs.results_file import FORMAT
-from aspyc.reports.sections import checklist, diagnostics, jackknife, outlook
+from aspyc.reports.sections import checklist, diagnostics, jackknife
+from aspyc.reports.sections import forecast as outlook
+from aspyc.run import Run
 from aspyc.version import __version__
 
 BOOTSTRAPPED_PATHS = ("b_over_bmsy", "f_over_fmsy")

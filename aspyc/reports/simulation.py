@@ -7,16 +7,16 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import tomli_w
 
-from aspyc.analyses.simulation import Study, Trial
-from aspyc.analyses.simulation.controls import Estimator
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
+from aspyc.core.tables import Cell, Table
 from aspyc.inputs.control_file import with_overrides
 from aspyc.inputs.simulation import REPLICATE, YEAR
 from aspyc.inputs.simulation_ages import table_keys
-from aspyc.reports.text.lines import RULE, spread, wrapped
-from aspyc.reports.text.tables import render
+from aspyc.reports.fixed_width.lines import RULE, spread, wrapped
+from aspyc.reports.fixed_width.tables import render
 from aspyc.reports.tidy import csv_text
-from aspyc.tables import Cell, Table
+from aspyc.simulation.controls import Estimator
+from aspyc.simulation.study import Study, Trial
 from aspyc.version import __version__
 
 SIGNATURE = "# Written by aspyc simulate"

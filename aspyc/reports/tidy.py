@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 
 if TYPE_CHECKING:
-    from aspyc.analyses.intervals import Summary
-    from aspyc.analyses.run import Run
+    from aspyc.core.draws import Summary
+    from aspyc.run import Run
 
 # Every file that `csv_files` can write, and the columns that it always opens with.
 COLUMNS = {

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from aspyc.assessment import Dataset
 from aspyc.control import Control
 from aspyc.control.data import DataSettings
-from aspyc.errors import Fault, InputError, refuse, refuse_any, suggestion
+from aspyc.core.assessment import Dataset
+from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
 from aspyc.inputs.aspic import version5, version7
 from aspyc.inputs.aspic.fortran import Lines
 from aspyc.inputs.control_file import with_overrides

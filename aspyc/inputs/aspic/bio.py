@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from aspyc import limits
-from aspyc.arrays import Array
-from aspyc.assessment import Source
-from aspyc.errors import Fault, blame, refuse, refuse_any
-from aspyc.inputs import limits as file_limits
+from aspyc.core import limits
+from aspyc.core import limits as file_limits
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Source
+from aspyc.core.errors import Fault, blame, refuse, refuse_any
 from aspyc.inputs.aspic.fortran import MOST_FAULTS, Line, Lines, as_number
 from aspyc.inputs.text import read_text
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.arrays import Array, IntArray
+from aspyc.core.arrays import Array, IntArray
 from aspyc.inputs.aspic.fortran import Line, Lines, as_number
 
 # For each type: the series keys of a row's values, and the timing.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from aspyc.errors import blame, refuse
+from aspyc.core.errors import blame, refuse
 from aspyc.inputs.aspic import translate_aspic_file
 from aspyc.inputs.settings import assemble
 from aspyc.inputs.starter import comment_lines, key_lines

@@ -4,11 +4,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from aspyc import limits
-from aspyc.assessment import Source
 from aspyc.control.keys import recorded_path
-from aspyc.errors import blame, refuse
-from aspyc.inputs import limits as file_limits
+from aspyc.core import limits
+from aspyc.core import limits as file_limits
+from aspyc.core.assessment import Source
+from aspyc.core.errors import blame, refuse
 from aspyc.inputs.aspic.bio import Bio, read_bio
 from aspyc.inputs.aspic.fortran import TITLE, Line, Lines, as_number, unquoted
 from aspyc.inputs.text import read_text, resolve_path

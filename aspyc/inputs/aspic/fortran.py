@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NoReturn
 
-from aspyc.errors import Fault, InputError, refuse, refuse_any
-from aspyc.inputs import limits
+from aspyc.core import limits
+from aspyc.core.errors import Fault, InputError, refuse, refuse_any
 
 MOST_REPEATS = 10_000
 MOST_FAULTS = 200

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from aspyc import limits
-from aspyc.assessment import Column, Dataset, Source
+from aspyc.core import limits
+from aspyc.core.assessment import Column, Dataset, Source
 from aspyc.inputs.aspic.blocks import Block, unread_data
 from aspyc.inputs.aspic.fortran import Lines, as_number
 

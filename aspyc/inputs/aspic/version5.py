@@ -1,6 +1,6 @@
 """ASPIC 5's .inp file: 22 lines of settings, then the series."""
 
-from aspyc import limits
+from aspyc.core import limits
 from aspyc.inputs.aspic.blocks import read_blocks
 from aspyc.inputs.aspic.fortran import Lines
 from aspyc.inputs.aspic.translation import HIGHEST_PHI, MODES, OBJECTIVES, Guess, Translation

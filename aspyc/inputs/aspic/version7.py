@@ -2,7 +2,7 @@
 
 import re
 
-from aspyc import limits
+from aspyc.core import limits
 from aspyc.inputs.aspic.blocks import read_blocks
 from aspyc.inputs.aspic.fortran import Lines, as_number
 from aspyc.inputs.aspic.translation import MODES, OBJECTIVES, Guess, Translation

@@ -8,8 +8,8 @@ from pathlib import Path, PureWindowsPath
 
 from aspyc.control.data import DataSettings
 from aspyc.control.keys import recorded_path
-from aspyc.errors import Fault, InputError, refuse, refuse_any
-from aspyc.inputs import limits
+from aspyc.core import limits
+from aspyc.core.errors import Fault, InputError, refuse, refuse_any
 from aspyc.inputs.tables.cells import folded, number_with, quoted
 from aspyc.inputs.tables.files import read_sheet
 from aspyc.inputs.tables.headings import compact, qualifier, role_of, words

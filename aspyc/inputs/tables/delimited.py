@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
-from aspyc.assessment import Source
-from aspyc.errors import InputError, refuse
-from aspyc.inputs import limits
+from aspyc.core import limits
+from aspyc.core.assessment import Source
+from aspyc.core.errors import InputError, refuse
 from aspyc.inputs.tables.cells import is_number
 from aspyc.inputs.tables.header import find_header
 from aspyc.inputs.tables.headings import role_of, year_rank

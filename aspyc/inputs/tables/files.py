@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
-from aspyc.errors import blame, refuse
+from aspyc.core.errors import blame, refuse
 from aspyc.inputs.tables.delimited import read_delimited
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.text import read_bytes, readable

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from aspyc.errors import refuse
-from aspyc.inputs import limits
+from aspyc.core import limits
+from aspyc.core.errors import refuse
 from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted
 from aspyc.inputs.tables.headings import UNITS, VAGUE_RANK, compact, is_second_year, role_of, time_names, year_rank
 from aspyc.inputs.tables.sheet import Row

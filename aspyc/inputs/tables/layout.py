@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from itertools import islice, zip_longest
 
-from aspyc.assessment import Source
-from aspyc.errors import refuse
-from aspyc.inputs import limits
+from aspyc.core import limits
+from aspyc.core.assessment import Source
+from aspyc.core.errors import refuse
 from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted, readings
 from aspyc.inputs.tables.header import Header, find_header
 from aspyc.inputs.tables.sheet import Row, Sheet

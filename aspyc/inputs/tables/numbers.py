@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from aspyc.arrays import Array
 from aspyc.control.data import DataSettings
-from aspyc.errors import Fault
+from aspyc.core.arrays import Array
+from aspyc.core.errors import Fault
 from aspyc.inputs.tables.cells import (
     DECIMAL_MARKS,
     OTHER_MARK,

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
-from aspyc import limits
-from aspyc.errors import refuse
+from aspyc.core import limits
+from aspyc.core.errors import refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, file_words, is_named_as_errors
 from aspyc.inputs.tables.cells import folded, is_number, quoted
 from aspyc.inputs.tables.headings import compact, qualifier, role_of, subject_of_error, words, year_rank

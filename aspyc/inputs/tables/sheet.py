@@ -8,8 +8,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from aspyc.assessment import Source
-from aspyc.errors import Fault
+from aspyc.core.assessment import Source
+from aspyc.core.errors import Fault
 from aspyc.inputs.tables.cells import folded, quoted
 from aspyc.inputs.tables.headings import compact
 

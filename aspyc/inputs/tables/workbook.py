@@ -11,9 +11,9 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from aspyc.assessment import Source
-from aspyc.errors import InputError, refuse
-from aspyc.inputs import limits
+from aspyc.core import limits
+from aspyc.core.assessment import Source
+from aspyc.core.errors import InputError, refuse
 from aspyc.inputs.tables.cells import Stored, folded, quoted
 from aspyc.inputs.tables.layout import COMMENT, lay_out
 from aspyc.inputs.tables.sheet import Row, Sheet

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray
-from aspyc.assessment import Column
 from aspyc.control.data import DataSettings
-from aspyc.errors import Fault, refuse
+from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.assessment import Column
+from aspyc.core.errors import Fault, refuse
 from aspyc.inputs.tables.catalog import Located
 from aspyc.inputs.tables.cells import is_missing, is_number, quoted
 from aspyc.inputs.tables.headings import compact, time_names

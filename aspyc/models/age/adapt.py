@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.arrays import Array
-from aspyc.assessment import Assessment
 from aspyc.control.fitting import ParameterSettings
-from aspyc.errors import refuse
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import refuse
+from aspyc.core.parameters import Parameter, Values
 from aspyc.models.age.backwards import f_from_survivors, share_caught
 from aspyc.models.age.keys import AdaptSeries, AdaptSettings
 from aspyc.models.age.population import Population
 from aspyc.models.age.series import Index
 from aspyc.models.age.vpa import Vpa
 from aspyc.models.base import Drivers, State
-from aspyc.models.parameters import Parameter, Values
 
 # Survivors are bounded by, and started between, those that these values of F would leave.
 F_BOUNDS = (12.0, 1e-6)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray
+from aspyc.core.arrays import Array, BoolArray
 from aspyc.models.age.population import MOST_F
 
 NEWTON_STEPS = 40

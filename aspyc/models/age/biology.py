@@ -8,9 +8,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray, IntArray
-from aspyc.assessment import AgeTable, Assessment
-from aspyc.errors import Fault, refuse, refuse_any
+from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.assessment import AgeTable, Assessment
+from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.models.age.keys import AgeData, AgeSettings, ByAge
 
 CATCH = "data.catch_at_age"

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aspyc.arrays import Array, IntArray
-from aspyc.assessment import Assessment
-from aspyc.errors import Fault, refuse_any
+from aspyc.core.arrays import Array, IntArray
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import Fault, refuse_any
+from aspyc.core.tables import Table
 from aspyc.models.age.backwards import Cohorts
 from aspyc.models.age.biology import CATCH, Ages, Biology, cell_faults, counts_of
 from aspyc.models.age.keys import VpaSettings
 from aspyc.models.age.series import column_of
-from aspyc.tables import Table
 
 
 def read_landings(assessment: Assessment) -> Array | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 from aspyc.models.age.biology import Biology
 from aspyc.models.age.population import MOST_F
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 from aspyc.models.age.biology import Ages, Biology
 
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.arrays import Array
-from aspyc.errors import refuse
+from aspyc.core.arrays import Array
+from aspyc.core.errors import refuse
+from aspyc.core.parameters import Values
 from aspyc.models.age.biology import CATCH
 from aspyc.models.age.population import AgeStock, Population
 from aspyc.models.generation import Plan, Truth, known_values, walk
-from aspyc.models.parameters import Values
 
 if TYPE_CHECKING:
     from aspyc.models.age.structured import AgeStructured

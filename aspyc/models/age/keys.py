@@ -7,7 +7,7 @@ from typing import ClassVar
 from aspyc.control.data import DataSettings
 from aspyc.control.fitting import LossSettings, ModelSettings, ParameterSettings, SeriesSettings
 from aspyc.control.keys import PATH_ROLE, Reader, choice, flag, key, list_of, number, span, text, whole
-from aspyc.errors import refuse
+from aspyc.core.errors import refuse
 
 OLDEST_AGE = 150
 MEASURES = ("exploitable", "spawning", "total", "numbers", "recruits")

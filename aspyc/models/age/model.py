@@ -6,17 +6,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray
-from aspyc.assessment import Assessment
-from aspyc.errors import Notice, refuse, suggestion
+from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import Notice, refuse, suggestion
+from aspyc.core.parameters import Parameter, Values
+from aspyc.core.tables import Table
 from aspyc.models.age import summaries
 from aspyc.models.age.biology import read_ages, read_biology
 from aspyc.models.age.keys import AgeData, AgeSeries, AgeSettings
 from aspyc.models.age.population import AgeStock, Population
 from aspyc.models.age.series import Index, read_indices
 from aspyc.models.base import Model, State
-from aspyc.models.parameters import Parameter, Values
-from aspyc.tables import Table
 
 # Each parameter's slope, and each trial, holds a whole population.
 MOST_CELLS = 10_000

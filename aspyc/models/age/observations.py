@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray
-from aspyc.assessment import Assessment, Dataset
-from aspyc.errors import Fault, Notice, refuse, refuse_any
+from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.assessment import Assessment, Dataset
+from aspyc.core.errors import Fault, Notice, refuse, refuse_any
+from aspyc.core.tables import Cell, Table
 from aspyc.models.age.biology import CATCH, Ages, Biology, counts_of
 from aspyc.models.age.catches import read_landings
 from aspyc.models.age.keys import StructuredLoss
 from aspyc.models.age.series import Index, inverse_variance, zeros_left_out
 from aspyc.models.base import Target
-from aspyc.tables import Cell, Table
 
 CATCH_CV, CATCH_AT_AGE_CV = 0.1, 0.2
 # A smoother can pass very near a short series, which would then outweigh everything else.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 from aspyc.models.age.biology import Ages, Biology
 
 # The highest mean F that a fit, an equilibrium or a projection may reach.

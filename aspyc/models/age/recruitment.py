@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.arrays import Array, IntArray
 from aspyc.control import Control
-from aspyc.errors import refuse
+from aspyc.core.arrays import Array, IntArray
+from aspyc.core.errors import refuse
+from aspyc.core.parameters import Parameter, Values
 from aspyc.models.age.biology import Ages, Biology
 from aspyc.models.age.equilibrium import BevertonHolt, PerRecruit
 from aspyc.models.age.keys import StructuredLoss, StructuredSettings
 from aspyc.models.age.population import MOST_F
 from aspyc.models.age.series import inverse_variance
-from aspyc.models.parameters import Parameter, Values
 
 RECRUITMENT_CV = 0.6
 USUAL_STEEPNESS = 0.75

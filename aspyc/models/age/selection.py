@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from aspyc.arrays import Array
-from aspyc.errors import Notice, refuse
+from aspyc.core.arrays import Array
+from aspyc.core.errors import Notice, refuse
+from aspyc.core.parameters import Parameter, Values
 from aspyc.models.age.biology import Ages, Biology
 from aspyc.models.age.keys import ByAge
-from aspyc.models.parameters import Parameter, Values
 
 
 class Selection:

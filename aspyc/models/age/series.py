@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray, IntArray
-from aspyc.assessment import Assessment, Dataset
-from aspyc.errors import Notice, refuse, refuse_any
+from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.assessment import Assessment, Dataset
+from aspyc.core.errors import Notice, refuse, refuse_any
+from aspyc.core.parameters import Parameter
 from aspyc.models.age.biology import Ages, cell_faults, cells_of, counts_of
 from aspyc.models.age.keys import AgeSeries
 from aspyc.models.age.population import Population
 from aspyc.models.base import Target
 from aspyc.models.fisheries import FRACTIONS, cells
-from aspyc.models.parameters import Parameter
 
 # The units of an index say nothing of the stock's, and a power of N widens the gap.
 Q_BOUNDS = (1e-80, 1e80)

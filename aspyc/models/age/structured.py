@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.arrays import Array
-from aspyc.assessment import Assessment
-from aspyc.errors import Notice, refuse
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import Notice, refuse
+from aspyc.core.parameters import Parameter, Values
+from aspyc.core.tables import Table
 from aspyc.models.age import observations
 from aspyc.models.age.equilibrium import PerRecruit, f_01, f_msy
 from aspyc.models.age.forwards import project
@@ -20,8 +22,6 @@ from aspyc.models.age.selection import Selection
 from aspyc.models.age.series import inverse_variance, weighted_count, with_scales
 from aspyc.models.base import Drivers, Prediction, State
 from aspyc.models.generation import Plan, Truth
-from aspyc.models.parameters import Parameter, Values
-from aspyc.tables import Table
 
 MODERATE_F = 0.2
 # Starts are steady stocks at mean Fs across this range.

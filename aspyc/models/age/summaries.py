@@ -7,13 +7,13 @@ from itertools import groupby
 
 import numpy as np
 
-from aspyc.arrays import Array, IntArray
+from aspyc.core.arrays import Array, IntArray
+from aspyc.core.tables import Cell, Table
 from aspyc.losses import Loss
 from aspyc.models.age.biology import Ages
 from aspyc.models.age.population import Population
 from aspyc.models.age.series import Index
 from aspyc.models.base import State, Target
-from aspyc.tables import Cell, Table
 
 FEWEST_PAIRS = 5
 # At this correlation, one of two series explains half of the other's variance.

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
+from aspyc.core.parameters import Parameter
+from aspyc.core.tables import Table
 from aspyc.losses import Loss, best_slope
 from aspyc.models.base import Target
-from aspyc.models.parameters import Parameter
-from aspyc.tables import Table
 
 # No index is taken to be better than this variance of its logarithm, or one with no noise would take all the weight.
 LEAST_VARIANCE = 1e-4

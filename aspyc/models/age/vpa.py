@@ -7,9 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray
-from aspyc.assessment import Assessment
-from aspyc.errors import Notice, refuse
+from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import Notice, refuse
+from aspyc.core.parameters import Parameter, Values
+from aspyc.core.tables import Table
 from aspyc.models.age.backwards import mean_selection, settled
 from aspyc.models.age.catches import landings_check, read_cohorts
 from aspyc.models.age.keys import VpaSettings
@@ -18,8 +20,6 @@ from aspyc.models.age.population import MOST_F, AgeStock, Population
 from aspyc.models.age.series import Index, left_out, weighted_count, with_scales
 from aspyc.models.age.tuning import LEAST_VARIANCE, curve_table, least_of, lowest_loss
 from aspyc.models.base import Drivers, Prediction, State
-from aspyc.models.parameters import Parameter, Values
-from aspyc.tables import Table
 
 TERMINAL_F = Parameter("terminal_f", "Terminal F", (1e-3, MOST_F), (0.05, 1.5))
 # The report's curve of the loss is at these multiples of the terminal F.

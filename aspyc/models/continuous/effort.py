@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from aspyc.arrays import Array
-from aspyc.errors import refuse, refuse_any
+from aspyc.core.arrays import Array
+from aspyc.core.errors import refuse, refuse_any
+from aspyc.core.parameters import Parameter, Values
 from aspyc.models.base import Drivers
 from aspyc.models.continuous.keys import ContinuousSeries
 from aspyc.models.fisheries import Series, cells
-from aspyc.models.parameters import Parameter, Values
 
 
 class Effort:

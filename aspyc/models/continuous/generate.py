@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.arrays import Array
-from aspyc.errors import refuse
+from aspyc.core.arrays import Array
+from aspyc.core.errors import refuse
+from aspyc.core.parameters import Values
 from aspyc.models.base import Stock
 from aspyc.models.continuous.kernel import Averager, after, averager
 from aspyc.models.continuous.modifiers import Catchability, Covariates
 from aspyc.models.continuous.stock import LEAST_DEPLETION
 from aspyc.models.generation import Plan, Truth, known_values, walk
-from aspyc.models.parameters import Values
 from aspyc.models.shape import power
 
 if TYPE_CHECKING:

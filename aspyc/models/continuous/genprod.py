@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from aspyc.core.tables import Cell, Table
 from aspyc.models.base import State
-from aspyc.tables import Cell, Table
 
 
 def genprod_table(state: State) -> Table:

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 
 # Added to a rate so that F = r, a removable singularity, never divides 0 by 0.
 TINY = 1e-100

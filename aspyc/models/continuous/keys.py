@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from aspyc import limits
 from aspyc.control.fitting import ModelSettings, SeriesSettings
 from aspyc.control.keys import choice, flag, key, list_of, number, text, whole
+from aspyc.core import limits
 from aspyc.models.shape import EXPONENTS
 
 _COLUMNS = list_of(text, most=20)

@@ -9,7 +9,7 @@ from math import exp, expm1, log1p
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 from aspyc.models.continuous.kernel import TINY, Logistic, solve_f
 
 FEW = 36

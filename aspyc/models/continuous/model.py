@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.arrays import Array
-from aspyc.assessment import Assessment
-from aspyc.errors import Notice, refuse
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import Notice, refuse
+from aspyc.core.parameters import Parameter, Values
+from aspyc.core.tables import Table
 from aspyc.losses import b1_penalty
 from aspyc.models.base import Drivers, Model, Prediction, State
 from aspyc.models.continuous import paths
@@ -21,9 +23,7 @@ from aspyc.models.continuous.paths import Growth, Path
 from aspyc.models.continuous.stock import ContinuousStock
 from aspyc.models.fisheries import Series, largest_survey, read_series, total_catch
 from aspyc.models.generation import Plan, Truth
-from aspyc.models.parameters import Parameter, Values
 from aspyc.models.shape import NAMES, Curve, curve_of, curve_parameters, phi_of, power
-from aspyc.tables import Table
 
 
 class Continuous(Model):

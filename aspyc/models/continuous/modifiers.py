@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from aspyc.arrays import Array
-from aspyc.assessment import Dataset
-from aspyc.errors import refuse, refuse_any
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Dataset
+from aspyc.core.errors import refuse, refuse_any
+from aspyc.core.parameters import Parameter, Values
 from aspyc.models.continuous.keys import ContinuousSeries
 from aspyc.models.fisheries import Series, cells
-from aspyc.models.parameters import Parameter, Values
 
 
 class Covariates:

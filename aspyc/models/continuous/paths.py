@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.arrays import Array, BoolArray
+from aspyc.core.arrays import Array, BoolArray
 from aspyc.models.continuous.kernel import Averager, Logistic, after, propagator, solve_f, transformed, untransformed
 from aspyc.models.continuous.logistic import logistic_path
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aspyc.arrays import Array
+from aspyc.core.arrays import Array
 from aspyc.models.continuous.kernel import Averager, after, solve_f
 from aspyc.models.shape import Curve, power
 

@@ -1,15 +1,15 @@
 """ASPIC's output files, laid out for the R code that reads them. See docs/outputs.md."""
 
-from aspyc.analyses.run import Run
 from aspyc.reports.aspic.bio import bio_file
-from aspyc.reports.aspic.bot import bootstrap_sections
 from aspyc.reports.aspic.det import det_file
-from aspyc.reports.aspic.fit import Report
 from aspyc.reports.aspic.gen import gen_file
-from aspyc.reports.aspic.prn import prn_file
+from aspyc.reports.aspic.prn_table import prn_file
 from aspyc.reports.aspic.rdat import rdat_file, rdatb_file
 from aspyc.reports.aspic.summary import summary_header, summary_row
-from aspyc.reports.aspic.terms import has_shape_grid, is_aspics_model
+from aspyc.reports.text.bootstrap import bootstrap_sections
+from aspyc.reports.text.report import Report
+from aspyc.reports.text.terms import has_shape_grid, is_aspics_model
+from aspyc.run import Run
 
 __all__ = ["report_files", "summary_header", "summary_row"]
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from aspyc.analyses.bootstrap import Bootstrap
-from aspyc.fitting.outcome import Fit
-from aspyc.reports.aspic.layout import number_rows
-from aspyc.reports.aspic.terms import observed_catch, shape_type
-from aspyc.reports.text import clipped
+from aspyc.core.fit import Fit
+from aspyc.estimators.least_squares.bootstrap import Bootstrap
+from aspyc.reports.fixed_width import clipped
+from aspyc.reports.text.layout import number_rows
+from aspyc.reports.text.terms import observed_catch, shape_type
 
 NUMBER = " %15.8E"
 

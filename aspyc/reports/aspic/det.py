@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from aspyc.analyses.bootstrap import Bootstrap
-from aspyc.reports.aspic.layout import number_rows
+from aspyc.estimators.least_squares.bootstrap import Bootstrap
+from aspyc.reports.text.layout import number_rows
 
 COLUMNS = {"msy": "msy", "bmsy": "bmsy", "b_over_bmsy": "brel", "f_over_fmsy": "frel", "b1_over_k": "b1.k", "k": "k"}
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from aspyc.fitting.outcome import Fit
-from aspyc.reports.aspic.layout import number_rows
+from aspyc.core.fit import Fit
+from aspyc.reports.text.layout import number_rows
 
 HEADER = (
     "exponent  posn        B1.R         MSY           K          q1        BMSY      B.BMSY      F.FMSY          Ye"

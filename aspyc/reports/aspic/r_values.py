@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from aspyc.reports.text import WIDTH
+from aspyc.reports.fixed_width import WIDTH
 
 Scalar = str | int | float | None
 ROOM = WIDTH - 10

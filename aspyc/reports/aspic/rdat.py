@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from aspyc.analyses.bootstrap import NOT_CONVERGED, Bootstrap
-from aspyc.analyses.run import Run
-from aspyc.arrays import Array
-from aspyc.fitting.outcome import Fit
-from aspyc.reports.aspic import terms
-from aspyc.reports.aspic.bot import second_level, summaries
-from aspyc.reports.aspic.layout import padded, placed
+from aspyc.core.arrays import Array
+from aspyc.core.fit import Fit
+from aspyc.estimators.least_squares.bootstrap import NOT_CONVERGED, Bootstrap
 from aspyc.reports.aspic.r_values import Scalar, data_frame, named, record, scalar, vector
+from aspyc.reports.text import terms
+from aspyc.reports.text.bootstrap import second_level, summaries
+from aspyc.reports.text.layout import padded, placed
+from aspyc.run import Run
 from aspyc.version import __version__
 
 # ASPIC's names, by ours.

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
-from aspyc.analyses.run import Run
-from aspyc.errors import Notice
-from aspyc.fitting.outcome import Fit
-from aspyc.reports.aspic import terms
+from aspyc.core.errors import Notice
+from aspyc.core.fit import Fit
+from aspyc.reports.fixed_width import to_ascii
 from aspyc.reports.numbers import scientific
-from aspyc.reports.text import to_ascii
+from aspyc.reports.text import terms
+from aspyc.run import Run
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 COLUMNS = {

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from aspyc.analyses.run import Run
 from aspyc.reports.plots import ages, diagnostics, projections, series, stock
 from aspyc.reports.plots.sheet import Picture, png
+from aspyc.run import Run
 
 
 @dataclass(frozen=True)

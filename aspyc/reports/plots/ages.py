@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.analyses.run import Run
-from aspyc.fitting.outcome import SeriesFit
-from aspyc.reports.aspic.parts.trajectory import label
+from aspyc.core.fit import SeriesFit
 from aspyc.reports.plots.marks import date_ends, has, highest, year_axis, years_of
 from aspyc.reports.plots.series import formula, name_of, observed_series
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture, tick
+from aspyc.reports.text.trajectory import label
+from aspyc.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.analyses.hindcast import Forecasts
-from aspyc.analyses.profile import Profile
-from aspyc.analyses.run import Run
-from aspyc.analyses.variants import Variant
+from aspyc.core.refits import Variant
+from aspyc.diagnostics.hindcast import Forecasts
+from aspyc.estimators.least_squares.profile import Profile
 from aspyc.reports.numbers import fixed, plain
 from aspyc.reports.plots.marks import chief, family, from_zero, path_panel, reference, year_axis, years_of
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Panel, Picture, legible, tick
+from aspyc.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

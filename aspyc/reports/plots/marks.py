@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aspyc.analyses.intervals import Summary
-from aspyc.analyses.run import Run
-from aspyc.arrays import Array, IntArray
-from aspyc.reports.aspic.parts.trajectory import label
+from aspyc.core.arrays import Array, IntArray
+from aspyc.core.draws import Summary
 from aspyc.reports.plots.sheet import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, legible
+from aspyc.reports.text.trajectory import label
+from aspyc.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

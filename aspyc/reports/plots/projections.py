@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.analyses.run import Run
-from aspyc.arrays import Array
 from aspyc.control.advice import GOALS
+from aspyc.core.arrays import Array
 from aspyc.reports.plots.marks import (
     CHIEF,
     band,
@@ -21,6 +20,7 @@ from aspyc.reports.plots.marks import (
     year_axis,
 )
 from aspyc.reports.plots.sheet import GREY, INK, Panel, Picture
+from aspyc.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.analyses.run import Run
-from aspyc.arrays import Array
-from aspyc.fitting.outcome import SeriesFit
+from aspyc.core.arrays import Array
+from aspyc.core.fit import SeriesFit
 from aspyc.reports.plots.marks import from_zero, highest, year_axis
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, Panel, Picture, legible
+from aspyc.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aspyc.analyses.run import Run
+from aspyc.run import Run
 from aspyc.version import __version__
 
 if TYPE_CHECKING:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.analyses.run import Run
-from aspyc.arrays import Array
-from aspyc.reports.aspic.parts.trajectory import label
-from aspyc.reports.aspic.terms import observed_catch
+from aspyc.core.arrays import Array
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import HEADROOM, date_ends, from_zero, has, highest, path_panel, reference
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture
+from aspyc.reports.text.terms import observed_catch
+from aspyc.reports.text.trajectory import label
+from aspyc.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

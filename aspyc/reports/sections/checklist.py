@@ -2,11 +2,11 @@
 
 from dataclasses import asdict
 
-from aspyc.analyses.checklist import Check
-from aspyc.analyses.residuals import ResidualTests
-from aspyc.analyses.run import Run
+from aspyc.core.tables import Cell, Table
+from aspyc.diagnostics.checklist import Check
+from aspyc.diagnostics.residuals import ResidualTests
 from aspyc.reports.numbers import fixed
-from aspyc.tables import Cell, Table
+from aspyc.run import Run
 
 
 def verdict(run: Run) -> str:

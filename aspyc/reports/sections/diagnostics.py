@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from aspyc.analyses.hindcast import Hindcast
-from aspyc.analyses.information import why_no_likelihood
-from aspyc.analyses.profile import Profile
-from aspyc.analyses.retrospective import COMPARED, Retrospective
-from aspyc.analyses.run import Run
-from aspyc.analyses.sensitivity import Reweighted
-from aspyc.analyses.variants import Variant
+from aspyc.core.information import why_no_likelihood
+from aspyc.core.refits import Variant
+from aspyc.core.tables import Cell, Table
+from aspyc.diagnostics.hindcast import Hindcast
+from aspyc.diagnostics.retrospective import COMPARED, Retrospective
+from aspyc.diagnostics.sensitivity import Reweighted
+from aspyc.estimators.least_squares.profile import Profile
 from aspyc.reports.numbers import plain
 from aspyc.reports.sections.checklist import residual_tables
-from aspyc.tables import Cell, Table
+from aspyc.run import Run
 
 _ESTIMATES = {"msy": "MSY", "k": "K", "fmsy": "Fmsy", "b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy"}
 _LAST_VALUES = {"biomass": "Last biomass", "f": "Last F"}

@@ -1,10 +1,10 @@
 """The jackknife, as tables and as entries of the results file."""
 
-from aspyc.analyses.jackknife import Efforts
-from aspyc.analyses.run import Run
-from aspyc.analyses.variants import Variant
+from aspyc.core.refits import Variant
+from aspyc.core.tables import Cell, Table
+from aspyc.estimators.least_squares.jackknife import Efforts
 from aspyc.reports.sections.diagnostics import headline
-from aspyc.tables import Cell, Table
+from aspyc.run import Run
 
 
 def tables(run: Run) -> list[Table]:

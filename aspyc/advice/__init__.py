@@ -1,0 +1,1 @@
+"""What happens next: projections, the Kobe II matrix, and the catch that meets a goal."""

@@ -1,0 +1,69 @@
+"""The largest constant catch that meets a goal, with a given probability, by a given year."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from aspyc.advice.projection import Origin, project
+from aspyc.advice.scenarios import catches
+from aspyc.control.advice import AdviceSettings
+
+DIGITS = 4
+# Catches are sought within this many powers of ten of the biomass.
+DECADES_BELOW, DECADES_ABOVE = 8, 3
+
+
+@dataclass(frozen=True)
+class Advice:
+    settings: AdviceSettings
+    first_year: int  # of the constant catch
+    catch: float | None  # None if the goal is missed even with no catch
+    probability: float  # at that catch, or with none
+
+
+def largest_catch(origin: Origin, settings: AdviceSettings) -> Advice | None:
+    """None if the point estimate cannot be projected.
+
+    A trial that cannot give the catch misses the goal. The answer is rounded down, so it holds as printed.
+    """
+    assert settings.year is not None
+    start = project(origin, catches([0]))
+    sound = start.sound()
+    if not sound[0] or settings.goal not in start.goals():
+        return None
+    interim, column = len(settings.interim_catch), settings.year - origin.year
+    years = column - interim + (settings.goal != "biomass")
+
+    def probability(catch: float) -> float:
+        paths = project(origin, catches([*settings.interim_catch, *[catch] * years]))
+        met = paths.goals()[settings.goal][:, column] & ~paths.cut[:, interim:].any(axis=1)
+        return float(np.mean(met[sound]))
+
+    if (unfished := probability(0)) < settings.probability:
+        return Advice(settings, origin.year + interim, None, unfished)
+    catch = _largest(lambda catch: probability(catch) >= settings.probability, float(origin.stock.biomass[0]))
+    return Advice(settings, origin.year + interim, catch, probability(catch))
+
+
+def _largest(meets: Callable[[float], bool], scale: float) -> float:
+    """Bisection over the numbers with DIGITS significant digits, counted in order."""
+    least = 10 ** (DIGITS - 1)
+
+    def number(rank: int) -> float:
+        decade, offset = divmod(rank, 9 * least)
+        return float(f"{least + offset}e{decade - DIGITS + 1}")
+
+    decade = math.floor(math.log10(scale)) if scale > 0 else 0
+    low, high = 9 * least * (decade - DECADES_BELOW), 9 * least * (decade + DECADES_ABOVE)
+    while meets(number(high)) and high < 9 * least * 100:
+        high += 9 * least * DECADES_ABOVE
+    best = 0.0
+    while high - low > 1:
+        middle = (low + high) // 2
+        if meets(number(middle)):
+            low, best = middle, number(middle)
+        else:
+            high = middle
+    return best

@@ -1,0 +1,63 @@
+"""From the [[projection]] tables to named scenarios, each with a measure for every year."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from aspyc.advice.projection import Measure
+from aspyc.control.projection import ProjectionSettings
+
+LABELS = {
+    "catch": "Catch {}",
+    "f_multiplier": "{} x last F",
+    "f_over_fmsy": "{} x Fmsy",
+    "harvest_rate": "Harvest rate {}",
+}
+MOST_AMOUNTS_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    description: str
+    measures: tuple[Measure, ...]
+
+
+def scenarios(tables: Sequence[ProjectionSettings]) -> Iterator[Scenario]:
+    """A name that is already taken gets a number."""
+    taken: set[str] = set()
+    for settings in tables:
+        for name, amounts in _variants(settings):
+            unique, number = name, 1
+            while unique in taken:
+                number += 1
+                unique = f"{name} ({number})"
+            taken.add(unique)
+            years = settings.length - len(settings.interim_catch)
+            ruled = (Measure(settings.rule, amount, settings.hockey_stick) for amount in (amounts * years)[:years])
+            yield Scenario(unique, _description(settings, amounts), (*catches(settings.interim_catch), *ruled))
+
+
+def catches(amounts: Sequence[float]) -> list[Measure]:
+    return [Measure("catch", amount) for amount in amounts]
+
+
+def _variants(settings: ProjectionSettings) -> Iterator[tuple[str, tuple[float, ...]]]:
+    if settings.catch_range:
+        yield from ((f"{settings.name or 'Catch'} {own:.12g}", (own,)) for own in settings.catch_range.catches())
+        return
+    first, *later = settings.amounts
+    name = LABELS[settings.rule].format(f"{first:.12g}" + (f" to {later[-1]:.12g}" if later else ""))
+    yield settings.name or name + (", hockey stick" if settings.hockey_stick else ""), settings.amounts
+
+
+def _description(settings: ProjectionSettings, amounts: Sequence[float]) -> str:
+    words = LABELS[settings.rule].format(_listed(amounts)) + (" in turn" if len(amounts) > 1 else " each year")
+    if stick := settings.hockey_stick:
+        scale = "B/Bmsy" if stick.relative else "a biomass of"
+        words += f", falling from {scale} {stick.trigger:.12g} to none at {stick.limit:.12g}"
+    return words + (f", after an interim catch of {_listed(settings.interim_catch)}" if settings.interim_catch else "")
+
+
+def _listed(amounts: Sequence[float]) -> str:
+    shown = ", ".join(f"{amount:.12g}" for amount in amounts[:MOST_AMOUNTS_SHOWN])
+    return shown + (", ..." if len(amounts) > MOST_AMOUNTS_SHOWN else "")

@@ -1,1 +1,0 @@
-"""What is worked out from a fit. Analyses know models only through their protocol."""

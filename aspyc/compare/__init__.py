@@ -1,0 +1,1 @@
+"""Runs side by side, and an archived run beside its repeat."""

@@ -1,0 +1,1 @@
+"""The vocabulary that every other room shares: data in, and results out."""

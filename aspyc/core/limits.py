@@ -1,0 +1,30 @@
+"""Sizes past which input is refused. All are well above real use."""
+
+YEARS = 1_000
+SERIES = 100
+TRIALS = 100_000
+SUBINTERVALS = 1_000
+PROJECTION_YEARS = 500
+SCENARIOS = 500
+GRID_POINTS = 200
+STARTS = 500
+LIST_LENGTH = 1_000
+TEXT_LENGTH = 1_000
+# Trials are kept year by year, so their product is what fills memory.
+TRIAL_YEARS = 5_000_000
+
+# Of files, before they are parsed.
+MEGABYTE = 1_000_000
+
+FILE_BYTES = 32 * MEGABYTE
+LINES = 500_000
+LINE_LENGTH = 100_000
+COLUMNS = 1_000
+CELLS = 5_000_000
+ROWS_ABOVE_DATA = 500
+UNDATED_ROWS = 5_000
+UNPACKED_BYTES = 64 * MEGABYTE
+STYLE_BYTES = 4 * MEGABYTE
+WORKBOOK_PARTS = 2_000
+CONTROL_BYTES = 500_000
+NESTING = 20

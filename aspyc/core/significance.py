@@ -1,0 +1,101 @@
+"""Small statistical tests. They are on the path of every fit, which cannot wait for SciPy to be imported."""
+
+import math
+from functools import lru_cache
+from statistics import NormalDist
+
+import numpy as np
+
+from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.information import f_tail
+
+_NORMAL = NormalDist()
+
+
+def improvement_p(before: float, after: float, added: int, spare: int) -> float:
+    """The F test: the chance that `added` useless parameters cut a sum of squares this far."""
+    if not 0 < after < before:
+        return float(after >= before)
+    return f_tail((before - after) / added / (after / spare), added, spare)
+
+
+def critical_correlation(p: float, spare: int) -> float:
+    """The size that a correlation of unrelated variables exceeds with probability `p`, in either direction."""
+    low, high = 0.0, 1.0
+    for _ in range(36):
+        middle = (low + high) / 2
+        low, high = (middle, high) if improvement_p(1, 1 - middle**2, 1, spare) > p else (low, middle)
+    return low
+
+
+def critical_t(p: float, spare: int) -> float:
+    """The two-sided point of Student's t."""
+    r = critical_correlation(p, spare)
+    return r * math.sqrt(spare / (1 - r * r))
+
+
+def runs_test(above: BoolArray) -> tuple[int, float]:
+    """The number of runs of one sign, and the exact chance of so few if the signs were in random order."""
+    count, ups = len(above), int(above.sum())
+    runs, downs = 1 + int(np.count_nonzero(above[1:] != above[:-1])), count - ups
+    if runs == 1:
+        # There is only one order, so the surprise is in the signs themselves.
+        return 1, 0.5 ** (count - 1)
+
+    def ways(up_runs: int, down_runs: int) -> int:
+        return math.comb(ups - 1, up_runs - 1) * math.comb(downs - 1, down_runs - 1)
+
+    orders = sum(ways(each // 2, (each + 1) // 2) + ways((each + 1) // 2, each // 2) for each in range(2, runs + 1))
+    return runs, orders / math.comb(count, ups)
+
+
+def neighbours(years: IntArray) -> BoolArray:
+    """Which values the next one follows without a gap. For a survey made every second year, that is two years on."""
+    steps = np.diff(years)
+    return steps <= np.sort(steps)[(len(steps) - 1) // 2]
+
+
+def autocorrelation_test(values: Array, linked: BoolArray) -> tuple[float, float]:
+    """The correlation of each value with the next, where `linked`, and the chance of one so high.
+
+    This is Moran's I with its mean and variance for normal values, which allows for gaps.
+    """
+    count, pairs, centred = len(values), int(linked.sum()), values - values.mean()
+    correlation = float((centred[1:] * centred[:-1])[linked].mean() / (centred**2).mean())
+    squared_neighbours = 2 * pairs + 2 * int((linked[1:] & linked[:-1]).sum())
+    mean = -1 / (count - 1)
+    variance = (count**2 * pairs - count * squared_neighbours + 3 * pairs**2) / (pairs**2 * (count**2 - 1)) - mean**2
+    return max(-1.0, min(correlation, 1.0)), _NORMAL.cdf((mean - correlation) / math.sqrt(variance))
+
+
+def normality_test(values: Array) -> tuple[float, float]:
+    """Shapiro and Wilk's W and its p-value, by Royston's approximations, for 6 values or more."""
+    count, ordered = len(values), np.sort(values - values.mean())
+    w = min(float((_shapiro_weights(count) @ ordered) ** 2 / (ordered @ ordered)), 1 - 1e-15)
+    if count < 12:
+        score = -math.log(0.459 * count - 2.273 - math.log1p(-w))
+        mean = _polynomial(count, 0.544, -0.39978, 0.025054, -6.714e-4)
+        spread = _polynomial(count, 1.3822, -0.77857, 0.062767, -0.0020322)
+    else:
+        score = math.log1p(-w)
+        mean = _polynomial(math.log(count), -1.5861, -0.31082, -0.083751, 0.0038915)
+        spread = _polynomial(math.log(count), -0.4803, -0.082676, 0.0030302)
+    return w, _NORMAL.cdf((mean - score) / math.exp(spread))
+
+
+@lru_cache(maxsize=64)
+def _shapiro_weights(count: int) -> Array:
+    scores = np.array([_NORMAL.inv_cdf((rank + 0.625) / (count + 0.25)) for rank in range(count)])
+    scores /= math.sqrt(scores @ scores)
+    ends = scores[-2:] + np.array(
+        [
+            _polynomial(count**-0.5, 0, 0.042981, -0.293762, -1.752461, 5.682633, -3.582633),
+            _polynomial(count**-0.5, 0, 0.221157, -0.147981, -2.07119, 4.434685, -2.706056),
+        ]
+    )
+    middle = scores[2:-2]
+    return np.concatenate([-ends[::-1], middle * math.sqrt((1 - 2 * ends @ ends) / (middle @ middle)), ends])
+
+
+def _polynomial(x: float, *coefficients: float) -> float:
+    return sum(coefficient * x**power for power, coefficient in enumerate(coefficients))

@@ -1,0 +1,74 @@
+"""Is there a pattern that the model has missed, in its residuals or in its record of past years?"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from aspyc.core.checks import Check
+from aspyc.diagnostics.hindcast import Hindcast
+from aspyc.diagnostics.residuals import FEWEST, ResidualTests
+from aspyc.diagnostics.retrospective import COMPARED, Retrospective
+
+LEVEL = 0.05
+RHO = (-0.22, 0.30)
+_RESIDUAL_LINES = {
+    "runs": ("Runs of residuals, p", "stay on one side for too long", "The model misses a pattern in the data"),
+    "autocorrelation": ("Autocorrelation of residuals, p", "are autocorrelated", "Intervals are likely too narrow"),
+    "normality": (
+        "Normality of residuals, p",
+        "are not normal",
+        "Look for outliers, or try another loss.name or loss.norm",
+    ),
+}
+
+
+def residual_checks(tests: Sequence[ResidualTests], absolute: bool) -> Iterator[Check]:
+    """Each p is multiplied by the number of series tested (Bonferroni), so many series fail no more often than one."""
+    for name, (title, finding, meaning) in _RESIDUAL_LINES.items():
+        check = Check(f"residual_{name}", title, threshold=f">= {LEVEL}")
+        made = [(statistic.p, own.name) for own in tests if (statistic := getattr(own, name))]
+        if made:
+            least = min(min(made)[0] * len(made), 1.0)
+            failed = ", ".join(f"'{series}'" for p, series in made if p * len(made) < LEVEL)
+            yield check.judged(least, not failed, f"The residuals of {failed} {finding} (p = {least:.2g}). {meaning}.")
+        elif absolute and name == "normality":
+            yield check.skipped("the absolute norm does not assume it")
+        elif tests and all(own.exact for own in tests):
+            yield check.skipped("the fit is exact")
+        else:
+            yield check.skipped(f"no series has {FEWEST} residuals")
+
+
+def retrospective_checks(retrospective: Retrospective) -> Iterator[Check]:
+    """Relative to the reference points where the model has them. A model without biomass is judged on MSY."""
+    rho = retrospective.mohn_rho
+    for code, choices in (("biomass", ("b_over_bmsy", "biomass", "msy")), ("f", ("f_over_fmsy", "f"))):
+        if name := next((name for name in choices if name in rho), None):
+            shown, value = COMPARED[name], rho[name]
+            code = "retrospective_msy" if name == "msy" else f"retrospective_{code}"
+            check = Check(code, f"Retrospective bias (Mohn's rho): {shown}", threshold=f"{RHO[0]} to {RHO[1]}")
+            if math.isnan(value):
+                none_left = len(retrospective.failed) == len(retrospective.peels)
+                yield check.skipped("every peel failed" if none_left else "it is 0 in the years compared")
+            else:
+                yield check.judged(
+                    value,
+                    RHO[0] <= value <= RHO[1],
+                    f"With fewer years, {shown} comes out {abs(value):.0%} {'higher' if value > 0 else 'lower'} "
+                    f"on average (Mohn's rho is {value:.2f}). The latest estimate may be off in the same way.",
+                )
+    check = Check("retrospective_failed", "Peels that failed", threshold="0")
+    message = "".join(notice.message for notice in retrospective.notices)
+    yield check.judged(len(retrospective.failed), not retrospective.failed, message)
+
+
+def hindcast_check(hindcast: Hindcast) -> Check:
+    check = Check("hindcast_skill", "Error of hindcasts, MASE", threshold="< 1")
+    if not hindcast.series:
+        return check.judged(None, False, "No year's index could be predicted from the years before it.")
+    if math.isnan(hindcast.mase):
+        return check.skipped("the index does not change")
+    return check.judged(
+        hindcast.mase,
+        hindcast.mase < 1,
+        f"The model predicts the next year's index no better than assuming no change (MASE is {hindcast.mase:.2f}).",
+    )

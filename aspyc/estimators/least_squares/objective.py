@@ -1,0 +1,147 @@
+"""A problem and a batch as the function that an optimizer sees."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aspyc.core.arrays import Array, IntArray, rows
+from aspyc.core.parameters import Parameter, Values
+from aspyc.estimators.least_squares.problem import Batch, Problem
+from aspyc.losses import best_slope
+from aspyc.optimizers.base import WALL, norm
+
+# Points are evaluated in groups of about this many point-years, which stay in the processor's cache.
+GROUP_YEARS = 120_000
+
+
+class Space:
+    """Coordinates of order 1 for some parameters: logarithms, or multiples of the typical range."""
+
+    def __init__(self, parameters: Sequence[Parameter]) -> None:
+        self.log = np.array([parameter.log for parameter in parameters], dtype=bool)
+        self._all_log = self.log.all()
+        self.step = np.array([1.0 if entry.log else entry.typical[1] - entry.typical[0] for entry in parameters])
+        self.low, self.high = self.encode(np.array([entry.bounds for entry in parameters]).reshape(-1, 2).T)
+
+    def encode(self, values: Array) -> Array:
+        return np.where(self.log, np.log(np.where(self.log, np.maximum(values, 1e-300), 1)), values / self.step)
+
+    def decode(self, points: Array) -> Array:
+        if self._all_log:
+            return np.exp(points)
+        return np.where(self.log, np.exp(np.where(self.log, points, 0)), points * self.step)
+
+
+class Objective:
+    """With a `stiffness`, the model's latent parameters are searched too, held by constraints of that weight.
+
+    Scales are found in closed form where the loss allows, unless `every` asks for all parameters as coordinates.
+    """
+
+    def __init__(self, problem: Problem, batch: Batch, stiffness: float = 0, *, every: bool = False) -> None:
+        self.problem, self.batch, self.stiffness = problem, batch, stiffness
+        self.shift = np.zeros((1, len(problem.model.latent)))  # added to each member's constraints
+        free = [entry for entry in problem.parameters if entry.fixed is None and entry.name not in batch.fixed]
+        scales = {target.scale for target in problem.model.targets} if problem.loss.linear and not every else set()
+        self.solved = {entry.name: entry for entry in free if entry.name in scales}
+        self.searched = [entry for entry in free if entry.name not in scales]
+        self.positions = [problem.columns[entry.name] for entry in self.searched]
+        self.space = Space([*self.searched, *(problem.model.latent if stiffness else ())])
+        self.low, self.high = self.space.low, self.space.high
+        self.absolute = len(problem.target) + problem.model.kinked_penalties if problem.absolute else 0
+        self.call_cost = problem.model.call_cost
+        self._held = np.array([1.0 if entry.fixed is None else entry.fixed for entry in problem.parameters])
+        weights = batch.weights / problem.unit
+        self._multiplier = (weights if problem.absolute else np.sqrt(weights)) * problem.factor
+        self._partial = not weights.all()
+        # A series with no weight still gets a q, so that it can be shown against the fit.
+        self._scale_weights = np.maximum(weights, 1e-40)
+        self._group = max(64, GROUP_YEARS // len(problem.model.years))
+
+    def points(self, values: Values) -> Array:
+        known = values.matrix[:, self.positions]
+        if self.stiffness and values.latent is not None:
+            known = np.hstack([known, values.latent])
+        return np.clip(self.space.encode(known), self.low, self.high)
+
+    def values(self, points: Array, members: IntArray) -> Values:
+        """The parameters at some points. Scales with a closed form are 1 until `completed`."""
+        decoded = self.space.decode(points)
+        matrix = np.empty((len(points), len(self._held)), order="F")
+        matrix[:] = self._held
+        matrix[:, self.positions] = decoded[:, : len(self.positions)]
+        for name, held in self.batch.fixed.items():
+            matrix[:, self.problem.columns[name]] = rows(held, members)
+        return Values(matrix, self.problem.columns, decoded[:, len(self.positions) :] if self.stiffness else None)
+
+    def completed(self, points: Array, members: IntArray) -> tuple[Values, Array, Array]:
+        """The full parameters at some points, the loss without constraints, and the constraints' errors."""
+        values, model = self.values(points, members), self.problem.model
+        loss, residuals = self._evaluate(values, members)
+        if not model.latent:
+            return values, loss, np.zeros((len(points), 1))
+        if self.stiffness:
+            own, constraints = np.hsplit(residuals, [-len(model.latent)])
+            loss = np.where(loss < WALL, norm(own, self.absolute), loss)
+            return values, loss, constraints / self.stiffness - rows(self.shift, members)
+        latent = model.solve_latent(values, self.batch.take(members).drivers)
+        return Values(values.matrix, values.columns, latent), loss, np.zeros((len(points), 1))
+
+    def free_directions(self, members: IntArray) -> Array | None:
+        """Under the log loss, a change of scale shifts all of a target's residuals alike."""
+        problem = self.problem
+        scaled = [position for position, target in enumerate(problem.model.targets) if target.scale in self.solved]
+        if not scaled or problem.loss.name != "log":
+            return None
+        shifts = rows(self._multiplier, members)[:, None] * (problem.target == np.array(scaled)[:, None])
+        return np.broadcast_to(shifts, (len(members), *shifts.shape[1:]))
+
+    def evaluate(self, points: Array, members: IntArray) -> tuple[Array, Array]:
+        if len(points) <= self._group:
+            return self._evaluate(self.values(points, members), members)
+        parts = [self.evaluate(points[part], members[part]) for part in self._groups(len(points))]
+        return np.concatenate([loss for loss, _ in parts]), np.concatenate([residuals for _, residuals in parts])
+
+    def loss(self, points: Array, members: IntArray) -> Array:
+        if len(points) <= self._group:
+            return self.evaluate(points, members)[0]
+        return np.concatenate([self.evaluate(points[part], members[part])[0] for part in self._groups(len(points))])
+
+    def _groups(self, count: int) -> list[slice]:
+        return [slice(first, first + self._group) for first in range(0, count, self._group)]
+
+    def _evaluate(self, values: Values, members: IntArray) -> tuple[Array, Array]:
+        """Also writes the closed-form scales into `values`."""
+        problem, batch = self.problem, self.batch
+        prediction = problem.model.predict(values, {name: rows(own, members) for name, own in batch.drivers.items()})
+        observed, effort = rows(batch.observed, members), rows(batch.effort, members)
+        fitted = np.empty((len(values), len(problem.target)))
+        for target, own, kept, part in zip(
+            problem.model.targets, prediction.fitted, problem.present, problem.slices, strict=True
+        ):
+            if not len(kept):
+                continue
+            unscaled = own if len(kept) == own.shape[1] else own[:, kept]
+            if target.scale in self.solved and problem.loss.linear:
+                a, d = problem.loss.linear(observed[:, part], unscaled, effort[:, part])
+                slope = best_slope(a, d, rows(self._scale_weights, members)[:, part], problem.absolute)
+                low, high = self.solved[target.scale].bounds
+                values[target.scale][:] = np.minimum(np.maximum(problem.loss.scale(slope[:, 0]), low), high)
+            fitted[:, part] = unscaled * values[target.scale][:, None] if target.scale else unscaled
+        multiplier = rows(self._multiplier, members)
+        residuals = problem.loss.residual(observed, fitted, effort) * multiplier
+        if prediction.factor is not None:
+            residuals *= prediction.factor
+        if self._partial:
+            residuals = np.where(multiplier > 0, residuals, 0)
+        extra = [penalty / np.sqrt(problem.unit) for penalty in prediction.penalties.values()]
+        if self.stiffness and prediction.constraints is not None:
+            extra.append(self.stiffness * (prediction.constraints + rows(self.shift, members)))
+        if extra:
+            residuals = np.hstack([residuals, *extra])
+            residuals[:, len(problem.target) : self.absolute] /= np.sqrt(problem.unit)
+        loss = norm(residuals, self.absolute)
+        loss[~(loss < WALL)] = 1e6 * WALL
+        if prediction.shortfall is not None:
+            loss = np.where(prediction.shortfall > 0, WALL * (1 + prediction.shortfall), loss)
+        return loss, residuals

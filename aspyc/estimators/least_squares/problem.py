@@ -1,0 +1,142 @@
+"""A model and a loss, with the observations laid out in one row, and batches of variations on them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from aspyc.core.arrays import Array, IntArray, rows
+from aspyc.core.assessment import Assessment
+from aspyc.core.parameters import Values
+from aspyc.models import model_class
+from aspyc.models.base import Drivers, Prediction, State
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Fits that share a model: trials, peels, replicates, points of a profile.
+
+    Each array has a row for each member, or one row for all. An observation is left out by a weight of 0.
+    """
+
+    size: int
+    observed: Array
+    weights: Array
+    effort: Array  # where the observation is a catch; 1 elsewhere
+    drivers: Drivers
+    fixed: Mapping[str, Array] = field(default_factory=dict)  # parameters held at a value for each member
+
+    def take(self, members: IntArray) -> "Batch":
+        return Batch(
+            len(members),
+            rows(self.observed, members),
+            rows(self.weights, members),
+            rows(self.effort, members),
+            {name: rows(driver, members) for name, driver in self.drivers.items()},
+            {name: rows(held, members) for name, held in self.fixed.items()},
+        )
+
+    @classmethod
+    def stack(cls, batches: Sequence["Batch"]) -> "Batch":
+        """One batch from several with the same layout."""
+
+        def joined(arrays: Sequence[Array]) -> Array:
+            sized = zip(arrays, batches, strict=True)
+            return np.concatenate([np.broadcast_to(array, (batch.size, *array.shape[1:])) for array, batch in sized])
+
+        return cls(
+            sum(batch.size for batch in batches),
+            joined([batch.observed for batch in batches]),
+            joined([batch.weights for batch in batches]),
+            joined([batch.effort for batch in batches]),
+            {name: joined([batch.drivers[name] for batch in batches]) for name in batches[0].drivers},
+            {name: joined([batch.fixed[name] for batch in batches]) for name in batches[0].fixed},
+        )
+
+
+class Problem:
+    """Observations run target by target, without the missing ones. `target` and `year` say which each is."""
+
+    def __init__(self, assessment: Assessment) -> None:
+        self.assessment = assessment
+        with np.errstate(all="ignore"):
+            self.model = model = model_class(assessment.control.model.kind)(assessment)
+        self.loss = model.loss()
+        self.absolute = assessment.control.loss.norm == "absolute"
+        self.parameters = tuple(model.parameters)
+        self.columns = {parameter.name: position for position, parameter in enumerate(self.parameters)}
+        targets = model.targets
+        self.present = [np.flatnonzero(~np.isnan(target.observed)) for target in targets]
+        counts = [len(present) for present in self.present]
+        self.slices = [slice(end - count, end) for count, end in zip(counts, np.cumsum(counts).tolist(), strict=True)]
+        self.target = np.repeat(np.arange(len(targets)), np.array(counts, dtype=np.int64))
+        self.year = self.gather([target.years for target in targets]).astype(np.int64)
+        self.factor = self.gather([target.factor for target in targets])
+        self.annual_weights = self.gather([target.annual_weight for target in targets])
+        weights = self.annual_weights * np.array([target.weight for target in targets])[self.target]
+        self.batch = Batch(
+            1,
+            self.gather([target.observed for target in targets])[None],
+            self.scaled(weights[None]),
+            self.gather([target.effort if target.quantity == "catch" else None for target in targets])[None],
+            model.drivers,
+        )
+        self.unit = self._unit()
+
+    def gather(self, yearly: Sequence[Array | IntArray | None]) -> Array:
+        """From an array for each target, by its years, to one by observation. None stands for ones."""
+        if not self.present:
+            return np.empty(0)
+        pairs = zip(yearly, self.present, strict=True)
+        return np.concatenate([np.ones(len(kept)) if own is None else own[..., kept] for own, kept in pairs], axis=-1)
+
+    def scaled(self, weights: Array, counts: IntArray | None = None) -> Array:
+        """Rows of weights as the model scales them. `counts` is each row's number of observations, if not all."""
+        if not self.model.scales_weights or not weights.any():
+            return weights
+        total = weights.sum(axis=1, keepdims=True)
+        return weights * (weights.shape[1] if counts is None else counts[:, None]) / np.where(total > 0, total, 1)
+
+    @property
+    def estimated(self) -> list[str]:
+        """The parameters that the data decide, whether by search, in closed form or from a grid."""
+        free = [entry.name for entry in self.parameters if entry.fixed is None and len(entry.grid) != 1]
+        idle = self.idle_scales(self.batch)
+        return [name for name in free if name not in idle]
+
+    def idle_scales(self, batch: Batch) -> set[str]:
+        """The scales of targets with no weight in any member. They are found only to show those targets."""
+        pairs = list(zip(self.model.targets, self.slices, strict=True))
+        weighted = {target.scale for target, part in pairs if batch.weights[:, part].any()}
+        return {target.scale for target, _ in pairs if target.scale and target.scale not in weighted}
+
+    def evidence(self, batch: Batch, prediction: Prediction) -> int:
+        """The observations with weight, and any penalty terms that stand in for observations."""
+        terms = sum(penalty.shape[1] for penalty in prediction.penalties.values())
+        return int(np.count_nonzero(batch.weights[0])) + (0 if self.model.needs_spare_observations else terms)
+
+    def predict(self, values: Values, batch: Batch) -> Prediction:
+        """The model's prediction with each target's scale applied."""
+        with np.errstate(all="ignore"):
+            prediction = self.model.predict(values, batch.drivers)
+            pairs = zip(self.model.targets, prediction.fitted, strict=True)
+            fitted = [own * (values[target.scale][:, None] if target.scale else 1) for target, own in pairs]
+        return replace(prediction, fitted=[np.broadcast_to(own, (len(values), own.shape[1])) for own in fitted])
+
+    def describe(self, values: Values, batch: Batch) -> State:
+        with np.errstate(all="ignore"):
+            return self.model.describe(values, batch.drivers)
+
+    def residuals(self, prediction: Prediction, batch: Batch) -> Array:
+        """Each observation's residual as the loss has it, before its weight."""
+        with np.errstate(all="ignore"):
+            residuals = self.loss.residual(batch.observed, self.gather(prediction.fitted), batch.effort) * self.factor
+            return residuals if prediction.factor is None else residuals * prediction.factor
+
+    def _unit(self) -> float:
+        """The loss of a typical observation that is wrong by a factor of e, which frees the search of units."""
+        batch = self.batch
+        with np.errstate(all="ignore"):
+            sizes = np.abs(self.loss.residual(batch.observed, np.e * batch.observed, batch.effort))
+            unit = float(np.nansum(batch.weights * sizes ** (1 if self.absolute else 2))) / max(1, len(self.target))
+        return unit if unit > 0 else 1.0

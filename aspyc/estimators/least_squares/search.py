@@ -1,0 +1,134 @@
+"""Find the optimum of each member of a batch: from scratch, or from optima known for similar data."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from aspyc.core.arrays import Array, IntArray
+from aspyc.core.parameters import Values
+from aspyc.estimators.least_squares.objective import Objective
+from aspyc.estimators.least_squares.optima import Optima
+from aspyc.estimators.least_squares.problem import Batch, Problem
+from aspyc.estimators.least_squares.relaxed import DOUBTFUL_GROWTH, HOPEFUL, Loose, fragile, loosen, stiffen
+from aspyc.estimators.least_squares.starts import screen
+from aspyc.optimizers import OPTIMIZERS, confirm, sharpen
+from aspyc.optimizers.base import Minimum
+
+
+def search(problem: Problem, batch: Batch, seeds: Values | None = None) -> Optima:
+    """Where every start of every member ended, the best of each confirmed. `seeds` are further starts for all."""
+    settings, everyone = problem.assessment.control.optimizer, np.arange(batch.size)
+    with np.errstate(all="ignore"):
+        objective = Objective(problem, batch)
+        if not objective.searched:
+            return _unsearched(objective)
+        starts, draws = screen(objective, everyone, settings.starts)
+        loose = None
+        if problem.model.latent:
+            # Half the starts go by way of the relaxed problem, whose valleys are wide. They need not be possible.
+            count = settings.starts // 2
+            loose = _loosened(objective, draws[:, : max(count, 1)], seeds)
+            starts = np.delete(starts, np.s_[settings.starts - count : settings.starts], axis=1)
+        if explore := OPTIMIZERS[settings.name].explore:
+            evolved = [
+                explore(objective, draws[member, :64], member, settings.max_iterations) for member in range(batch.size)
+            ]
+            starts = np.hstack([np.array(evolved)[:, None], starts])
+        if seeds is not None:
+            starts = np.hstack([starts, _for_all(objective, seeds)])
+        return _finish(objective, starts, loose, sharp=True)
+
+
+def search_near(problem: Problem, batch: Batch, seeds: Values) -> Optima:
+    """Each member's optimum, from the seeds alone where they lead to one."""
+    with np.errstate(all="ignore"):
+        objective = Objective(problem, batch)
+        if not objective.searched:
+            return _unsearched(objective)
+        starts = _for_all(objective, seeds)
+        loose = _loosened(objective, starts[:, :0], seeds) if problem.model.latent else None
+        best = _finish(objective, starts, loose, sharp=False).best()
+    if len(lost := np.flatnonzero(~best.converged)):
+        again = search(problem, batch.take(lost))
+        best = Optima.join([best, replace(again, members=lost[again.members])]).best()
+    return best
+
+
+def _unsearched(objective: Objective) -> Optima:
+    size = objective.batch.size
+    return Optima.at(
+        objective, Minimum(np.empty((size, 0)), np.zeros(size), np.ones(size, dtype=bool)), np.arange(size)
+    )
+
+
+def _for_all(objective: Objective, seeds: Values) -> Array:
+    return np.tile(objective.points(seeds), (objective.batch.size, 1, 1))
+
+
+def _flat(starts: Array) -> tuple[Array, IntArray]:
+    """From (members, starts, coordinates) to a row for each start, and its member."""
+    return starts.reshape(-1, starts.shape[2]), np.repeat(np.arange(len(starts)), starts.shape[1])
+
+
+def _loosened(objective: Objective, starts: Array, seeds: Values | None) -> Loose | None:
+    """Loose optima from the starts, and from those seeds that an ordinary search could not follow."""
+    problem, batch = objective.problem, objective.batch
+    parts = []
+    if starts.size:
+        points, members = _flat(starts)
+        values = objective.values(points, members)
+        parts.append((replace(values, latent=problem.model.guess_latent(values, batch.take(members).drivers)), members))
+    if seeds is not None and len(hard := np.flatnonzero(fragile(problem, problem.batch, seeds, np.zeros(1, np.int64)))):
+        parts.append((seeds.take(np.tile(hard, batch.size)), np.repeat(np.arange(batch.size), len(hard))))
+    return loosen(problem, batch, *_by_member(parts)) if parts else None
+
+
+def _by_member(parts: list[tuple[Values, IntArray]]) -> tuple[Values, IntArray]:
+    members = np.concatenate([members for _, members in parts])
+    order = np.argsort(members, kind="stable")
+    return Values.join([values for values, _ in parts]).take(order), members[order]
+
+
+def _finish(objective: Objective, starts: Array, loose: Loose | None, *, sharp: bool) -> Optima:
+    """Descend from the starts and the loose optima. What lies on a knife edge is finished as a relaxed problem."""
+    problem, batch = objective.problem, objective.batch
+    settings = problem.assessment.control.optimizer
+    points, members = _flat(starts)
+    if loose is not None:
+        easy = ~fragile(problem, batch, loose.values, loose.members)
+        points, members = (
+            np.vstack([points, objective.points(loose.values)[easy]]),
+            np.append(members, loose.members[easy]),
+        )
+        order = np.argsort(members, kind="stable")
+        points, members = points[order], members[order]
+    found = OPTIMIZERS[settings.name].descend(objective, points, members, settings.max_iterations)
+    order = np.lexsort((found.loss, members))
+    leaders = order[np.unique(members[order], return_index=True)[1]]
+    if not problem.model.latent:
+        return _confirmed(objective, found, members, leaders, sharp)
+    ended = Optima.at(objective, found, members)
+    to_beat, hard = ended.loss[leaders], fragile(problem, batch, ended.values, members)
+    found.converged[hard] = False
+    hopeful = hard & (ended.loss < HOPEFUL * to_beat[members])
+    edgy = [(ended.values.take(hopeful), members[hopeful])]
+    if loose is not None:
+        hopeful = ~easy & (loose.loss < HOPEFUL * to_beat[loose.members])
+        edgy.append((loose.values.take(hopeful), loose.members[hopeful]))
+    optima = _confirmed(objective, found, members, leaders[~hard[leaders]], sharp)
+    if sharp:
+        best = optima.take(optima.restarts > 0)
+        best = best.take(fragile(problem, batch, best.values, best.members, DOUBTFUL_GROWTH))
+        edgy.append((best.values, best.members))
+    return Optima.join([optima, *stiffen(problem, batch, *_by_member(edgy), to_beat)])
+
+
+def _confirmed(objective: Objective, found: Minimum, members: IntArray, leaders: IntArray, sharp: bool) -> Optima:
+    limit = objective.problem.assessment.control.optimizer.max_iterations
+    best, restarts = found.take(leaders), np.zeros(len(members), dtype=np.int64)
+    restarts[leaders] = confirm(objective, best, members[leaders], limit)
+    if sharp:
+        sharpen(objective, best, members[leaders], limit)
+    found.update(leaders, best)
+    # Leaders come first, so that they win ties.
+    return Optima.at(objective, found, members, restarts).take(np.argsort(restarts == 0, kind="stable"))

@@ -1,0 +1,168 @@
+"""What the yearly difference models share: the stock grows, and then the catch is taken from it."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aspyc.control.fitting import ModelSettings
+from aspyc.control.keys import key, number
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Assessment
+from aspyc.core.parameters import Parameter, Values
+from aspyc.models.base import Drivers, Model, Prediction, State
+from aspyc.models.continuous.paths import shortfall
+from aspyc.models.difference.stock import generate
+from aspyc.models.fisheries import Series, largest_survey, read_series, total_catch
+from aspyc.models.generation import Plan, Truth
+
+# From a year's position and its starting biomass to the biomass at its end had there been no catch.
+Growth = Callable[[int, Array], Array]
+
+# A collapsed stock stays positive, so that its logarithm exists.
+LEAST_SURVIVAL, LEAST_BIOMASS = 1e-12, 1e-100
+
+
+@dataclass(frozen=True)
+class DifferenceSettings(ModelSettings):
+    max_harvest: float = key(number(0, 1, strict=True), 0.99)
+
+
+@dataclass(frozen=True)
+class DifferenceStock:
+    biomass: Array
+    grown: Callable[[Array], Array]
+    max_harvest: float
+
+    def f_for(self, catch: Array) -> Array:
+        return np.minimum(catch, self.max_harvest * self._available()) / self.biomass
+
+    def fished(self, f: Array) -> tuple[Array, "DifferenceStock"]:
+        available = self._available()
+        catch = np.minimum(f * self.biomass, self.max_harvest * available)
+        return catch, replace(self, biomass=np.maximum(available - catch, LEAST_BIOMASS))
+
+    def _available(self) -> Array:
+        return np.maximum(self.grown(self.biomass), LEAST_SURVIVAL * self.biomass)
+
+
+@dataclass(frozen=True)
+class Path:
+    """Arrays are (years, members). `biomass` runs through the year after the last, and is NaN after a collapse."""
+
+    biomass: Array
+    catch: Array
+
+
+class DifferenceModel(Model):
+    """Driven by catch and fitted to indices. The latent value is the share of the grown stock that is caught."""
+
+    timing = "start"
+    labels = {"f": "Catch over starting biomass"}
+
+    def __init__(self, assessment: Assessment) -> None:
+        super().__init__(assessment)
+        assert isinstance(assessment.control.model, DifferenceSettings)
+        self.max_harvest = assessment.control.model.max_harvest
+        self.series = read_series(assessment)
+        self.targets = [entry.index_target() for entry in self.series]
+        self.drivers = {"catch": total_catch(self.series)[None]}
+        self.largest_catch, self.largest_survey = float(self.drivers["catch"].max()), largest_survey(self.series)
+        size = self.largest_survey or 5 * self.largest_catch
+        self.catchabilities = [entry.q_parameter(size) for entry in self.series if entry.q_name]
+        bounds = (1e-14, self.max_harvest)
+        self.latent = [
+            Parameter(
+                f"harvest_{year}", f"Share of the stock caught in {year}", bounds, bounds, place="model.max_harvest"
+            )
+            for year in self.years
+        ]
+
+    @abstractmethod
+    def dynamics(self, values: Values, drivers: Drivers) -> tuple[Array, Growth]:
+        """The first year's biomass, and how the stock grows."""
+
+    def path(self, values: Values, drivers: Drivers) -> Path:
+        first, growth = self.dynamics(values, drivers)
+        given = drivers["catch"].T
+        biomass, catch = np.empty((len(given) + 1, len(values))), np.empty((len(given), len(values)))
+        biomass[0] = first
+        if values.latent is None:
+            catch[:] = given
+            least = given * (1 / self.max_harvest - 1)
+            for year in range(len(given)):
+                left = growth(year, biomass[year]) - given[year]
+                biomass[year + 1] = np.where(left > least[year], left, np.nan)
+        else:
+            shares = np.where(given > 0, values.latent.T, 0)
+            for year in range(len(given)):
+                available = growth(year, biomass[year])
+                catch[year] = shares[year] * available
+                biomass[year + 1] = np.where(available > 0, available - catch[year], np.nan)
+        return Path(biomass, catch)
+
+    def predict(self, values: Values, drivers: Drivers) -> Prediction:
+        path, given = self.path(values, drivers), drivers["catch"].T
+        constraints = None if values.latent is None else np.where(given > 0, np.log(path.catch / given), 0).T
+        missed = None
+        if np.isnan(path.biomass[-1]).any():
+            missed = shortfall(path.biomass, np.broadcast_to(given, path.catch.shape))
+        return Prediction([_seen(entry, path.biomass).T for entry in self.series], {}, missed, constraints=constraints)
+
+    def describe(self, values: Values, drivers: Drivers) -> State:
+        path = self.path(values, drivers)
+        biomass, catch = path.biomass.T, path.catch.T
+        start = biomass[:, :-1]
+        trajectory = {
+            "biomass": biomass,
+            "f": catch / start,
+            "mean_biomass": (start + biomass[:, 1:]) / 2,
+            "catch": catch,
+            "production": np.diff(biomass) + catch,
+        }
+        paths = [
+            {}
+            if entry.catch is None
+            else {"f": entry.catch / start, "catch": np.broadcast_to(entry.catch, start.shape)}
+            for entry in self.series
+        ]
+        return State({}, [_catchability(entry, values) for entry in self.series], trajectory, paths)
+
+    def peeled(self, years: int) -> Drivers:
+        return {**self.drivers, "catch": self.drivers["catch"] * (self.years <= self.years[-1] - years)}
+
+    def generate(self, plan: Plan) -> Truth:
+        return generate(self, plan)
+
+    def solve_latent(self, values: Values, drivers: Drivers) -> Array:
+        path = self.path(replace(values, latent=None), drivers)
+        return (path.catch / (path.catch + path.biomass[1:])).T
+
+    def guess_latent(self, values: Values, drivers: Drivers) -> Array:
+        first, _ = self.dynamics(values, drivers)
+        return np.minimum(drivers["catch"] / first[:, None], 0.3 * self.max_harvest)
+
+    def error_growth(self, values: Values, drivers: Drivers) -> Array:
+        """Infinite near the highest harvest allowed, a wall that only a search with latent values can follow."""
+        path, (_, growth), step = self.path(values, drivers), self.dynamics(values, drivers), 1e-6
+        available = path.biomass[1:] + path.catch
+        nudged = np.array([growth(year, start * (1 + step)) for year, start in enumerate(path.biomass[:-1])])
+        yearly = np.log(np.abs(nudged - available) / (step * path.biomass[1:]) + 1e-9)
+        total = np.vstack([np.zeros(len(values)), np.cumsum(yearly, axis=0)])
+        worst = np.exp((total - np.minimum.accumulate(total, axis=0)).max(axis=0))
+        return np.where((path.catch < 0.98 * self.max_harvest * available).all(axis=0), worst, np.inf)
+
+
+def _seen(series: Series, biomass: Array) -> Array:
+    """The biomass that a series measures. Within a year it lies on the line from the start to the end."""
+    if series.when is not None and not series.when.any():
+        return biomass[:-1]
+    when = 0.5 if series.when is None else series.when[:, None]
+    return (1 - when) * biomass[:-1] + when * biomass[1:]
+
+
+def _catchability(series: Series, values: Values) -> dict[str, Array]:
+    if series.q_name is not None:
+        return {"q": values[series.q_name]}
+    return {} if series.settings.biomass is None else {"q": np.ones(len(values))}

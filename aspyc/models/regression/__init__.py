@@ -1,0 +1,1 @@
+"""Regressions of one fishery's CPUE on its effort."""

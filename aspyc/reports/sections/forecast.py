@@ -1,0 +1,160 @@
+"""The outlook, as tables and as entries of the results file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from aspyc.advice.forecast import Projection
+from aspyc.advice.largest_catch import Advice
+from aspyc.control.advice import GOALS
+from aspyc.core.arrays import Array
+from aspyc.core.tables import Cell, Table
+from aspyc.reports.numbers import plain
+from aspyc.run import Run
+
+HEADINGS = {
+    "biomass": "Starting biomass",
+    "b_over_bmsy": "B/Bmsy",
+    "f": "F",
+    "f_over_fmsy": "F/Fmsy",
+    "catch": "Catch",
+}
+# The report gives intervals for the first of each group that the model has. The results file has them all.
+BANDED = (("b_over_bmsy", "biomass"), ("f_over_fmsy", "f"), ("catch",))
+UNUSABLE = "DO NOT USE: these figures rest on a fit that should not be used. See the warnings."
+
+
+def tables(run: Run) -> list[Table]:
+    outlook = run.outlook
+    found = [_advice(outlook.advice, run.fit.estimates["msy"])] if outlook.advice else []
+    if outlook.projections:
+        found += [_overview(outlook.projections), *_matrices(outlook.projections)]
+    if not run.usable:
+        # These tables are copied out of a report, and lose the warning at its top.
+        found = [replace(table, notes=[UNUSABLE, *table.notes]) for table in found]
+    for projection in outlook.projections:
+        found += [_path(projection), *_bands(projection, outlook.levels)]
+    return found
+
+
+def entries(run: Run) -> dict[str, object]:
+    outlook = run.outlook
+    found: dict[str, object] = {}
+    if outlook.projections:
+        found["projection"] = [_entry(projection, outlook.levels) for projection in outlook.projections]
+    if advice := outlook.advice:
+        found["advice"] = {"first_year": advice.first_year, "catch": advice.catch, "probability": advice.probability}
+    return found
+
+
+def _padded(values: Array, length: int) -> list[float | None]:
+    return [*values.tolist(), *[None] * (length - len(values))]
+
+
+def _entry(projection: Projection, levels: Sequence[float]) -> dict[str, object]:
+    rows = len(projection.years)
+    entry: dict[str, object] = {"name": projection.name, "year": projection.years.tolist()}
+    entry |= {name: _padded(path, rows) for name, path in projection.paths.items()}
+    entry["cut"] = [*projection.cut.tolist(), None]
+    if projection.summaries:
+        entry["cut_share"] = _padded(projection.cut_share, rows)
+        entry["intervals"] = {
+            name: {f"{level:g}": [_padded(limit, rows) for limit in summary.intervals[level]] for level in levels}
+            for name, summary in projection.summaries.items()
+        }
+    if projection.probabilities:
+        entry["probability"] = {goal: _padded(shares, rows) for goal, shares in projection.probabilities.items()}
+    return entry
+
+
+def _advice(advice: Advice, msy: float) -> Table:
+    settings = advice.settings
+    rows: list[list[Cell]] = [
+        [
+            GOALS[settings.goal],
+            settings.year,
+            settings.probability,
+            advice.first_year,
+            "none" if advice.catch is None else advice.catch,
+            advice.probability,
+        ]
+    ]
+    notes = ["The catch is rounded down. A trial that cannot give it counts as missing the goal."]
+    if advice.catch is None:
+        notes = ["The goal is missed even with no catch. The probability reached is that without fishing."]
+    elif advice.catch > msy:
+        notes.append(f"It is above the estimate of MSY, {plain(msy)}, so it cannot be kept up for ever.")
+    if settings.interim_catch:
+        notes.append(f"Interim catch: {', '.join(f'{catch:.12g}' for catch in settings.interim_catch)}.")
+    columns = ["Goal", "In year", "Probability asked", "Catch from", "Largest constant catch", "Probability reached"]
+    return Table("Catch advice", columns, rows, notes)
+
+
+def _chief(projection: Projection) -> list[str]:
+    return [next(name for name in group if name in projection.paths) for group in BANDED]
+
+
+def _overview(projections: Sequence[Projection]) -> Table:
+    names = _chief(projections[0])
+    rows: list[list[Cell]] = [
+        [
+            entry.name,
+            int(entry.years[-2]),
+            *(float(entry.paths[name][-1]) for name in names),
+            str(entry.years[entry.cut.argmax()]) if entry.cut.any() else "no",
+        ]
+        for entry in projections
+    ]
+    end = "Biomass at its end" if names[0] == "biomass" else "B/Bmsy at its end"
+    notes = ["From the point estimate. Catch and F are those of the last year."]
+    if not projections[0].summaries:
+        notes.append("Intervals and the Kobe II strategy matrix need a [bootstrap].")
+    elif not projections[0].probabilities:
+        notes.append("There is no Kobe II strategy matrix, since the model has no Bmsy or Fmsy.")
+    columns = ["Scenario", "Last year", end, *(HEADINGS[name] for name in names[1:]), "Catch cut from"]
+    return Table("Projections", columns, rows, notes)
+
+
+def _percent(share: float | None) -> int | None:
+    """Rounded down, so that a probability is never shown as reaching a threshold that it misses."""
+    return None if share is None else int(100 * share + 1e-9)
+
+
+def _matrices(projections: Sequence[Projection]) -> Iterator[Table]:
+    longest = max(projections, key=lambda entry: len(entry.years))
+    for goal, shares in longest.probabilities.items():
+        rows: list[list[Cell]] = [
+            [entry.name, *map(_percent, _padded(entry.probabilities[goal], len(shares)))] for entry in projections
+        ]
+        note = f"Percent of {longest.trials} trials, rounded down. B is at the start of the year, and F is during it."
+        columns = ["Scenario", *map(str, longest.years[: len(shares)])]
+        yield Table(f"Kobe II strategy matrix: probability that {GOALS[goal]}", columns, rows, [note])
+
+
+def _by_year(projection: Projection, columns: Sequence[Array]) -> list[list[Cell]]:
+    years = projection.years.tolist()
+    return [list(row) for row in zip(years, *(_padded(column, len(years)) for column in columns), strict=True)]
+
+
+def _path(projection: Projection) -> Table:
+    names = [name for name in HEADINGS if name in projection.paths]
+    columns = ["Year", *(HEADINGS[name] for name in names)]
+    rows = _by_year(projection, [projection.paths[name] for name in names])
+    notes = [f"{projection.description}."]
+    if projection.cut_share.any():
+        notes.append("Where the stock cannot give what is asked, the catch is cut to what the highest F allowed takes.")
+        columns += ["Catch cut", "Trials cut"] if projection.summaries else ["Catch cut"]
+        for row, cut, share in zip(rows, projection.cut, projection.cut_share, strict=False):
+            row += ["yes" if cut else "no", round(share * projection.trials)]
+        rows = [[*row, None, None][: len(columns)] for row in rows]
+    return Table(f"Projection: {projection.name}", columns, rows, notes)
+
+
+def _bands(projection: Projection, levels: Sequence[float]) -> Iterator[Table]:
+    if not projection.summaries:
+        return
+    varying = [name for name in _chief(projection) if name != "catch" or projection.summaries[name].se.any()]
+    for level in levels:
+        columns = [f"{HEADINGS[name]} {side}" for name in varying for side in ("lower", "upper")]
+        limits = [limit for name in varying for limit in projection.summaries[name].intervals[level]]
+        title = f"Projection: {projection.name}, {level:g}% bias-corrected intervals"
+        yield Table(title, ["Year", *columns], _by_year(projection, limits))

@@ -1,0 +1,75 @@
+"""The top of the report: what was run, and whether it may be used."""
+
+from collections.abc import Iterable
+
+from aspyc.core.errors import Notice
+from aspyc.reports.fixed_width import RULE, WIDTH, clipped, heading, spread, wrapped
+from aspyc.reports.text import terms
+from aspyc.reports.text.layout import Section
+from aspyc.reports.text.readers import Sought, defused
+from aspyc.run import Run
+from aspyc.version import __version__
+
+
+def banner(run: Run) -> Section:
+    title, *rest = wrapped(run.assessment.control.title, width=WIDTH - 1)
+    program = f"aspyc {__version__}: stock assessment from catch and effort data"
+    lines = [title, *([clipped(" ".join(rest), WIDTH - 1)] if rest else []), program]
+    if fatal := [notice for notice in run.notices if notice.fatal]:
+        lines += ["", "*" * WIDTH, "THESE RESULTS SHOULD NOT BE USED", *_listed(fatal), "*" * WIDTH]
+    return lines
+
+
+def warnings(run: Run) -> Section:
+    others = [notice for notice in run.notices if not notice.fatal]
+    return [*heading("WARNINGS"), *_listed(others)] if others else []
+
+
+def _listed(notices: Iterable[Notice]) -> list[str]:
+    return [line for notice in notices for line in wrapped(f"{notice.message} [{notice.code}]", " - ")]
+
+
+def control(run: Run) -> Section:
+    fit, settings, years = run.fit, run.assessment.control, run.fit.model.years
+    fitted = dict.fromkeys(own.target.quantity for own in fit.series if own.weights.any())
+    condition = getattr(settings.model, "condition", None)
+    norm = "Least absolute values" if fit.problem.absolute else "Least squares"
+    # Readers count the words of these lines, from the left.
+    operation = f"Operation of ASPIC:  Fit {defused(clipped(fit.model.description, 60))} to the data."
+    lines: Section = [
+        spread("CONTROL PARAMETERS", f"Input file: {run.assessment.name}"),
+        RULE,
+        Sought(spread(operation, f"Kind: {settings.model.kind}")),
+        Sought(_pair(("Number of years analyzed", len(years)), ("Years", f"{years[0]} to {years[-1]}"))),
+        _pair(
+            ("Number of data series", len(settings.series)),
+            ("Number of bootstrap trials", run.bootstrap.trials if run.bootstrap else 0),
+        ),
+        _pair(("Observations fitted", fit.observations), ("Parameters estimated", fit.unknowns)),
+    ]
+    if fitted:
+        lines += [
+            Sought(_pair(("Objective function", norm), ("Optimizer", settings.optimizer.name))),
+            _pair(("Loss", settings.loss.name), ("Residual", fit.problem.loss.formula)),
+            _pair(("Y, the quantity fitted", ", ".join(fitted)), *[("Conditioned on", condition)] * bool(condition)),
+        ]
+    if run.bootstrap:
+        lines.append("The bootstrap's standard errors and intervals are in the .bot file.")
+    return lines
+
+
+def _pair(*entries: tuple[str, object]) -> str:
+    return (" " * 10).join(
+        f"{name}: {clipped(str(value), 53 - len(name)):>{53 - len(name)}}" for name, value in entries
+    )
+
+
+def program_status(run: Run) -> Section:
+    fit, (code, message) = run.fit, terms.status(run.fit, run.notices)
+    return [
+        Sought(spread("PROGRAM STATUS INFORMATION (NON-BOOTSTRAPPED ANALYSIS)", f"error code {code:3d}")),
+        RULE,
+        clipped(message, WIDTH),
+        Sought(_pair(("Number of restarts", fit.restarts))),
+        _pair(("Starts that reached this optimum", f"{fit.starts_agreeing} of {fit.starts}")),
+    ]

@@ -1,0 +1,56 @@
+"""The report: .fit, and .bot, which is the same with the bootstrap's sections added."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from aspyc.reports.sections import checklist, diagnostics, jackknife
+from aspyc.reports.sections import forecast as outlook
+from aspyc.reports.text import alternatives, estimates, opening, quality, record, series, trajectory
+from aspyc.reports.text.layout import Section, section
+from aspyc.reports.text.readers import guarded
+from aspyc.run import Run
+
+# SPiCT cuts the last line at every space, and needs the two before the seconds.
+ENDING = [
+    "The same input gives the same file, so no clock is read. R code expects the next line, and gets zeros.",
+    "Elapsed time: 0 hours, 0 minutes,  0.000 seconds.",
+]
+
+
+class Report:
+    """What comes before and after the bootstrap's sections is laid out once, for both files."""
+
+    def __init__(self, run: Run) -> None:
+        with np.errstate(all="ignore"):
+            self._before, self._after = _joined(_fit_sections(run)), _joined(_further_sections(run))
+
+    def text(self, bootstrap: Iterable[Section] = ()) -> str:
+        return self._before + _joined(bootstrap) + self._after + guarded(ENDING)
+
+
+def _joined(sections: Iterable[Section]) -> str:
+    return guarded([line for lines in sections if lines for line in (*lines, "", "")])
+
+
+def _fit_sections(run: Run) -> Iterator[Section]:
+    fit = run.fit
+    yield opening.banner(run)
+    yield from map(section, checklist.tables(run))
+    yield opening.warnings(run)
+    yield opening.control(run)
+    yield opening.program_status(run)
+    yield from map(section, alternatives.tables(run))
+    yield from quality.sections(run)
+    yield from estimates.sections(fit)
+    yield from map(section, fit.model.tables(fit.values, fit.state))
+    yield from trajectory.sections(fit)
+    yield from series.sections(run)
+    yield trajectory.status_plot(fit)
+
+
+def _further_sections(run: Run) -> Iterator[Section]:
+    for part in (diagnostics, jackknife, outlook):
+        yield from map(section, part.tables(run))
+    yield record.inputs(run.assessment)
+    yield record.settings(run.assessment)

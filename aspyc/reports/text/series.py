@@ -1,0 +1,106 @@
+"""Each series beside its fit, and Fox's (1971) examination of its residuals."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from aspyc.core.arrays import Array, IntArray
+from aspyc.core.fit import Fit, SeriesFit
+from aspyc.diagnostics.goodness import SeriesGoodness
+from aspyc.reports.fixed_width import RULE, Marks, character_plot, clipped, heading, histogram, signed_bars, spread
+from aspyc.reports.numbers import plain
+from aspyc.reports.text import terms
+from aspyc.reports.text.layout import Section, numbered_years
+from aspyc.reports.text.readers import Sought, defused
+from aspyc.run import Run
+
+F = "Estim|F"
+RESIDUAL_PLOT_HEIGHT = 12
+
+
+def sections(run: Run) -> Iterator[Section]:
+    fit = run.fit
+    for number, (series, quality) in enumerate(zip(fit.series, run.goodness.series, strict=True), start=1):
+        if series.target.age is None:
+            yield _table(fit, number, series, quality)
+            yield from _pictures(fit, number, series, quality)
+    by_age = [series for series in fit.series if series.target.age is not None]
+    for (place, _), ages in groupby(by_age, key=lambda series: (series.target.series, series.target.quantity)):
+        yield from _pooled(fit, place, list(ages))
+
+
+def _table(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) -> Section:
+    target, measure, fitted = series.target, terms.measure(series.target), not np.isnan(series.target.observed).all()
+    # Scripts take this column by position, so it keeps the sign that ASPIC gives it when conditioned on catch.
+    logs = fit.problem.loss.name == "log"
+    as_aspic = logs and terms.conditioning(fit) == "YLD"
+    residual = "Residual|ln(est/obs)" if as_aspic else "Residual|ln(obs/est)" if logs else "Residual"
+    columns: dict[str, Array | None] = {
+        f"Observed|{measure}": quality.observed if fitted else None,
+        f"Estimated|{measure}": quality.fitted if fitted else None,
+        F: series.paths.get("f"),
+        "Observed|yield": target.catch,
+        "Model|yield": series.fitted if (measure, target.quantity) == ("CPUE", "catch") else series.paths.get("catch"),
+        residual: (-series.residuals if as_aspic else series.residuals) if fitted else None,
+        "Annual|weight": terms.annual_weights(target) if fitted else None,
+    }
+    shown = [(name, values) for name, values in columns.items() if values is not None]
+    code = terms.series_type(fit, target)
+    about = f"Y, the quantity fitted, is the {measure if target.quantity == 'index' else target.quantity}."
+    about = "Not fitted." if not fitted else about if logs else f"{about} Residual: {fit.problem.loss.formula}"
+    lines = [
+        Sought(spread(f"RESULTS FOR DATA SERIES # {number} (NON-BOOTSTRAPPED)", defused(clipped(target.name, 68)))),
+        RULE,
+        spread(f"Data type {code}. {about}" if code else about, f"Series weight: {plain(series.weight)}"),
+        "",
+        *(numbered_years(target.years, shown, decimal=[F, residual]) if shown else []),
+    ]
+    # A tenth column would break readers, so a changing q goes below.
+    if "q" in series.paths:
+        lines += ["", *numbered_years(target.years, [("Estimated|q", series.paths["q"])])]
+    return lines
+
+
+def _pictures(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) -> Iterator[Section]:
+    target, used = series.target, series.weights > 0
+    if np.isnan(target.observed).all():
+        return
+    name, years = f"series {number}, {clipped(target.name, 40)}", target.years.tolist()
+    layers = [Marks("O", years, quality.observed.tolist()), Marks("*", years, quality.fitted.tolist())]
+    yield character_plot(f"Observed (O) and estimated (*) {terms.measure(target)} of {name}; # is both", layers)
+    if not used.any():
+        return
+    residuals = series.residuals[used].tolist()
+    yield [
+        *heading(f"UNWEIGHTED RESIDUALS OF DATA SERIES # {number}: {fit.problem.loss.formula}"),
+        *signed_bars("By year", target.years[used].tolist(), residuals),
+    ]
+    yield histogram("Histogram", residuals)
+    if target.effort is None:
+        yield _scatter(f"the predicted {target.quantity}", series.fitted[used], residuals)
+    else:
+        catch = quality.fitted * target.effort
+        yield _scatter("the predicted catch (effort times estimated CPUE)", catch[used], residuals)
+        derived = fit.assessment.control.series[target.series].effort is None
+        yield _scatter("effort (catch over the observed CPUE)" if derived else "effort", target.effort[used], residuals)
+
+
+def _pooled(fit: Fit, place: int, ages: Sequence[SeriesFit]) -> Iterator[Section]:
+    """All the ages of a series together. The model's own tables give them age by age."""
+    used = np.concatenate([series.weights > 0 for series in ages])
+    if not used.any():
+        return
+    residuals = np.concatenate([series.residuals for series in ages])[used].tolist()
+    quantity, listed = ages[0].target.quantity, fit.assessment.control.series
+    name = listed[place].name if quantity != "catch" and 0 <= place < len(listed) else "catch at age"
+    formula = fit.problem.loss.formula + ", times the residual factor" * (ages[0].target.factor is not None)
+    yield [*heading(f"UNWEIGHTED RESIDUALS OF ALL AGES: {name}"), *histogram(f"Histogram of {formula}", residuals)]
+    yield _scatter("the year", np.concatenate([series.target.years for series in ages])[used], residuals)
+    fitted = np.concatenate([series.fitted for series in ages])[used]
+    yield _scatter(f"log10 of the predicted {quantity}", np.log10(fitted), residuals)
+
+
+def _scatter(against: str, x: Array | IntArray, residuals: Sequence[float]) -> Section:
+    layers = [Marks("o", x.tolist(), residuals)]
+    return character_plot(f"Residuals against {against}", layers, reference=0.0, height=RESIDUAL_PLOT_HEIGHT)
