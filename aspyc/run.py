@@ -34,7 +34,15 @@ class Run:
     @property
     def notices(self) -> tuple[Notice, ...]:
         """Every warning, the fatal ones first."""
-        parts = (self.fit, self.checklist, self.bootstrap, self.diagnostics, self.jackknife, self.outlook)
+        parts = (
+            self.assessment.data,
+            self.fit,
+            self.checklist,
+            self.bootstrap,
+            self.diagnostics,
+            self.jackknife,
+            self.outlook,
+        )
         found = [notice for part in parts if part is not None for notice in part.notices]
         return tuple(sorted(found, key=lambda notice: not notice.fatal))
 

@@ -77,6 +77,8 @@ def _fit_one(request: "Request") -> int:
     assessment, destination = load(control, request.overrides), request.destination(control)
     inputs = Inputs(source.path for source in assessment.data.sources)
     destination.check(assessment.control, request.extras, inputs)
+    for remark in assessment.data.remarks:
+        tell(f"note: {control}: {remark}")
     with progress_bar() as progress:
         outcome = perform(Job(assessment, request.extras), progress)
     assert outcome.outputs and outcome.digest

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from aspyc.control import Control
-from aspyc.control.fitting import ParameterSettings
 from aspyc.core.arrays import Array, BoolArray, IntArray
-from aspyc.core.errors import Fault
+from aspyc.core.errors import Fault, Notice
+
+if TYPE_CHECKING:
+    from aspyc.control import Control
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Dataset:
     at_age: Mapping[str, AgeTable] = field(default_factory=dict)  # by the control key that names each
     sources: tuple[Source, ...] = ()
     notes: tuple[str, ...] = ()  # how the files were read, for the report
+    remarks: tuple[str, ...] = ()  # what the terminal says of that too
+    notices: tuple[Notice, ...] = ()  # doubts about the reading, which are warnings of the run
 
     def fault(self, name: str, position: int, cause: str) -> Fault:
         """A fault in one cell, placed by line where that is known."""
@@ -72,8 +76,5 @@ class Dataset:
 @dataclass(frozen=True)
 class Assessment:
     name: str  # the input file's name, without its folder
-    control: Control
+    control: "Control"
     data: Dataset
-
-    def with_parameter(self, name: str, setting: ParameterSettings) -> "Assessment":
-        return replace(self, control=replace(self.control, parameters={**self.control.parameters, name: setting}))

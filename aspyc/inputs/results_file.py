@@ -13,7 +13,7 @@ from aspyc.control.keys import PATH_ROLE, list_of, named, number, shown, whole
 from aspyc.core import limits
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.assessment import AgeTable, Assessment, Column, Dataset, Source
-from aspyc.core.errors import Fault, InputError, blame, refuse, refuse_any
+from aspyc.core.errors import Fault, InputError, Notice, blame, refuse, refuse_any
 from aspyc.core.limits import FILE_BYTES, NESTING
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.text import read_text
@@ -92,6 +92,7 @@ def _dataset(data: dict[str, Any]) -> Dataset:
         {name: _age_table(entry, f"data.at_age.{name}") for name, entry in at_age},
         list_of(_source)(data.get("sources", []), "data.sources"),
         list_of(_text, most=FILE_BYTES)(data.get("notes", []), "data.notes"),
+        notices=list_of(_notice)(data.get("warnings", []), "data.warnings"),
     )
 
 
@@ -111,6 +112,11 @@ def _age_table(value: object, place: str) -> AgeTable:
     timing = number(0, 1)(entry["timing"], f"{place}.timing") if "timing" in entry else None
     values = np.array(rows(entry.get("values"), f"{place}.values"))
     return AgeTable(years, ages, values, _text(entry.get("file", ""), f"{place}.file"), timing)
+
+
+def _notice(value: object, place: str) -> Notice:
+    entry = _table(value, place)
+    return Notice(_text(entry.get("code"), f"{place}.code"), _text(entry.get("message"), f"{place}.message"))
 
 
 def _source(value: object, place: str) -> Source:

@@ -152,8 +152,15 @@ def _dataset(name: str, data: Dataset) -> Entries:
         for label, table in data.at_age.items()
     }
     sources = [{"name": source.name, "sha256": source.sha256} for source in data.sources]
+    notices = [{"code": notice.code, "message": notice.message} for notice in data.notices]
     return _present(
-        input=name, sources=sources, notes=data.notes, year=data.years, columns=columns, at_age=at_age or None
+        input=name,
+        sources=sources,
+        notes=data.notes,
+        warnings=notices or None,
+        year=data.years,
+        columns=columns,
+        at_age=at_age or None,
     )
 
 

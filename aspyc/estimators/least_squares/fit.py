@@ -125,7 +125,8 @@ def _faults(problem: Problem) -> Iterator[Fault]:
 
 def _tied(problem: Problem, baseline: Fit | None) -> Problem:
     """With each `within` turned into bounds about the baseline's value."""
-    narrowed = problem.assessment
+    control = problem.assessment.control
+    narrowed = dict(control.parameters)
     for parameter in problem.parameters:
         if parameter.within:
             if baseline is None or parameter.name not in baseline.estimates or not parameter.log:
@@ -133,8 +134,8 @@ def _tied(problem: Problem, baseline: Fit | None) -> Problem:
             centre, (low, high) = baseline.estimates[parameter.name], parameter.bounds
             low, high = max(low, centre / parameter.within), min(high, centre * parameter.within)
             start = None if parameter.start is None else min(max(parameter.start, low), high)
-            narrowed = narrowed.with_parameter(parameter.name, ParameterSettings(start=start, min=low, max=high))
-    tied = Problem(narrowed)
+            narrowed[parameter.name] = ParameterSettings(start=start, min=low, max=high)
+    tied = Problem(replace(problem.assessment, control=replace(control, parameters=narrowed)))
     tied.assessment = problem.assessment  # results record what was asked for
     return tied
 
