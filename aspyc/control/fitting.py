@@ -63,6 +63,11 @@ class SeriesSettings(Settings):
 class ModelSettings(Settings):
     kind: str = key(word, "continuous")
 
+    @property
+    def condition(self) -> str:
+        """What drives the model, where it has the choice."""
+        return ""
+
 
 @dataclass(frozen=True)
 class LossSettings(Settings):

@@ -110,9 +110,9 @@ def add_age_tables(control: Control, data: Dataset | None, folder: Path) -> tupl
     for number, given in enumerate(control.series, start=1):
         assert isinstance(given, AgeSeries)
         try:
-            for entry, own in _with_tables(given, f"series[{number}]", shelf):
+            for entry, series_tables in _with_tables(given, f"series[{number}]", shelf):
                 series.append(entry)
-                tables |= {f"series[{len(series)}].{name}": table for name, table in own.items()}
+                tables |= {f"series[{len(series)}].{name}": table for name, table in series_tables.items()}
         except InputError as error:
             faults += error.faults
     refuse_any(dict.fromkeys(faults))
@@ -136,15 +136,15 @@ def _with_tables(series: AgeSeries, place: str, shelf: Shelf) -> Iterator[tuple[
         if fleet.table is None:
             cause = f"fleet {quoted(fleet.name)} has no ages: put it in data.file as an index, and choose the others"
             raise refuse(f"{cause} with {place}.fleet", f"line {fleet.line}", recorded_path(series.index_at_age))
-        own = {"index_at_age": fleet.table}
+        series_tables = {"index_at_age": fleet.table}
         if series.residual_factor is not None:
-            own["residual_factor"] = shelf.table(series.residual_factor, f"{place}.residual_factor")
+            series_tables["residual_factor"] = shelf.table(series.residual_factor, f"{place}.residual_factor")
         name = fleet.name or Path(fleet.table.file).stem
         if series.name:
             name = series.name if len(fleets) == 1 else f"{series.name} {name}"
         timing = "mean" if fleet.whole_year else fleet.table.timing or "start"
         timing = timing if series.timing is None else series.timing
-        yield replace(series, name=name, timing=timing, fleet=position if fleet.name else None), own
+        yield replace(series, name=name, timing=timing, fleet=position if fleet.name else None), series_tables
 
 
 def _chosen(fleets: Sequence[lowestoft.Fleet], series: AgeSeries, place: str) -> dict[int, lowestoft.Fleet]:
@@ -172,7 +172,11 @@ def _joined(control: Control, data: Dataset | None, tables: dict[str, AgeTable])
     caught = set()
     if CATCH in tables:
         caught = set(tables[CATCH].years[~np.isnan(tables[CATCH].values).all(axis=1)].tolist())
-    if data is not None and control.data.spans_landings and (not caught or any(own.catch for own in control.series)):
+    if (
+        data is not None
+        and control.data.spans_landings
+        and (not caught or any(entry.catch for entry in control.series))
+    ):
         caught |= set(data.years.tolist())
     if not caught:
         raise refuse("has no values", file=tables[CATCH].file)

@@ -93,7 +93,7 @@ def _read_columns(control: Control, sheets: Sequence[Sheet]) -> dict[str, Yearly
 
 
 def _is_driven_by_effort(control: Control) -> bool:
-    return getattr(control.model, "condition", None) == "effort"
+    return control.model.condition == "effort"
 
 
 def _years(control: Control, columns: Mapping[str, Yearly], sheets: Sequence[Sheet]) -> range:
@@ -151,9 +151,9 @@ def _year_notes(control: Control, columns: Mapping[str, Yearly], years: range) -
 def _unused(sheets: Sequence[Sheet], columns: Mapping[str, Yearly], control: Control) -> Iterator[str]:
     labels = {folded(name) for name in control.data.select or {}}
     for sheet in sheets:
-        own = [entry for entry in columns.values() if entry.column.sheet.name == sheet.name]
-        used = {sheet.year, *(entry.time for entry in own), *(entry.column.position for entry in own)}
-        conditions = " ".join(entry.column.condition for entry in own)
+        read = [entry for entry in columns.values() if entry.column.sheet.name == sheet.name]
+        used = {sheet.year, *(entry.time for entry in read), *(entry.column.position for entry in read)}
+        conditions = " ".join(entry.column.condition for entry in read)
         unused = [
             quoted(heading) if heading else sheet.heading(position)
             for position, heading in enumerate(sheet.header)

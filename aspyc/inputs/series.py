@@ -7,6 +7,7 @@ from statistics import median
 from typing import Any
 
 from aspyc.control import Control
+from aspyc.control.fitting import SeriesSettings
 from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, holders, locate
@@ -16,6 +17,7 @@ from aspyc.inputs.tables.proposal import Proposal, propose
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.yearly import read_yearly
 from aspyc.models import model_class
+from aspyc.models.age.keys import AgeData, AgeSeries
 
 # Errors of a logarithm are near the CV. Larger ones are likely to be in the index's own units.
 LARGEST_USUAL_CV = 1.5
@@ -56,9 +58,14 @@ def names_its_data(control: Control) -> bool:
     """A series with only settings, such as its timing, still takes its columns from the headings."""
     if control.simulation and control.series:
         return True  # their columns are made, not read
-    keys = ("catch", "effort", "index", "biomass", "index_at_age")
-    by_series = any(getattr(series, key, None) for series in control.series for key in keys)
-    return by_series or getattr(control.data, "catch_at_age", None) is not None
+    if isinstance(control.data, AgeData) and control.data.catch_at_age is not None:
+        return True
+    return any(map(names_data, control.series))
+
+
+def names_data(series: SeriesSettings) -> bool:
+    at_age = isinstance(series, AgeSeries) and series.index_at_age
+    return bool(series.catch or series.effort or series.index or series.biomass or at_age)
 
 
 def fill_series(control: Control, sheets: Sequence[Sheet]) -> tuple[Control, list[str]]:

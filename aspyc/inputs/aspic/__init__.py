@@ -51,30 +51,30 @@ def translate_aspic_file(path: Path, overrides: Mapping[str, object]) -> tuple[d
     return tables, control, _selected(data, control.data)
 
 
-def _drop_displaced(tables: dict[str, Any], own: Mapping[str, Any]) -> None:
+def _drop_displaced(tables: dict[str, Any], from_file: Mapping[str, Any]) -> None:
     """Where an override asks for another model, shape or norm, the file's keys that do not go with it give way."""
     model, loss, parameters = tables["model"], tables["loss"], tables["parameters"]
     if not all(isinstance(table, dict) for table in (model, loss, parameters)):
         return
-    if loss.get("norm") != own["loss"]["norm"] and "b1_penalty_norm" in own["loss"]:
+    if loss.get("norm") != from_file["loss"]["norm"] and "b1_penalty_norm" in from_file["loss"]:
         loss.pop("b1_penalty_norm", None)
     if (kind := str(model.get("kind")).lower()) in KINDS:
-        for name in own["model"].keys() - {entry.name for entry in fields(model_class(kind).model_keys)}:
+        for name in from_file["model"].keys() - {entry.name for entry in fields(model_class(kind).model_keys)}:
             model.pop(name, None)
-    _make_room(parameters, own["parameters"])
+    _make_room(parameters, from_file["parameters"])
     shape = str(model.get("shape")).lower()
-    if (EXPONENTS.get(shape) or "m" in parameters) and parameters.get("phi") == own["parameters"].get("phi"):
+    if (EXPONENTS.get(shape) or "m" in parameters) and parameters.get("phi") == from_file["parameters"].get("phi"):
         parameters.pop("phi", None)
         for setting in parameters.values():
             if isinstance(setting, dict):
                 setting.pop("within", None)
 
 
-def _make_room(parameters: dict[str, Any], own: Mapping[str, Any]) -> None:
+def _make_room(parameters: dict[str, Any], from_file: Mapping[str, Any]) -> None:
     """The file sets two of the curve's scales, which is all it can take. A third displaces one that it estimates."""
     for name in SCALES:
         crowded = len(parameters.keys() & set(SCALES)) > 2 or (name == "fmsy" and "r" in parameters)
-        if crowded and name in own and parameters[name] == own[name] and "fixed" not in own[name]:
+        if crowded and name in from_file and parameters[name] == from_file[name] and "fixed" not in from_file[name]:
             del parameters[name]
 
 
@@ -100,5 +100,7 @@ def _selected(data: Dataset, settings: DataSettings) -> Dataset:
         name: replace(column, values=np.where(np.isin(column.values, codes), np.nan, column.values)).subset(keep)
         for name, column in data.columns.items()
     }
-    notes = [f"Only the years {data.years[keep][0]} to {data.years[keep][-1]} were used."] * (not keep.all())
-    return replace(data, years=data.years[keep], columns=columns, notes=(*data.notes, *notes))
+    notes = list(data.notes)
+    if not keep.all():
+        notes.append(f"Only the years {data.years[keep][0]} to {data.years[keep][-1]} were used.")
+    return replace(data, years=data.years[keep], columns=columns, notes=tuple(notes))

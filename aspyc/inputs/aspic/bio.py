@@ -65,12 +65,12 @@ def read_bio(path: Path, name: str) -> Bio:
             letter == "G" and [len(row.split(maxsplit=years + 2)) for row in rows[HEADER_LINES:][:2]] == [years + 2] * 2
         )
         table = _table(rows, trials, years, listed)
-    bmsy, biomass, fmsy, f, own = np.split(table, [1, years + 2, years + 3, 2 * years + 3], axis=1)
+    bmsy, biomass, fmsy, f, exponents = np.split(table, [1, years + 2, years + 3, 2 * years + 3], axis=1)
     return Bio(
         source=source,
         title=rows[0].strip()[: limits.TEXT_LENGTH],
         letter=letter,
-        exponent=own[:, 0] if listed else None if exponent is None else np.full(trials, exponent),
+        exponent=exponents[:, 0] if listed else None if exponent is None else np.full(trials, exponent),
         varies=letter == "G" and not listed and (exponent is None or varies.lower() == VARIES),
         first_year=first,
         bmsy=bmsy[:, 0],

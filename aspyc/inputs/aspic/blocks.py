@@ -89,7 +89,9 @@ def _read_block(lines: Lines, number: int, years: int, last_column: str | None) 
         places.append(lines.line.number)
     table = np.array(rows)
     columns = {key: np.where(column >= 0, column, np.nan) for key, column in zip(keys, table.T[1:], strict=True)}
-    notes = [f"Series {number} has numbers after its {names[-1]}, which are not used."] * surplus
+    notes = []
+    if surplus:
+        notes.append(f"Series {number} has numbers after its {names[-1]}, which are not used.")
     span = _first_year(lines, table[:, 0].tolist(), places) + np.arange(years)
     if code == "CC" and (idle := (columns["catch"] == 0) & (columns["index"] > 0)).any():
         columns["index"][idle] = np.nan

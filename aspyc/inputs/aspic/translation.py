@@ -174,8 +174,12 @@ class Translation:
         columns: dict[str, Column] = {}
         notes = []
         for number, block in enumerate(self.blocks, start=1):
-            columns |= {self._column(key, number): Column(own, "", block.lines) for key, own in block.columns.items()}
-            counts = (f"{self._column(key, number)} {np.isfinite(own).sum()}" for key, own in block.columns.items())
+            columns |= {
+                self._column(key, number): Column(values, "", block.lines) for key, values in block.columns.items()
+            }
+            counts = (
+                f"{self._column(key, number)} {np.isfinite(values).sum()}" for key, values in block.columns.items()
+            )
             notes.append(
                 f"Series {number}, type {block.code}, lines {block.lines[0]} to {block.lines[-1]}: "
                 f"years {years[0]} to {years[-1]}; values of {', '.join(counts)}."

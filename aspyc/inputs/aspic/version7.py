@@ -48,8 +48,8 @@ def translate(lines: Lines) -> Translation:
         lines.fault(f"there are {len(given)} q lines above DATA, for {count} series", data_line)
         lines.finish()
     remaining = iter(given)
-    own = [next(remaining) if block.has_q or len(given) == count else (None, 1.0) for block in blocks]
-    run.series(blocks, [(weight, q.line if q else 0) for q, weight in own], [q for q, _ in own])
+    by_series = [next(remaining) if block.has_q or len(given) == count else (None, 1.0) for block in blocks]
+    run.series(blocks, [(weight, q.line if q else 0) for q, weight in by_series], [q for q, _ in by_series])
     return run
 
 
@@ -80,7 +80,8 @@ def _parameters(run: Translation, generalized: bool) -> list[tuple[Guess, float]
         if keyword == "POS" and tail and (multiple := as_number(tail[0])) is not None:
             tie, tail = (multiple, guess.line), tail[1:]
         _refuse_tail(lines, keyword, tail)
-    if missing := [keyword for keyword in (*PARAMETERS, *["POS"] * generalized) if keyword not in seen]:
+    needed = (*PARAMETERS, "POS") if generalized else PARAMETERS
+    if missing := [keyword for keyword in needed if keyword not in seen]:
         lines.stop(f"there is no {' or '.join(missing)} line above DATA")
     if tie and generalized:
         run.tie_to_logistic(*tie)

@@ -184,9 +184,9 @@ def _year_by_content(names: Sequence[str], rows: Sequence[Row], line: int) -> in
 
 def _refuse_rival_years(names: Sequence[str], year: int, rows: Sequence[Row], line: int) -> None:
     """Two tables side by side would otherwise both be read by the first one's years."""
-    own_times = {time for name in names for time in time_names(name)}
+    series_times = {time for name in names for time in time_names(name)}
     for position, name in enumerate(names):
-        if position == year or not is_second_year(name) or compact(name) in own_times:
+        if position == year or not is_second_year(name) or compact(name) in series_times:
             continue
         for row in rows:
             one, other = (int(read_year(row.cell(place)) or 0) for place in (year, position))

@@ -71,22 +71,22 @@ def _fisheries(
     used = []
     for catch in catches:
         fleet = qualifier(catch.heading)
-        own_efforts, own_indices = (
+        fleet_efforts, fleet_indices = (
             [entry for entry in group if len(catches) == 1 or qualifier(entry.heading) == fleet]
             for group in (efforts, indices)
         )
         series = {"catch": catch.name}
-        rates = [entry for entry in own_indices if entry.role != "survey"]
-        if own_efforts:
-            series["effort"] = own_efforts[0].name
+        rates = [entry for entry in fleet_indices if entry.role != "survey"]
+        if fleet_efforts:
+            series["effort"] = fleet_efforts[0].name
             used += rates
-            if own_efforts[1:]:
-                proposal.doubts.append(f"{_listed(own_efforts)} may each be the effort")
+            if fleet_efforts[1:]:
+                proposal.doubts.append(f"{_listed(fleet_efforts)} may each be the effort")
             if rates:
                 proposal.notes.append(f"effort is fitted, not {_listed(rates)}: name a column in [[series]] to choose")
-        elif len(own := rates or own_indices) == 1:
-            series["index"] = own[0].name
-            used += own
+        elif len(measures := rates or fleet_indices) == 1:
+            series["index"] = measures[0].name
+            used += measures
         elif len(catches) > 1:
             proposal.doubts.append(f"{quoted(catch.heading)} may be one fleet's catch, or counted in another column")
         proposal.series.append(series)

@@ -107,10 +107,10 @@ def read_yearly(column: Located, role: str, settings: DataSettings) -> Yearly:
 def time_position(sheet: Sheet, position: int) -> int:
     """The column that dates this one: its own, as timeI1 is obsI1's, or else the table's year."""
     for name in time_names(sheet.header[position]):
-        if (own := sheet.positions.get(name)) is not None:
-            given = [row.cell(own) for row in sheet.rows if not is_missing(row.cell(own))]
+        if (times := sheet.positions.get(name)) is not None:
+            given = [row.cell(times) for row in sheet.rows if not is_missing(row.cell(times))]
             if compact(sheet.header[position]).startswith("obs") or sum(map(is_calendar_year, given)) > len(given) / 2:
-                return own
+                return times
     return sheet.year
 
 
