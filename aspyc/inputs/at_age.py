@@ -23,6 +23,8 @@ from aspyc.inputs.text import decode, read_bytes, resolve_path
 from aspyc.models.age.biology import CATCH, read_ages
 from aspyc.models.age.keys import AgeData, AgeSeries
 
+YEARLY_KEYS = ("select", "sheet", "year_column")
+
 
 @dataclass
 class Shelf:
@@ -97,6 +99,11 @@ def add_age_tables(control: Control, data: Dataset | None, folder: Path) -> tupl
         return control, data
     if data is None:
         refuse_any(Fault("names a column, but there is no data.file", key) for _, _, key in control.columns())
+        refuse_any(
+            Fault("applies only to data.file, the table of yearly values, and there is none", f"data.{name}")
+            for name in YEARLY_KEYS
+            if getattr(settings, name)
+        )
     elif settings.catch_at_age and not any(control.columns()):
         raise refuse("is not used: name its columns in a [[series]]", "data.file")
     shelf, tables, faults = Shelf(settings, folder), {}, list[Fault]()

@@ -12,7 +12,7 @@ from aspyc.core.assessment import Dataset
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any
 from aspyc.inputs.at_age import add_age_tables
 from aspyc.inputs.series import fill_series, names_its_data, pair_errors
-from aspyc.inputs.tables.catalog import holders, locate, open_sheets, selected
+from aspyc.inputs.tables.catalog import holders, locate, open_frame, open_sheets, selected
 from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted
 from aspyc.inputs.tables.numbers import missing_numbers
 from aspyc.inputs.tables.sheet import Sheet
@@ -20,11 +20,19 @@ from aspyc.inputs.tables.yearly import Yearly, gaps, read_yearly
 from aspyc.inputs.tables.years import read_year, spans
 
 
-def read_dataset(control: Control, folder: Path) -> tuple[Control, Dataset]:
-    """The data, and the control with its series filled in where it named none."""
-    if not control.data.file:
+def read_dataset(control: Control, folder: Path, frame: object = None) -> tuple[Control, Dataset]:
+    """The data, and the control with its series filled in where it named none.
+
+    A `frame` is a pandas or polars DataFrame or a dict of columns. It takes the place of `data.file`, which the
+    control that is returned then lacks.
+    """
+    if frame is not None:
+        control = replace(control, data=replace(control.data, file=(), sheet=()))
+        sheets = selected(open_frame(control.data, frame), control.data)
+    elif control.data.file:
+        sheets = selected(open_sheets(control.data, folder), control.data)
+    else:
         return add_age_tables(control, None, folder)
-    sheets = selected(open_sheets(control.data, folder), control.data)
     remarks: list[str] = []
     if not names_its_data(control):
         control, remarks = fill_series(control, sheets)
@@ -111,8 +119,8 @@ def _years(control: Control, columns: Mapping[str, Yearly], sheets: Sequence[She
             raise refuse(f"none of these years is in the data, which have {spans(in_rows) or 'none'}", "data.years")
         if drivers:
             column = drivers[0].column
-            place = f"line {column.sheet.header_line}, column {quoted(column.heading)}"
-            raise refuse(f"there is no {drivers[0].role} in any of {spans(given)}", place, column.sheet.name)
+            cause = f"there is no {drivers[0].role} in any of {spans(given)}"
+            raise InputError(column.sheet.column_fault(column.position, cause))
     return range(min(given), max(given) + 1)
 
 
@@ -135,7 +143,7 @@ def _check(control: Control, columns: Mapping[str, Yearly], years: range) -> Non
 
 def _in_file_order(faults: Sequence[Fault]) -> list[Fault]:
     def line(fault: Fault) -> int:
-        return int(fault.place.removeprefix("line ").partition(",")[0])
+        return int(fault.place.split()[1].rstrip(","))
 
     return sorted(dict.fromkeys(faults), key=lambda fault: (fault.file, line(fault)))
 

@@ -41,8 +41,8 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
             for position, heading in enumerate(sheet.header):
                 is_measure = role_of(heading) in ("effort", "index", "survey")
                 if is_measure and all(is_missing(row.cell(position)) for row in sheet.rows):
-                    place = f"line {sheet.header_line}, column {quoted(heading)}"
-                    raise refuse("has no values in the rows used, so there is nothing to fit", place, sheet.name)
+                    cause = "has no values in the rows used, so there is nothing to fit"
+                    raise InputError(sheet.column_fault(position, cause))
         raise _refusal(f"no column with values can be told to be {lacking} among {listed}", sheets)
     if len(proposal.series) > limits.SERIES:
         raise _refusal(f"there are {len(proposal.series)} series, and the limit is {limits.SERIES}", sheets)
@@ -50,7 +50,7 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
 
 
 def _refusal(cause: str, sheets: Sequence[Sheet]) -> InputError:
-    place = f"line {sheets[0].header_line}" if len(sheets) == 1 else ""
+    place = sheets[0].header_place if len(sheets) == 1 else ""
     return refuse(f"{cause}: {HOW_TO_NAME}", place, ", ".join(sheet.name for sheet in sheets))
 
 

@@ -12,9 +12,9 @@ from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any
 from aspyc.inputs.tables.cells import folded, number_with, quoted
 from aspyc.inputs.tables.files import read_sheet
+from aspyc.inputs.tables.frame import read_frame
 from aspyc.inputs.tables.headings import compact, qualifier, role_of, words
 from aspyc.inputs.tables.sheet import Sheet
-from aspyc.inputs.tables.years import spans
 from aspyc.inputs.text import resolve_path
 
 WHERE = re.compile(r"(.+?) where (.+?)=(.+)", re.IGNORECASE)
@@ -65,6 +65,15 @@ def open_sheets(settings: DataSettings, folder: Path) -> list[Sheet]:
         except InputError as error:
             faults += error.faults
     refuse_any(faults)
+    return _with_year_column(sheets, settings)
+
+
+def open_frame(settings: DataSettings, frame: object) -> list[Sheet]:
+    """A frame, in place of the tables of `data.file`."""
+    return _with_year_column([read_frame(frame, settings.year_column)], settings)
+
+
+def _with_year_column(sheets: list[Sheet], settings: DataSettings) -> list[Sheet]:
     if (year := settings.year_column) and not any(_is_year(sheet, year) for sheet in sheets):
         raise _not_found(year, sheets, "data.year_column")
     return sheets
@@ -112,8 +121,7 @@ def _only(column: Located, wanted: str, key: str) -> Sheet:
     slipped = [row for row in ragged if labels[0] in row.cells[1:] and row.cell(column.position) != labels[0]]
     notes = [f"kept the {len(groups[labels[0]])} rows with {quoted(labels[0])} in column {quoted(column.heading)}"]
     if left := [row for label in sheet.look_alikes(column.position, labels[0]) for row in groups[label]]:
-        lines = spans(row.line for row in left)
-        notes.append(f"left out line {lines}, where that column is blank or differs only in case or accents")
+        notes.append(f"left out {sheet.lines(left)}, where that column is blank or differs only in case or accents")
     return replace(sheet.with_rows(groups[labels[0]] + slipped), notes=(*sheet.notes, *notes))
 
 
@@ -150,7 +158,7 @@ def _one(name: str, role: str, key: str, sheets: Sequence[Sheet]) -> Located:
     if len(found) > 1:
         sheet = found[0].sheet
         choices = " or ".join(f'"column {entry.position + 1}" ({quoted(entry.heading)})' for entry in found[:4])
-        raise refuse(f"{sheet.name} has {quoted(name)} twice on line {sheet.header_line}: write {choices}", key)
+        raise refuse(f"{sheet.name} has {quoted(name)} twice in its header: write {choices}", key)
     if found[0].position == found[0].sheet.year and role != "covariate":
         raise refuse(f"{quoted(name)} is the year column of {found[0].sheet.name}", key)
     return found[0]
@@ -199,7 +207,7 @@ def _synonyms(name: str, sheets: Sequence[Sheet]) -> list[Located]:
 def _not_found(name: str, sheets: Sequence[Sheet], key: str) -> InputError:
     headings = {folded(heading): heading for sheet in sheets for heading in sheet.header if heading}
     near = get_close_matches(folded(name[:100]), [heading[:100] for heading in list(headings)[:200]], n=1)
-    places = ", ".join(f"{sheet.name} (line {sheet.header_line})" for sheet in sheets[:10])
+    places = ", ".join(f"{sheet.name} ({sheet.header_place})".removesuffix(" ()") for sheet in sheets[:10])
     listed = ", ".join(map(quoted, list(headings.values())[:30]))
     hint = f"did you mean {quoted(headings.get(near[0], near[0]))}? The" if near else "the"
     return refuse(f"there is no column {quoted(name)} in {places}; {hint} columns are {listed}", key)

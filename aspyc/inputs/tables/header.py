@@ -31,6 +31,11 @@ def find_header(rows: Sequence[Row], comments: Sequence[Row], year_name: str | N
         raise refuse(f"has more columns than the limit of {limits.COLUMNS}")
     index = _named_header(top, year_name)
     row, below = (top[index], index + 1) if index is not None else _header_above_numbers(top, comments, year_name)
+    return header_over(row, rows, below, year_name)
+
+
+def header_over(row: Row, rows: Sequence[Row], below: int, year_name: str | None) -> Header:
+    """`row` as the header of the rows from index `below` on."""
     sample = [entry for entry in rows[below : below + SAMPLE_ROWS] if any(map(_has_digit, entry.cells))]
     if not sample:
         raise refuse("has a header but no rows of data", f"line {row.line}")
@@ -192,7 +197,7 @@ def _refuse_rival_years(names: Sequence[str], year: int, rows: Sequence[Row], li
             one, other = (int(read_year(row.cell(place)) or 0) for place in (year, position))
             if is_calendar_year(row.cell(position)) and one != other:
                 raise refuse(
-                    f"columns {year + 1} and {position + 1} are both years, and differ on line {row.line}: "
+                    f"columns {year + 1} and {position + 1} are both years, and differ ({one} and {other}): "
                     "save each table as its own file, or choose one for all columns with data.year_column",
                     f"line {line}",
                 )

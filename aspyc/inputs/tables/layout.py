@@ -10,7 +10,7 @@ from aspyc.core.assessment import Source
 from aspyc.core.errors import refuse
 from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted, readings
 from aspyc.inputs.tables.header import Header, find_header
-from aspyc.inputs.tables.sheet import Row, Sheet
+from aspyc.inputs.tables.sheet import IN_FILE, Axes, Row, Sheet
 from aspyc.inputs.tables.years import CALENDAR, LAST_YEAR, is_calendar_year, read_year, spans
 
 # A spreadsheet's #N/A or #DIV/0! in the first column is a cell, not a comment.
@@ -26,32 +26,49 @@ def lay_out(
     rows: Sequence[Row], comments: Sequence[Row], source: Source, year_name: str | None, *, form: str, separator: str
 ) -> Sheet:
     """`rows` are those that are neither empty nor comments. `form` describes the file, for the report."""
-    header = find_header(rows, comments, year_name)
-    data, skipped = _body(rows[header.below :], header)
+    return sheet_under(find_header(rows, comments, year_name), rows, comments, source, form=form, separator=separator)
+
+
+def sheet_under(
+    header: Header,
+    rows: Sequence[Row],
+    comments: Sequence[Row],
+    source: Source,
+    *,
+    form: str,
+    separator: str,
+    axes: Axes = IN_FILE,
+) -> Sheet:
+    data, skipped = _body(rows[header.below :], header, axes)
     above = [row for row in rows[: header.below] if row.line != header.line]
     beside = [*above[-1:], *(row for row, kind in skipped[:1] if kind == "units")]
     names = _with_second_row(header, beside)
     year = quoted(names[header.year]) if names[header.year] else f"{header.year + 1}, which has no name"
-    notes = [f"{form}; header on line {header.line}; {len(data)} rows; years from column {year}"]
+    heading = f"; header on line {header.line}" if axes == IN_FILE else ""
+    notes = [f"{form}{heading}; {len(data)} rows; years from {axes.column} {year}"]
     if above:
         notes.append(f"skipped above the header: line {spans(row.line for row in above)}")
     if lines := [row.line for row in comments if row.line != header.line]:
         notes.append(f"skipped as comments: line {spans(lines)}")
     for row, kind in skipped[:MOST_SKIPS_NAMED]:
-        notes.append(f"skipped as {kind}: line {row.line}, {quoted(' '.join(filter(None, row.cells)))}")
+        notes.append(f"skipped as {kind}: {axes.row} {row.line}, {quoted(' '.join(filter(None, row.cells)))}")
     if skipped[MOST_SKIPS_NAMED:]:
-        notes.append(f"also skipped: line {spans(row.line for row, _ in skipped[MOST_SKIPS_NAMED:])}")
-    return Sheet(source.name, source, names, header.line, header.year, data, header.width, separator, tuple(notes))
+        notes.append(f"also skipped: {axes.row} {spans(row.line for row, _ in skipped[MOST_SKIPS_NAMED:])}")
+    return Sheet(
+        source.name, source, names, header.line, header.year, data, header.width, separator, tuple(notes), axes
+    )
 
 
-def _body(rows: Sequence[Row], header: Header) -> tuple[list[Row], list[tuple[Row, str]]]:
+def _body(rows: Sequence[Row], header: Header, axes: Axes) -> tuple[list[Row], list[tuple[Row, str]]]:
     """The rows of data, and the others with what each is. A row in doubt counts as data, so that it is refused."""
     found = list(
         islice((index for index, row in enumerate(rows) if not _is_dated(row, header)), limits.UNDATED_ROWS + 1)
     )
     if len(found) > limits.UNDATED_ROWS:
         cause = f"the rows without a year from 0 to {LAST_YEAR}, of which this is the first, are past the limit"
-        raise refuse(f"{cause} of {limits.UNDATED_ROWS}", f"line {rows[found[0]].line}, column {header.year + 1}")
+        raise refuse(
+            f"{cause} of {limits.UNDATED_ROWS}", f"{axes.row} {rows[found[0]].line}, {axes.column} {header.year + 1}"
+        )
     undated = set(found)
     first = next((index for index in range(len(rows)) if index not in undated), 0)
     last = next((index for index in reversed(range(len(rows))) if index not in undated), len(rows))

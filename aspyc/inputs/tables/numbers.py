@@ -21,7 +21,7 @@ from aspyc.inputs.tables.cells import (
     quoted,
     reads_two_ways,
 )
-from aspyc.inputs.tables.sheet import Row, Sheet
+from aspyc.inputs.tables.sheet import IN_FRAME, Row, Sheet
 
 LARGEST = 1e100
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -110,8 +110,9 @@ def _decimal_mark(sheet: Sheet, position: int, cells: list[str]) -> tuple[str, s
     if not counts:
         counts = sum((_marks_in_file(sheet, other) for other in range(len(sheet.header))), Counter())
     mark = max(DECIMAL_MARKS, key=counts.__getitem__)
-    # Without evidence, a file with commas between its cells has decimal points.
-    if (not counts and sheet.separator != ",") or counts[OTHER_MARK[mark]] > counts[mark] / 10:
+    # Without evidence, a frame or a file with commas between its cells has decimal points.
+    has_points = sheet.separator == "," or sheet.axes == IN_FRAME
+    if (not counts and not has_points) or counts[OTHER_MARK[mark]] > counts[mark] / 10:
         return mark, "and the file does not show which"
     if _roughness(cells, mark) > _roughness(cells, OTHER_MARK[mark]) + math.log(DOUBTFUL_JUMP):
         return mark, "and its neighbours suggest another decimal mark than the rest of the file has"

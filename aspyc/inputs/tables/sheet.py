@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -12,8 +12,20 @@ from aspyc.core.assessment import Source
 from aspyc.core.errors import Fault
 from aspyc.inputs.tables.cells import folded, quoted
 from aspyc.inputs.tables.headings import compact
+from aspyc.inputs.tables.years import spans
 
 SPLIT_NUMBER = re.compile(r"\d+,(\d+|\d{3}\.\d*)")
+
+
+class Axes(NamedTuple):
+    """What messages call a table's rows and its columns."""
+
+    row: str
+    column: str
+
+
+IN_FILE = Axes("line", "column")
+IN_FRAME = Axes("row", "column")
 
 
 class Row(NamedTuple):
@@ -35,6 +47,7 @@ class Sheet:
     width: int  # of most rows
     separator: str  # "" in a workbook
     notes: tuple[str, ...] = ()
+    axes: Axes = IN_FILE
     tab: str = ""  # the sheet's name in its workbook
     whole: "Sheet | None" = None  # the table that these rows were selected from
     # Worked out when first needed, and kept so that each further stock of a long table costs little.
@@ -47,7 +60,22 @@ class Sheet:
 
     def fault(self, row: Row, position: int, cause: str) -> Fault:
         column = quoted(self.header[position]) if self.header[position] else position + 1
-        return Fault(cause, f"line {row.line}, column {column}", self.name)
+        place = self.lines([row])
+        # A frame may have been sorted or filtered, and then its rows are easier found by year.
+        if self.axes == IN_FRAME and position != self.year and row.cell(self.year):
+            place += f" ({row.cell(self.year)[:20]})"
+        return Fault(cause, f"{place}, {self.axes.column} {column}", self.name)
+
+    def lines(self, rows: Iterable[Row]) -> str:
+        return f"{self.axes.row} {spans(row.line for row in rows)}"
+
+    @property
+    def header_place(self) -> str:
+        return "" if self.axes == IN_FRAME else f"{self.axes.row} {self.header_line}"
+
+    def column_fault(self, position: int, cause: str) -> Fault:
+        column = f"{self.axes.column} {quoted(self.heading(position))}"
+        return Fault(cause, ", ".join(filter(None, [self.header_place, column])), self.name)
 
     def ragged(self, row: Row) -> Fault | None:
         """The fault of a row whose cells may not be under their headings."""

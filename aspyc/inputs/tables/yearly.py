@@ -9,12 +9,12 @@ import numpy as np
 from aspyc.control.data import DataSettings
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Column
-from aspyc.core.errors import Fault, refuse
+from aspyc.core.errors import Fault, InputError
 from aspyc.inputs.tables.catalog import Located
 from aspyc.inputs.tables.cells import is_missing, is_number, quoted
 from aspyc.inputs.tables.headings import compact, time_names
 from aspyc.inputs.tables.numbers import missing_numbers, read_numbers
-from aspyc.inputs.tables.sheet import Row, Sheet
+from aspyc.inputs.tables.sheet import IN_FILE, Row, Sheet
 from aspyc.inputs.tables.years import LAST_YEAR, is_calendar_year, read_year, spans
 
 MEASURES = ("index", "biomass")
@@ -53,7 +53,8 @@ class Yearly:
     def as_column(self, years: range) -> Column:
         values = np.array([self.values.get(year, np.nan) for year in years])
         lines = np.array([self.rows[year].line if year in self.rows else 0 for year in years])
-        return Column(values, self.column.sheet.name, lines, self._times(years, ~np.isnan(values)))
+        sheet, times = self.column.sheet, self._times(years, ~np.isnan(values))
+        return Column(values, sheet.name, lines if sheet.axes == IN_FILE else None, times)
 
     def _times(self, years: range, observed: BoolArray) -> Array | None:
         """Whole years are labels, not times."""
@@ -134,7 +135,7 @@ def _place_rows(yearly: Yearly, span: tuple[int, int]) -> None:
             earlier = yearly.rows.get(year := int(time))
             if earlier and (yearly.time == sheet.year or not is_missing(earlier.cell(position))):
                 repeats += 1
-                cause = f"year {year} is also on line {earlier.line}, and a series has one row a year"
+                cause = f"year {year} is also on {sheet.lines([earlier])}, and a series has one row a year"
                 yearly.faults.append((year, sheet.fault(row, yearly.time, cause)))
             else:
                 yearly.rows[year] = row
@@ -142,12 +143,11 @@ def _place_rows(yearly: Yearly, span: tuple[int, int]) -> None:
                     yearly.fractions[year] = round(time - year, 9)
     if repeats > 1 and (label := label_position(sheet)) is not None:
         name, example = sheet.heading(label), sheet.rows[0].cell(label)
-        raise refuse(
+        cause = (
             f"a year has several rows, told apart by this column: keep one set with "
-            f'data.select = {{ "{name[:60]}" = {quoted(example)} }}, or fit each with --each {quoted(name)}',
-            f"line {sheet.header_line}, column {quoted(name)}",
-            sheet.name,
+            f'data.select = {{ "{name[:60]}" = {quoted(example)} }}, or fit each with --each {quoted(name)}'
         )
+        raise InputError(sheet.column_fault(label, cause))
 
 
 def _place_ragged(yearly: Yearly, row: Row, fault: Fault, span: tuple[int, int]) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from aspyc.inputs.tables.cells import in_ascii, readings
+from aspyc.inputs.tables.cells import Stored, in_ascii, readings
 
 LAST_YEAR = 9999
 CALENDAR = (1500, 2300)
@@ -33,6 +33,8 @@ def read_year(cell: str) -> float | None:
     """A year, with its fraction if it is a time such as 1985.75. A season is its first year, and a date its year."""
     if len(cell) < 8 and cell.isdecimal():
         return year if (year := float(cell)) <= LAST_YEAR else None
+    if isinstance(cell, Stored) and not cell.isdecimal():
+        return year if 0 <= (year := float(cell)) < LAST_YEAR + 1 else None
     return _read_year(str(cell)) if len(cell) < 40 else None
 
 

@@ -60,9 +60,6 @@ class AgeData(DataSettings):
             yield "natural_mortality", "is needed: a number, a list by age, or a year-by-age table"
         if self.catch_at_age is None and not self.spans_landings:
             yield "catch_at_age", "is needed: this model works back from the catch in numbers at age"
-        for name in ("select", "sheet", "year_column"):
-            if getattr(self, name) and not self.file:
-                yield name, "applies only to data.file, the table of yearly values, and there is none"
 
 
 @dataclass(frozen=True)
