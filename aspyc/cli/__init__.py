@@ -94,7 +94,9 @@ def _signals_as_exceptions() -> Iterator[None]:
     def stop(number: int, frame: object) -> None:
         raise SystemExit(128 + number)
 
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [signal.SIGTERM]
+    if sys.platform != "win32":
+        numbers.append(signal.SIGHUP)
     handled = threading.current_thread() is threading.main_thread()
     numbers = [number for number in numbers if handled and signal.getsignal(number) == signal.SIG_DFL]
     for number in numbers:

@@ -1,6 +1,7 @@
 """aspyc fit"""
 
 import os
+import sys
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
@@ -115,9 +116,9 @@ def _fit_many(request: "Request", jobs: int | None, scheduler: str | None, summa
         progress("Fitting", 0, len(tasks))
         for position, outcome, about_files in stack.enter_context(closing(execute(tasks, inputs, runner))):
             finished[position], label = outcome, tasks[position].label
-            own = f"{readable(str(tasks[position].control))}: "
+            file_prefix = f"{readable(str(tasks[position].control))}: "
             for line in outcome.error.splitlines():
-                complain(line if line.startswith(label) else f"{label}: {line.removeprefix(own)}")
+                complain(line if line.startswith(label) else f"{label}: {line.removeprefix(file_prefix)}")
             for notice in [*(outcome.digest.notices if outcome.digest else ()), *about_files]:
                 warn(notice, label)
             progress("Fitting", len(finished), len(tasks))
@@ -141,5 +142,10 @@ def _runner(stack: ExitStack, jobs: int | None, scheduler: str | None) -> "Runne
         return in_this_process
     from aspyc.batch.pool import in_pool
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return partial(in_pool, size=jobs or cores or 1)
+    return partial(in_pool, size=jobs or _cores())
+
+
+def _cores() -> int:
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

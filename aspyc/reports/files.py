@@ -13,7 +13,9 @@ from typing import BinaryIO
 
 from aspyc.core.errors import Fault, OutputError, refuse_any
 
-STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+STOP_SIGNALS: list[int] = [signal.SIGINT, signal.SIGTERM]
+if sys.platform != "win32":
+    STOP_SIGNALS.append(signal.SIGHUP)
 
 
 class Inputs:

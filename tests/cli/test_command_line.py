@@ -163,4 +163,4 @@ def test_the_api_raises_its_own_errors(tmp_path):
         package.fit(tmp_path / "absent.toml")
     with pytest.raises(package.OutputError, match="is not a folder"):
         package.fit(control(tmp_path)).write(tmp_path / "hake.csv" / "out")
-    assert all(hasattr(package, name) for name in package.__all__)
+    assert all(getattr(package, name) for name in package.__all__)
