@@ -1,27 +1,36 @@
-"""Load, fit, and the result. The command line goes through the same functions."""
+"""The public functions, and the result. The command line goes through the same ones."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from aspyc.core.assessment import Assessment
-from aspyc.core.errors import Notice
+from aspyc.core.errors import Notice, refuse, suggestion
 from aspyc.core.progress import Progress, silent
 from aspyc.inputs.load import load as load_assessment
-from aspyc.reports.files import Inputs
-from aspyc.reports.outputs import Destination, Extras, render
-from aspyc.reports.results_file import results
+from aspyc.reports import tidy
+from aspyc.reports.files import Inputs, write_files
+from aspyc.reports.outputs import Destination, Extras, render, render_extras
+from aspyc.reports.results_file import json_text, plain_data, results
 from aspyc.run import Run, run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A control file or an ASPIC input, or the tables of a control file as a dict.
+Controls = str | os.PathLike[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """Everything that one run found."""
+    """Everything that one run found. A poor fit raises nothing, so look at `usable` before any number."""
 
     _run: Run
+    _archived: dict[str, Any] | None = None  # the results file that it was read from
 
     @property
     def converged(self) -> bool:
@@ -48,7 +57,37 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the results file."""
-        return results(self._run)
+        return results(self._run) if self._archived is None else deepcopy(self._archived)
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The names that `table` takes for this run."""
+        return tidy.table_names(self._run)
+
+    def table(self, name: str) -> dict[str, list[Any]]:
+        """A tidy table as a dict of columns, which pandas and polars take. A missing value is None."""
+        if name not in self.tables:
+            raise refuse(f"this run has no table '{name}'; {suggestion(str(name), self.tables)}")
+        header, rows = tidy.table(self._run, name)
+        return {heading: _column(cells) for heading, cells in zip(header, zip(*rows, strict=True), strict=True)}
+
+    @property
+    def plots(self) -> tuple[str, ...]:
+        """The names that `plot` takes for this run."""
+        from aspyc.reports.plots import PLOTS
+
+        return tuple(plot.name for plot in PLOTS if not isinstance(plot.plan(self._run), str))
+
+    def plot(self, name: str) -> "Figure":
+        """A new matplotlib figure. pyplot does not know of it, so it opens no window and needs no closing."""
+        from aspyc.reports.plots import PLOTS, sheet
+
+        if (plot := next((plot for plot in PLOTS if plot.name == name), None)) is None:
+            raise refuse(f"there is no plot '{name}'; {suggestion(str(name), self.plots)}")
+        if isinstance(picture := plot.plan(self._run), str):
+            raise refuse(f"this run has no plot '{name}', as {picture}")
+        with sheet.styled():
+            return sheet.figure(self._run, plot.title, picture)
 
     def write(
         self,
@@ -59,22 +98,60 @@ class Result:
         html: bool = False,
         csv: bool = False,
     ) -> list[Path]:
-        """Write the files that `aspyc fit` would, by default under the input's stem, and return their paths."""
+        """Write the files that `aspyc fit` would, by default under the input's stem, and return their paths.
+
+        A result that was read back has no trials, nor the search's record, so it writes no text report and removes
+        nothing: only the results file, and what the three flags ask for.
+        """
         assessment = self._run.assessment
         destination = Destination(Path(folder), stem or Path(assessment.name).stem)
-        outputs = render(self._run, Extras(plots, html, csv))
+        extras = Extras(plots, html, csv)
+        if self._archived is not None:
+            files = {**render_extras(self._run, extras), ".json": json_text(self._archived)}
+            write_files({destination.path(ending): content for ending, content in files.items()})
+            return [destination.path(ending) for ending in files]
+        outputs = render(self._run, extras)
         destination.save(outputs, Inputs(source.path for source in assessment.data.sources))
         return [destination.path(ending) for ending in outputs.files]
+
+    def _repr_html_(self) -> str:
+        from aspyc.reports.page.html import notebook_view
+
+        return notebook_view(self._run)
 
     def __repr__(self) -> str:
         return f"<Result of {self._run.assessment.name}: loss {self.loss:.6g}, {'' if self.usable else 'not '}usable>"
 
 
-def load(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Assessment:
-    """Read a control file or an ASPIC input, and its data. `overrides` go by dotted key, as {"model.shape": "fox"}."""
-    return load_assessment(Path(path), overrides or {})
+def _column(cells: Sequence[object]) -> list[Any]:
+    """Of one of Python's own types, as polars needs it."""
+    values = plain_data(cells)
+    mixed = {int, float} <= set(map(type, values))
+    return [float(value) if mixed and value is not None else value for value in values]
 
 
-def fit(assessment: Assessment | str | os.PathLike[str], *, progress: Progress | None = None) -> Result:
-    """Run everything that is asked for. `progress` is called with a label, the amount done, and the total."""
+def load(path: Controls, overrides: Mapping[str, object] | None = None, *, data: object = None) -> Assessment:
+    """Read and check settings and data. Nothing is fitted.
+
+    `path` is a control file or an ASPIC input, or else a dict with a control file's tables, whose own paths start
+    from the working folder. `overrides` go by dotted key, as {"model.shape": "fox"}. `data` takes the place of
+    `data.file`: a pandas or polars DataFrame, or a dict of columns.
+    """
+    if not isinstance(path, str | os.PathLike | Mapping):
+        raise refuse(f"settings must be a path or a dict, not a {type(path).__name__}; a table goes in as data=")
+    return load_assessment(path if isinstance(path, Mapping) else Path(path), overrides or {}, data)
+
+
+def fit(assessment: Assessment | Controls, *, progress: Progress | None = None) -> Result:
+    """Run everything that is asked for. It prints and writes nothing.
+
+    It also takes what `load` does. `progress` is called with a label, the amount done, and the total.
+    """
     return Result(run(assessment if isinstance(assessment, Assessment) else load(assessment), progress or silent))
+
+
+def read(path: str | os.PathLike[str]) -> Result:
+    """An archived run, from its results file alone. Its numbers are the stored ones: nothing is refitted."""
+    from aspyc.archive import read_run
+
+    return Result(*read_run(Path(path)))

@@ -21,6 +21,19 @@ class Loss:
     linear: Callable[[Array, Array, Array], tuple[Array, Array | None]] | None = None  # (a, d); None for d = 1
     scale: Callable[[Array], Array] = lambda s: s  # q from s
     unit_free: bool = False
+    norm: int = 2  # the power of the residuals' sizes that is summed: 2 for squares, 1 for the absolute norm
+
+    @property
+    def absolute(self) -> bool:
+        return self.norm == 1
+
+    def terms(self, residuals: Array) -> Array:
+        """What each residual adds to the loss, before its weight."""
+        return np.abs(residuals) ** self.norm
+
+    def root_weights(self, weights: Array) -> Array:
+        """The multipliers of the residuals that give them these weights."""
+        return weights ** (1 / self.norm)
 
 
 def _power(c: float) -> Loss:

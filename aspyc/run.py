@@ -4,61 +4,60 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.advice.forecast import Outlook, check_outlook, outlook
+from aspyc.advice.forecast import Forecast, check_forecast, forecast
 from aspyc.core.assessment import Assessment
+from aspyc.core.draws import Bootstrap, Uncertainty
 from aspyc.core.errors import Notice, blame
 from aspyc.core.fit import Fit
 from aspyc.core.progress import Progress, silent
 from aspyc.diagnostics.checklist import Checklist, checklist
 from aspyc.diagnostics.goodness import Goodness, goodness
+from aspyc.diagnostics.jackknife import Jackknife, jackknife
 from aspyc.diagnostics.requested import Diagnostics, check_diagnostics, diagnose
-from aspyc.estimators.least_squares.bootstrap import Bootstrap, bootstrap
-from aspyc.estimators.least_squares.fit import checked_problem, fit_problem
-from aspyc.estimators.least_squares.jackknife import Jackknife, jackknife
+from aspyc.estimators import estimator_for
+from aspyc.version import __version__
 
 
 @dataclass(frozen=True)
 class Run:
+    """Plain data, which is all that reports read."""
+
     fit: Fit
     goodness: Goodness
     checklist: Checklist
-    bootstrap: Bootstrap | None
+    uncertainty: Uncertainty | None
     diagnostics: Diagnostics
     jackknife: Jackknife | None
-    outlook: Outlook
+    forecast: Forecast
+    notices: tuple[Notice, ...]  # every warning, the fatal ones first
+    version: str = __version__  # of the aspyc that made it
 
     @property
     def assessment(self) -> Assessment:
         return self.fit.assessment
 
     @property
-    def notices(self) -> tuple[Notice, ...]:
-        """Every warning, the fatal ones first."""
-        parts = (
-            self.assessment.data,
-            self.fit,
-            self.checklist,
-            self.bootstrap,
-            self.diagnostics,
-            self.jackknife,
-            self.outlook,
-        )
-        found = [notice for part in parts if part is not None for notice in part.notices]
-        return tuple(sorted(found, key=lambda notice: not notice.fatal))
-
-    @property
     def usable(self) -> bool:
         return not any(notice.fatal for notice in self.notices)
+
+    @property
+    def bootstrap(self) -> Bootstrap | None:
+        """For ASPIC's files, which describe no other kind of uncertainty."""
+        return self.uncertainty if isinstance(self.uncertainty, Bootstrap) else None
 
 
 def run(assessment: Assessment, progress: Progress = silent) -> Run:
     # Impossible values are found by looking for them, so NumPy need not announce each.
     with blame(assessment.name), np.errstate(all="ignore"):
-        problem = checked_problem(assessment)
-        check_diagnostics(problem)
-        check_outlook(problem)
-        fit = fit_problem(problem)
-        quality, diagnostics = goodness(fit), diagnose(fit, progress)
-        trials = bootstrap(fit, settings, progress) if (settings := assessment.control.bootstrap) else None
+        estimator = estimator_for(assessment)
+        check_diagnostics(estimator.model)
+        check_forecast(estimator.model)
+        fit = estimator.fit(progress)
+        quality, diagnostics = goodness(fit), diagnose(estimator, fit, progress)
+        uncertainty = estimator.uncertainty(progress)
         checks = checklist(fit, quality, diagnostics)
-        return Run(fit, quality, checks, trials, diagnostics, jackknife(fit, progress), outlook(fit, trials))
+        efforts = jackknife(estimator, progress) if assessment.control.diagnostics.jackknife else None
+        future = forecast(estimator.model, fit, uncertainty)
+    parts = (assessment.data, fit, checks, uncertainty, diagnostics, efforts, future)
+    notices = sorted((notice for part in parts if part for notice in part.notices), key=lambda notice: not notice.fatal)
+    return Run(fit, quality, checks, uncertainty, diagnostics, efforts, future, tuple(notices))

@@ -15,7 +15,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from aspyc.estimators.least_squares.fit import fit_assessment
+from aspyc.estimators import estimator_for
 from aspyc.inputs.load import load
 from aspyc.run import run
 
@@ -69,7 +69,7 @@ def bias(folder, stocks):
         for name, (sample, old, new) in RUNS.items():
             path = folder / sample / "run.toml"
             path.write_text((SAMPLES / sample / f"{sample}.toml").read_text().replace(old, new))
-            fit = fit_assessment(load(path, {}))
+            fit = estimator_for(load(path, {})).fit()
             if fit.usable:
                 found[name].append(errors(fit, stock))
     print("| fit | usable | final spawning biomass | last mean F | mean recruitment |\n|---|---|---|---|---|")

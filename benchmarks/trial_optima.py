@@ -9,12 +9,13 @@ import argparse
 import os
 from pathlib import Path
 
+from aspyc.estimators.least_squares.estimator import LeastSquares
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
 from aspyc.estimators.least_squares.bootstrap import resampled
-from aspyc.estimators.least_squares.fit import fit_assessment
 from aspyc.estimators.least_squares.objective import Objective
 from aspyc.estimators.least_squares.problem import Problem
 from aspyc.estimators.least_squares.refit import refit
@@ -42,7 +43,7 @@ def main() -> None:
     arguments = parser.parse_args()
     print("| input | trials | reached the optimum | worst excess loss |\n|---|---|---|---|")
     for path in arguments.inputs:
-        fit = fit_assessment(load(path, {}))
+        fit = LeastSquares(load(path, {})).solution
         batch = resampled(fit, arguments.trials, np.random.default_rng(1))
         quick = refit(fit.problem, batch, fit.seeds).optima.loss
         slow = np.minimum(quick, thorough_loss(Problem(load(path, {"optimizer.starts": 24})), batch, fit.seeds))

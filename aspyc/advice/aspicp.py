@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from aspyc.advice.exponent import curve_through, recovered_exponent
-from aspyc.advice.projection import Measure, Origin, Paths, project
+from aspyc.advice.projection import Measure, Origin, project
 from aspyc.core import limits
 from aspyc.core.arrays import Array
-from aspyc.core.draws import Summary, summarise
+from aspyc.core.draws import Summary, summarise_trials
 from aspyc.core.errors import Notice, refuse
 from aspyc.inputs.aspic.bio import Bio
 from aspyc.inputs.aspic.ctl import Ctl
 from aspyc.models.continuous.kernel import averager
-from aspyc.models.continuous.stock import ContinuousStock
+from aspyc.models.continuous.stock import Conditions, ContinuousStock
+from aspyc.models.forward import Paths
 
 # ASPICP's F for a catch that cannot be taken.
 HIGHEST_F = 4.0
@@ -37,15 +38,17 @@ def run_ctl(ctl: Ctl) -> CtlRun:
     with np.errstate(all="ignore"):
         exponent, notices = _exponent(bio)
         curve = curve_through(bio.bmsy, bio.fmsy, exponent)
-        stock = ContinuousStock(curve, bio.biomass[:, -1], averager(bio.letter == "L"), HIGHEST_F)
+        stock = ContinuousStock(Conditions.steady(curve), bio.biomass[:, -1], averager(bio.letter == "L"), HIGHEST_F)
         origin = Origin(bio.next_year, stock, bio.f[:, -1], bio.bmsy, bio.fmsy)
         paths = project(origin, [Measure(*year) for year in ctl.regime], cap_f=False)
-        if not (sound := paths.sound()).all():
+        if not (sound := origin.sound(paths)).all():
             raise refuse(f"trial {sound.argmin() + 1} is no stock that can be projected", file=bio.source.name)
         biomass, f = np.hstack([bio.biomass[:, :-1], paths.biomass]), np.hstack([bio.f, paths.f])
         whole = {"biomass": biomass, "f": f, "catch": paths.catch}
         whole |= {"b_over_bmsy": biomass / bio.bmsy[:, None], "f_over_fmsy": f / bio.fmsy[:, None]}
-        summaries = {name: summarise(trials, (), corrected=ctl.corrected) for name, trials in whole.items()}
+        summaries = {
+            name: summarise_trials(trials, trials[0], (), corrected=ctl.corrected) for name, trials in whole.items()
+        }
     return CtlRun(ctl, paths, summaries, (*notices, *_notices(ctl, paths)))
 
 
@@ -75,12 +78,12 @@ def _exponent(bio: Bio) -> tuple[Array, list[Notice]]:
 
 def _notices(ctl: Ctl, paths: Paths) -> Iterator[Notice]:
     if paths.cut.any():
-        first = paths.origin.year + paths.cut.any(axis=0).argmax()
-        own = f"from {paths.origin.year + paths.cut[0].argmax()}" if paths.cut[0].any() else "not among them"
+        first = paths.times[paths.cut.any(axis=0).argmax()]
+        point = f"from {paths.times[paths.cut[0].argmax()]}" if paths.cut[0].any() else "not among them"
         yield Notice(
             "catch_cut",
             f"The stock cannot give the catch asked for in {paths.cut.any(axis=1).sum()} of {len(paths.cut)} trials, "
-            f"first in {first} (the point estimate: {own}). There the catch is cut to what F = {HIGHEST_F:g} takes.",
+            f"first in {first} (the point estimate: {point}). There the catch is cut to what F = {HIGHEST_F:g} takes.",
         )
     if ctl.unread_line:
         message = f"Line {ctl.unread_line} and those after it were not read: {len(ctl.regime)} years are declared."

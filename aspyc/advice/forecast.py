@@ -7,17 +7,17 @@ import numpy as np
 
 from aspyc.advice.largest_catch import Advice, largest_catch
 from aspyc.advice.projection import Origin, project
-from aspyc.advice.scenarios import Scenario, scenarios
+from aspyc.advice.scenarios import Scenario, catches, scenarios
 from aspyc.control import Control
 from aspyc.control.advice import GOALS
 from aspyc.core import limits
 from aspyc.core.arrays import Array, BoolArray, IntArray
-from aspyc.core.draws import Summary, summarise
+from aspyc.core.draws import Draws, Summary, Uncertainty
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.fit import Fit
-from aspyc.estimators.least_squares.bootstrap import Bootstrap
-from aspyc.estimators.least_squares.problem import Problem
-from aspyc.models.base import Model
+from aspyc.core.parameters import Values
+from aspyc.core.state import State, first_paths
+from aspyc.models.base import Model, Projectable
 
 # Over all scenarios: the first bounds the results' size, and the second the time.
 MOST_YEARS = 25_000
@@ -30,7 +30,7 @@ class Projection:
     """One scenario. `years` runs from the year after the data to the one after the last fished.
 
     Paths are biomass, f, catch and, where the model has them, b_over_bmsy and f_over_fmsy. The two of biomass have a
-    value for each of `years`; the rest have one fewer. Without a bootstrap, `summaries` and `probabilities` are empty.
+    value for each of `years`; the rest have one fewer. Without draws, `summaries` and `probabilities` are empty.
     """
 
     name: str
@@ -40,47 +40,49 @@ class Projection:
     summaries: Mapping[str, Summary]
     probabilities: Mapping[str, Array]  # the Kobe II matrix, by control.advice.GOALS; only "biomass" has the last year
     cut: BoolArray  # the years in which the point estimate could not give what was asked
-    cut_share: Array  # of the trials, by year
-    trials: int  # 1 without a bootstrap
+    cut_share: Array  # of the draws, by year
+    draws: int  # that could be projected; 1 if there are none
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Forecast:
     projections: tuple[Projection, ...] = ()
     advice: Advice | None = None
-    levels: tuple[float, ...] = ()  # of the intervals asked for; none without a bootstrap
     notices: tuple[Notice, ...] = ()
 
 
-def check_outlook(problem: Problem) -> None:
+def check_forecast(model: Model) -> None:
     """Refuse, before any fitting, what cannot be done."""
-    control = problem.assessment.control
+    control = model.assessment.control
     if not control.projection and not control.advice:
         return
-    if type(problem.model).stock is Model.stock:
-        raise _no_stock(control)
-    refuse_any([*_size_faults(control), *_advice_faults(control, int(problem.model.years[-1]) + 1)])
+    if not isinstance(model, Projectable):
+        cause = f"does not apply: the {control.model.kind} model has no stock that can be carried into the next year"
+        raise refuse(cause, "projection" if control.projection else "advice")
+    refuse_any([*_size_faults(control), *_advice_faults(control, int(model.times[-1]))])
 
 
-def outlook(fit: Fit, bootstrap: Bootstrap | None) -> Outlook:
+def forecast(model: Model, fit: Fit, uncertainty: Uncertainty | None) -> Forecast:
     control = fit.assessment.control
-    if not control.projection and not control.advice:
-        return Outlook()
+    if not isinstance(model, Projectable) or not (control.projection or control.advice):
+        return Forecast()
     refuse_any(_reference_faults(control, fit.estimates))
-    origin = _origin(fit, bootstrap)
-    levels = bootstrap.levels if bootstrap else ()
-    outcomes = [(scenario.name, _projection(origin, scenario, levels)) for scenario in scenarios(control.projection)]
+    draws, levels = (uncertainty.draws, uncertainty.levels) if uncertainty else (None, ())
+    point = _origin(model, fit, fit.values, fit.state)
+    drawn = _origin(model, fit, draws.values, draws.state) if draws else point
+    outcomes = [
+        (scenario.name, _projection(point, drawn, draws, scenario, levels))
+        for scenario in scenarios(control.projection)
+    ]
     projections = tuple(outcome for _, outcome in outcomes if outcome)
-    notices = [*_lost(outcomes, len(origin.last_f)), *_cuts(projections)]
-    advice = largest_catch(origin, control.advice) if control.advice and bootstrap else None
+    notices = [*(_lost(outcomes, uncertainty)), *_cuts(projections, uncertainty.member if uncertainty else "")]
+    advice = None
     if control.advice:
-        notices += _advice_notices(advice, bootstrap is not None)
-    return Outlook(projections, advice, levels, tuple(notices))
-
-
-def _no_stock(control: Control) -> Exception:
-    cause = f"does not apply: the {control.model.kind} model has no stock that can be carried into the next year"
-    return refuse(cause, "projection" if control.projection else "advice")
+        first_year = project(point, catches([0]))
+        if draws and point.sound(first_year)[0] and control.advice.goal in point.goals(first_year):
+            advice = largest_catch(drawn, control.advice)
+        notices += _advice_notices(advice, draws is not None)
+    return Forecast(projections, advice, tuple(notices))
 
 
 def _size_faults(control: Control) -> Iterator[Fault]:
@@ -112,14 +114,12 @@ def _advice_faults(control: Control, first_year: int) -> Iterator[Fault]:
         yield Fault(f"{cause}, not {advice.year}", "advice.year")
 
 
-def _origin(fit: Fit, bootstrap: Bootstrap | None) -> Origin:
-    values, state = (bootstrap.values, bootstrap.state) if bootstrap else (fit.values, fit.state)
-    if (stock := fit.model.stock(values, state)) is None:
-        raise _no_stock(fit.assessment.control)
+def _origin(model: Projectable, fit: Fit, values: Values, state: State) -> Origin:
     # A fit may fail to give reference points that its model usually has.
-    points = {name: own for name, own in state.estimates.items() if np.isfinite(own[0])}
-    year = int(fit.model.years[-1]) + 1
-    return Origin(year, stock, state.trajectory["f"][:, -1], points.get("bmsy"), points.get("fmsy"))
+    bmsy, fmsy = (
+        state.estimates[name] if np.isfinite(fit.estimates.get(name, np.nan)) else None for name in ("bmsy", "fmsy")
+    )
+    return Origin(int(model.times[-1]), model.stock(values, state), state.trajectory["f"][:, -1], bmsy, fmsy)
 
 
 def _reference_faults(control: Control, estimates: Container[str]) -> Iterator[Fault]:
@@ -134,44 +134,49 @@ def _reference_faults(control: Control, estimates: Container[str]) -> Iterator[F
         yield Fault(f"needs Bmsy and Fmsy, {lacks}", "advice")
 
 
-def _projection(origin: Origin, scenario: Scenario, levels: Sequence[float]) -> Projection | None:
-    """None if the point estimate has no path. Trials without one are left out."""
-    paths = project(origin, scenario.measures)
-    sound = paths.sound()
-    if not sound[0]:
+def _projection(
+    point: Origin, drawn: Origin, draws: Draws | None, scenario: Scenario, levels: Sequence[float]
+) -> Projection | None:
+    """None if the point estimate has no path. Draws without one are left out."""
+    central = project(point, scenario.measures)
+    if not point.sound(central)[0]:
         return None
-    named = paths.named()
+    paths = project(drawn, scenario.measures) if draws else central
+    sound, estimates = drawn.sound(paths), point.named(central)
+    samples = {name: sample[sound] for name, sample in drawn.named(paths).items()}
     return Projection(
         name=scenario.name,
         description=scenario.description,
-        years=origin.year + np.arange(len(scenario.measures) + 1),
-        paths={name: own[0].copy() for name, own in named.items()},
-        summaries={name: summarise(own[sound], levels) for name, own in named.items() if levels},
-        probabilities={goal: met[sound].mean(axis=0) for goal, met in paths.goals().items() if levels},
-        cut=paths.cut[0].copy(),
+        years=central.times,
+        paths=first_paths(estimates),
+        summaries=draws.summaries(samples, estimates, levels) if draws else {},
+        probabilities={goal: met[sound].mean(axis=0) for goal, met in drawn.goals(paths).items() if draws},
+        cut=central.cut[0],
         cut_share=paths.cut[sound].mean(axis=0),
-        trials=int(sound.sum()),
+        draws=int(sound.sum()),
     )
 
 
-def _lost(outcomes: Sequence[tuple[str, Projection | None]], trials: int) -> Iterator[Notice]:
+def _lost(outcomes: Sequence[tuple[str, Projection | None]], uncertainty: Uncertainty | None) -> Iterator[Notice]:
     if names := [f"'{name}'" for name, outcome in outcomes if outcome is None]:
         cause = "the fit does not give the biomass, F or reference points to start from"
         yield Notice("projection_impossible", f"Not projected, since {cause}: {_some(names)}.")
-    if lost := max((trials - outcome.trials for _, outcome in outcomes if outcome), default=0):
+    if uncertainty and (
+        lost := max((uncertainty.count - outcome.draws for _, outcome in outcomes if outcome), default=0)
+    ):
         yield Notice(
             "projection_trials_lost",
-            f"Up to {lost} of {trials} bootstrap trials give no stock to project. The projections' intervals and "
+            f"Up to {lost} of {uncertainty.source} give no stock to project. The projections' intervals and "
             "probabilities leave them out.",
         )
 
 
-def _cuts(projections: Sequence[Projection]) -> Iterator[Notice]:
+def _cuts(projections: Sequence[Projection], member: str) -> Iterator[Notice]:
     def when(projection: Projection) -> str:
         if projection.cut.any():
             return f"'{projection.name}' from {projection.years[projection.cut.argmax()]}"
-        count = round(projection.cut_share.max() * projection.trials)
-        return f"'{projection.name}' in up to {count} of {projection.trials} trials"
+        count = round(projection.cut_share.max() * projection.draws)
+        return f"'{projection.name}' in up to {count} of {projection.draws} {member}s"
 
     ordered = sorted((entry for entry in projections if entry.cut_share.any()), key=lambda entry: not entry.cut.any())
     if ordered:
@@ -183,11 +188,9 @@ def _some(names: Sequence[str]) -> str:
     return "; ".join(names[:MOST_NAMED]) + (f"; and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else "")
 
 
-def _advice_notices(advice: Advice | None, bootstrapped: bool) -> Iterator[Notice]:
+def _advice_notices(advice: Advice | None, has_draws: bool) -> Iterator[Notice]:
     if advice is None:
-        cause = (
-            "the fit gives no biomass or no reference points" if bootstrapped else "a probability needs a [bootstrap]"
-        )
+        cause = "the fit gives no biomass or no reference points" if has_draws else "a probability needs a [bootstrap]"
         yield Notice("no_advice", f"No catch is advised, since {cause}.")
     elif advice.catch is None:
         yield Notice(

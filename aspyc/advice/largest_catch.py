@@ -23,27 +23,26 @@ class Advice:
     probability: float  # at that catch, or with none
 
 
-def largest_catch(origin: Origin, settings: AdviceSettings) -> Advice | None:
-    """None if the point estimate cannot be projected.
+def largest_catch(origin: Origin, settings: AdviceSettings) -> Advice:
+    """From the stocks of the draws, of which some must be sound.
 
-    A trial that cannot give the catch misses the goal. The answer is rounded down, so it holds as printed.
+    One that cannot give the catch misses the goal. The answer is rounded down, so it holds as printed.
     """
     assert settings.year is not None
-    start = project(origin, catches([0]))
-    sound = start.sound()
-    if not sound[0] or settings.goal not in start.goals():
-        return None
+    sound = origin.sound(project(origin, catches([0])))
     interim, column = len(settings.interim_catch), settings.year - origin.year
     years = column - interim + (settings.goal != "biomass")
 
     def probability(catch: float) -> float:
         paths = project(origin, catches([*settings.interim_catch, *[catch] * years]))
-        met = paths.goals()[settings.goal][:, column] & ~paths.cut[:, interim:].any(axis=1)
+        met = origin.goals(paths)[settings.goal][:, column] & ~paths.cut[:, interim:].any(axis=1)
         return float(np.mean(met[sound]))
 
     if (unfished := probability(0)) < settings.probability:
         return Advice(settings, origin.year + interim, None, unfished)
-    catch = _largest(lambda catch: probability(catch) >= settings.probability, float(origin.stock.biomass[0]))
+    catch = _largest(
+        lambda catch: probability(catch) >= settings.probability, float(np.median(origin.stock.biomass[sound]))
+    )
     return Advice(settings, origin.year + interim, catch, probability(catch))
 
 

@@ -43,7 +43,7 @@ def catches(amounts: Sequence[float]) -> list[Measure]:
 
 def _variants(settings: ProjectionSettings) -> Iterator[tuple[str, tuple[float, ...]]]:
     if settings.catch_range:
-        yield from ((f"{settings.name or 'Catch'} {own:.12g}", (own,)) for own in settings.catch_range.catches())
+        yield from ((f"{settings.name or 'Catch'} {catch:.12g}", (catch,)) for catch in settings.catch_range.catches())
         return
     first, *later = settings.amounts
     name = LABELS[settings.rule].format(f"{first:.12g}" + (f" to {later[-1]:.12g}" if later else ""))

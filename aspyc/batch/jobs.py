@@ -85,11 +85,11 @@ def in_this_process(jobs: Sequence[Job]) -> Generator[tuple[int, Outcome], None,
 
 
 def _digest(run: Run) -> Digest:
-    fit, trials, years = run.fit, run.bootstrap, run.assessment.data.years
+    fit, uncertainty, years = run.fit, run.uncertainty, run.assessment.data.years
     level, intervals = None, {}
-    if trials:
-        level = USUAL_LEVEL if USUAL_LEVEL in trials.levels else max(trials.levels)
-        limits = {name: trials.quantities[name].intervals[level] for name in fit.estimates}
+    if uncertainty:
+        level = USUAL_LEVEL if USUAL_LEVEL in uncertainty.levels else max(uncertainty.levels)
+        limits = {name: uncertainty.quantities[name].intervals[level] for name in fit.estimates}
         intervals = {name: (float(low), float(high)) for name, (low, high) in limits.items()}
     return Digest(
         title=run.assessment.control.title,

@@ -5,30 +5,20 @@ from collections.abc import Sequence
 
 from aspyc.batch.jobs import BAD_INPUT, DONE, NOT_WRITTEN, UNUSABLE, Digest, Outcome
 from aspyc.batch.plan import Task
+from aspyc.core.quantities import HEADLINES, SYMBOLS, dated_symbols
 from aspyc.core.tables import Cell, Table
 from aspyc.inputs.text import readable
 from aspyc.reports.tidy import csv_text
 
 STATUS = {DONE: "ok", UNUSABLE: "unusable", BAD_INPUT: "bad input", NOT_WRITTEN: "failed"}
-LABELS = {
-    "msy": "MSY",
-    "k": "K",
-    "r": "r",
-    "bmsy": "Bmsy",
-    "fmsy": "Fmsy",
-    "b1_over_k": "B1/K",
-    "b_over_bmsy": "B/Bmsy",
-    "f_over_fmsy": "F/Fmsy",
-}
 # These only restate the others, and the summary is meant to be short.
 LEFT_TO_THE_REPORT = ("phi", "yield_at_fmsy", "equilibrium_yield")
-HEADLINES = ("msy", "b_over_bmsy", "f_over_fmsy")
 MOST_RUNS = 40
 
 
 def run_table(digest: Digest) -> Table:
     first, last = digest.years
-    labels = {**LABELS, "b_over_bmsy": f"B/Bmsy, start of {last + 1}", "f_over_fmsy": f"F/Fmsy in {last}"}
+    labels = dated_symbols(last)
     names = [name for name in digest.estimates if name not in LEFT_TO_THE_REPORT]
     rows: list[list[Cell]] = [
         [digest.labels.get(name) or labels.get(name, name), digest.estimates[name], *digest.intervals.get(name, ())]
@@ -54,8 +44,8 @@ def batch_table(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> Table:
     counts = Counter(outcome.code for outcome in outcomes)
     tally = ", ".join(f"{counts[code]} {status}" for code, status in STATUS.items() if counts[code])
     notes = [f"... and {len(tasks) - len(shown)} more."] if len(tasks) > len(shown) else []
-    title = f"{len(tasks)} run{'s' * (len(tasks) != 1)}: {tally}"
-    return Table(title, ["run", "status", *(LABELS[name] for name in names), "warnings"], rows, notes)
+    title = f"{len(tasks)} run{'' if len(tasks) == 1 else 's'}: {tally}"
+    return Table(title, ["run", "status", *(SYMBOLS[name] for name in names), "warnings"], rows, notes)
 
 
 def batch_csv(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> str:

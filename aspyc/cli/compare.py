@@ -10,10 +10,10 @@ import click
 
 from aspyc.cli.options import PATH
 from aspyc.cli.terminal import say, tell, warn
-from aspyc.core.errors import Fault, InputError, Notice, blame, refuse, refuse_any
+from aspyc.core.errors import Fault, InputError, Notice, refuse, refuse_any
 
 if TYPE_CHECKING:
-    from aspyc.compare.compared_run import Contender
+    from aspyc.run import Run
 
 # Every pair is tested.
 MOST_RUNS = 200
@@ -27,17 +27,17 @@ def command(paths: tuple[Path, ...], out: Path | None) -> None:
 
     Each RUN is a results file (.json), shown as it was stored, or a control file or ASPIC input, fitted now.
     """
-    from aspyc.compare.comparison import compare
+    from aspyc.compare.comparison import ComparedRun, compare
     from aspyc.reports.comparison import comparison_files, comparison_text
     from aspyc.reports.files import write_files
 
     if len(paths) > MOST_RUNS:
         raise refuse(f"{len(paths)} runs were given, and the limit is {MOST_RUNS}")
-    runs: list[Contender] = []
+    runs: list[ComparedRun] = []
     faults: list[Fault] = []
     for path, name in zip(paths, _names(paths), strict=True):
         try:
-            runs.append(_read(path, name))
+            runs.append(ComparedRun(name, _read(path)))
         except InputError as error:
             faults += error.faults
     refuse_any(faults)
@@ -48,7 +48,7 @@ def command(paths: tuple[Path, ...], out: Path | None) -> None:
             warn(Notice("unusable", next(iter(run.warnings.values()), "the fit failed"), fatal=True), run.name)
     if out is not None:
         files = {out / name: content for name, content in comparison_files(comparison).items()}
-        sources = [source.path for run in runs for source in run.assessment.data.sources if source.path]
+        sources = [source.path for run in runs for source in run.fit.assessment.data.sources if source.path]
         write_files(files, inputs=[*paths, *sources])
         tell(f"Wrote {', '.join(map(str, files))}")
 
@@ -58,29 +58,24 @@ def _names(paths: Sequence[Path]) -> list[str]:
     from aspyc.inputs.text import readable
 
     forms = [(path.stem, path.name, "/".join(filter(None, (path.parent.name, path.stem)))) for path in paths]
-    counts = [Counter(own) for own in zip(*forms, strict=True)]
+    counts = [Counter(same_form) for same_form in zip(*forms, strict=True)]
     return [
-        readable(next((form for form, count in zip(own, counts, strict=True) if count[form] == 1), f"{own[0]} ({n})"))
-        for n, own in enumerate(forms, start=1)
+        readable(
+            next((form for form, count in zip(choices, counts, strict=True) if count[form] == 1), f"{choices[0]} ({n})")
+        )
+        for n, choices in enumerate(forms, start=1)
     ]
 
 
-def _read(path: Path, name: str) -> "Contender":
-    from aspyc.compare.compared_run import contender
+def _read(path: Path) -> "Run":
+    from aspyc.archive import read_run
     from aspyc.control.diagnostics import DiagnosticsSettings
     from aspyc.inputs.load import load
-    from aspyc.inputs.results_file import read_results
-    from aspyc.reports.results_file import results
     from aspyc.run import run
 
     if path.suffix.lower() == ".json":
-        stored, assessment = read_results(path)
-    else:
-        assessment = load(path, {})
-        # Only the point estimate is compared.
-        bare = replace(
-            assessment.control, bootstrap=None, diagnostics=DiagnosticsSettings(), projection=(), advice=None
-        )
-        stored = results(run(replace(assessment, control=bare)))
-    with blame(str(path)):
-        return contender(name, assessment, stored)
+        return read_run(path)[0]
+    assessment = load(path, {})
+    # Only the point estimate is compared.
+    bare = replace(assessment.control, bootstrap=None, diagnostics=DiagnosticsSettings(), projection=(), advice=None)
+    return run(replace(assessment, control=bare))

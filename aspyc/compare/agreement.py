@@ -22,7 +22,7 @@ ABSENT = "absent"
 
 
 @dataclass(frozen=True)
-class Pair:
+class Repeat:
     """One archived value and its repeat. The `gap` is relative, and infinite where they are not both numbers."""
 
     place: str
@@ -31,25 +31,25 @@ class Pair:
     gap: float
 
 
-def pairs(archived: Mapping[str, Any], repeated: Mapping[str, Any]) -> list[Pair]:
+def pairs(archived: Mapping[str, Any], repeated: Mapping[str, Any]) -> list[Repeat]:
     """Every archived number and verdict. A later version may reword a message, or add keys, checks and warnings."""
     results = {name: entry for name, entry in archived.items() if name not in NOT_RESULTS}
     return [pair for pair in _table_pairs("", results, repeated, 0.0) if not OF_THE_SEARCH.fullmatch(pair.place)]
 
 
-def omissions(archived: Mapping[str, Any], repeated: Mapping[str, Any]) -> list[Pair]:
+def omissions(archived: Mapping[str, Any], repeated: Mapping[str, Any]) -> list[Repeat]:
     """The warnings and results that a file lacks, though the version that wrote it gives them."""
     if archived["version"] != repeated["version"]:
         return []
-    return [Pair(place, ABSENT, entry, math.inf) for place, entry in _absent("", archived, repeated)]
+    return [Repeat(place, ABSENT, entry, math.inf) for place, entry in _absent("", archived, repeated)]
 
 
 def _absent(place: str, old: Any, new: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(old, dict) and isinstance(new, dict):
         for name, entry in new.items():
-            own = f"{place}.{name}".lstrip(".")
-            if own not in NOT_RESULTS:
-                yield from _absent(own, old[name], entry) if name in old else [(own, entry)]
+            inner = f"{place}.{name}".lstrip(".")
+            if inner not in NOT_RESULTS:
+                yield from _absent(inner, old[name], entry) if name in old else [(inner, entry)]
     elif _is_coded(old) and _is_coded(new):
         unmatched = [entry["code"] for entry in old]
         for entry in new:
@@ -62,7 +62,7 @@ def _absent(place: str, old: Any, new: Any) -> Iterator[tuple[str, Any]]:
             yield from _absent(f"{place}[{position}]", first, second)
 
 
-def _pairs(place: str, old: Any, new: Any, least: float) -> Iterator[Pair]:
+def _pairs(place: str, old: Any, new: Any, least: float) -> Iterator[Repeat]:
     """`least` is the smallest size that a difference is measured against."""
     if isinstance(old, dict) and isinstance(new, dict):
         yield from _table_pairs(f"{place}.", old, new, least)
@@ -77,12 +77,12 @@ def _pairs(place: str, old: Any, new: Any, least: float) -> Iterator[Pair]:
         for position, (first, second) in enumerate(zip(old, new, strict=True)):
             yield from _pairs(f"{place}[{position}]", first, second, least)
     elif _is_number(old) and _is_number(new):
-        yield Pair(place, old, new, _gap(old, new, least))
+        yield Repeat(place, old, new, _gap(old, new, least))
     elif not (isinstance(old, str) and isinstance(new, str) and new is not ABSENT):
-        yield Pair(place, old, new, 0.0 if old is new else math.inf)
+        yield Repeat(place, old, new, 0.0 if old is new else math.inf)
 
 
-def _table_pairs(prefix: str, old: Mapping[str, Any], new: Mapping[str, Any], least: float) -> Iterator[Pair]:
+def _table_pairs(prefix: str, old: Mapping[str, Any], new: Mapping[str, Any], least: float) -> Iterator[Repeat]:
     for name, entry in old.items():
         repeat = new.get(name, ABSENT)
         if name in ("se", "bias") and "se" in new:
@@ -93,7 +93,7 @@ def _table_pairs(prefix: str, old: Mapping[str, Any], new: Mapping[str, Any], le
             yield from _pairs(prefix + name, entry, repeat, SMALLEST.get(name, least))
 
 
-def _spread_pairs(place: str, old: Any, new: Any, se: Any, limits: Any) -> Iterator[Pair]:
+def _spread_pairs(place: str, old: Any, new: Any, se: Any, limits: Any) -> Iterator[Repeat]:
     """A bias matters only beside its standard error, and that may be mere rounding, of a quantity that is fixed."""
     if isinstance(old, dict) and isinstance(new, dict):
         for name, entry in old.items():

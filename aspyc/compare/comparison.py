@@ -3,13 +3,51 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
-from aspyc.compare.compared_run import Contender
-from aspyc.core.information import FTest, aicc, f_test, why_no_likelihood
-from aspyc.estimators.least_squares.comparability import difference, nested
+from aspyc.core.fit import Fit
+from aspyc.core.information import FTest, aicc, f_test
+from aspyc.estimators import estimator_for
+from aspyc.estimators.protocol import Estimator
+from aspyc.run import Run
+
+# Of a model's diagnostics, those that are set side by side.
+MEASURES = ("catch_mean_square",)
+
+
+@dataclass(frozen=True)
+class ComparedRun:
+    name: str
+    run: Run
+
+    @property
+    def fit(self) -> Fit:
+        return self.run.fit
+
+    @property
+    def usable(self) -> bool:
+        return self.run.usable and self.fit.converged
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """Messages by code, any fatal ones first."""
+        return {notice.code: notice.message for notice in self.run.notices}
+
+    @cached_property
+    def quantities(self) -> dict[str, float]:
+        """The estimates, each series' q and effort at MSY, and MEASURES."""
+        fit = self.fit
+        of_series = {name: value for name, value in fit.quantities.items() if name.startswith(("q_", "effort_msy_"))}
+        measures = {name: value for name in MEASURES if isinstance(value := fit.model.details.get(name), float)}
+        return fit.estimates | of_series | measures
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        """It is only asked about its problem. Nothing is refitted."""
+        return estimator_for(self.fit.assessment)
 
 
 @dataclass(frozen=True)
@@ -23,7 +61,7 @@ class Rank:
 
 
 @dataclass(frozen=True)
-class Pair:
+class TestedPair:
     """Two runs, by position, the one with fewer parameters first. There is a test or else a reason."""
 
     simple: int
@@ -34,38 +72,40 @@ class Pair:
 
 @dataclass(frozen=True)
 class Comparison:
-    runs: Sequence[Contender]
+    runs: Sequence[ComparedRun]
     ranks: Sequence[Rank | str]  # for each run, its rank or why it has none
-    pairs: Sequence[Pair]
+    pairs: Sequence[TestedPair]
 
 
-def compare(runs: Sequence[Contender]) -> Comparison:
+def compare(runs: Sequence[ComparedRun]) -> Comparison:
     with np.errstate(all="ignore"):
         return Comparison(runs, _ranks(runs), list(_pairs(runs)))
 
 
-def _objection(run: Contender) -> str:
+def _objection(run: ComparedRun) -> str:
     if not run.usable:
         return "the fit should not be used"
-    if not run.observations:
+    if not run.fit.observations:
         return "nothing is fitted"
-    return why_no_likelihood(run)
+    return run.fit.no_likelihood
 
 
-def _ranks(runs: Sequence[Contender]) -> list[Rank | str]:
+def _ranks(runs: Sequence[ComparedRun]) -> list[Rank | str]:
     ranks: list[Rank | str] = [_objection(run) for run in runs]
     groups: list[dict[int, float]] = []
     for position, run in enumerate(runs):
         if ranks[position]:
             continue
-        score = aicc(run.loss, run.observations, run.unknowns, run.problem.absolute)
+        score = aicc(run.fit.loss, run.fit.observations, run.fit.unknowns, run.fit.method.norm or 2)
         if score is None:
             ranks[position] = "there are too few observations for its parameters, or no error is left"
-        elif group := next((own for own in groups if not difference(runs[min(own)], run)), None):
+        elif group := next(
+            (members for members in groups if not runs[min(members)].estimator.difference(run.estimator)), None
+        ):
             group[position] = score
         else:
             groups.append({position: score})
-    for number, group in enumerate((own for own in groups if len(own) > 1), start=1):
+    for number, group in enumerate((members for members in groups if len(members) > 1), start=1):
         lowest = min(group.values())
         support = {position: math.exp((lowest - score) / 2) for position, score in group.items()}
         for position, score in group.items():
@@ -73,35 +113,46 @@ def _ranks(runs: Sequence[Contender]) -> list[Rank | str]:
     return [rank or _why_alone(runs, position) for position, rank in enumerate(ranks)]
 
 
-def _why_alone(runs: Sequence[Contender], position: int) -> str:
+def _why_alone(runs: Sequence[ComparedRun], position: int) -> str:
     others = [run for place, run in enumerate(runs) if place != position]
-    reasons = dict.fromkeys(difference(runs[position], run) or "a run that matches has no AICc" for run in others)
+    reasons = dict.fromkeys(
+        runs[position].estimator.difference(run.estimator) or "a run that matches has no AICc" for run in others
+    )
     return "no other run can be ranked with it" + (f" ({'; '.join(reasons)})" if reasons else "")
 
 
-def _pairs(runs: Sequence[Contender]) -> Iterator[Pair]:
+def _pairs(runs: Sequence[ComparedRun]) -> Iterator[TestedPair]:
     for both in combinations(range(len(runs)), 2):
-        simple, full = sorted(both, key=lambda position: runs[position].unknowns)
+        simple, full = sorted(both, key=lambda position: runs[position].fit.unknowns)
         outcome = _tested(runs[simple], runs[full])
-        yield Pair(simple, full, None, outcome) if isinstance(outcome, str) else Pair(simple, full, outcome, "")
+        yield (
+            TestedPair(simple, full, None, outcome)
+            if isinstance(outcome, str)
+            else TestedPair(simple, full, outcome, "")
+        )
 
 
-def _tested(simple: Contender, full: Contender) -> FTest | str:
-    if reason := difference(simple, full):
+def _tested(simple: ComparedRun, full: ComparedRun) -> FTest | str:
+    if reason := simple.estimator.difference(full.estimator):
         return reason
     if not (simple.usable and full.usable):
         return "one of the fits should not be used"
     if reason := _objection(simple) or _objection(full):
         return reason
-    if full.problem.absolute:
+    if full.fit.method.absolute:
         return "it needs sums of squares, and the norm is absolute"
-    if simple.unknowns == full.unknowns:
+    if simple.fit.unknowns == full.fit.unknowns:
         return "they have the same number of parameters, so neither is nested in the other"
-    if not nested(simple, full):
+    if not full.estimator.contains(simple.estimator, simple.fit):
         return (
             "they seem not nested: within its bounds, the larger model does not give the smaller's fit from its values"
         )
-    if full.loss > simple.loss * (1 + 1e-6):
+    if full.fit.loss > simple.fit.loss * (1 + 1e-6):
         return "the larger model fits worse, so its search or its grid missed the optimum"
-    test = f_test(simple.loss, full.loss, full.unknowns - simple.unknowns, full.observations - full.unknowns)
+    test = f_test(
+        simple.fit.loss,
+        full.fit.loss,
+        full.fit.unknowns - simple.fit.unknowns,
+        full.fit.observations - full.fit.unknowns,
+    )
     return test or "no residual variance is left"

@@ -1,10 +1,13 @@
 """The keys that say what is fitted, and how. A model adds keys of its own by subclassing."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aspyc.control.keys import Settings, choice, column, flag, key, list_of, number, section, text, whole, word
 from aspyc.core import limits
+from aspyc.core.errors import refuse
+from aspyc.core.parameters import Parameter
 
 TIMINGS = ("start", "mean", "end")
 
@@ -30,6 +33,32 @@ class ParameterSettings(Settings):
             yield "start", f"{self.start:g} is outside its bounds: min is {self.min:g}"
         elif self.start is not None and self.max is not None and self.start > self.max:
             yield "start", f"{self.start:g} is outside its bounds: max is {self.max:g}"
+
+    def applied_to(self, parameter: Parameter) -> Parameter:
+        """The parameter as the user wants it. A bound from the data gives way."""
+        floor, ceiling = max(parameter.domain[0], 0 if parameter.log else -math.inf), parameter.domain[1]
+        lowest = None if parameter.log and self.min == 0 else self.min
+        for value in (self.fixed, self.start, lowest, self.max, *self.grid):
+            if value is not None and not floor < value < ceiling:
+                allowed = f"above {floor:g}" if value <= floor else f"below {ceiling:g}"
+                raise refuse(f"must be {allowed}, not {value:g}", parameter.key)
+        low, high = parameter.bounds
+        for value in (self.start, lowest, self.max):
+            if value is not None and value <= low:
+                low = max(
+                    value / 10 if parameter.log else value - (high - low), (floor + value) / 2 if floor else -math.inf
+                )
+            if value is not None and value >= high:
+                high = min(value * 10 if parameter.log else value + (high - low), (ceiling + value) / 2)
+        estimated = self.grid or (self.start, self.min, self.max) != (None, None, None)
+        return replace(
+            parameter,
+            bounds=(low if lowest is None else lowest, high if self.max is None else self.max),
+            start=parameter.start if self.start is None else self.start,
+            fixed=self.fixed if self.fixed is not None or estimated else parameter.fixed,
+            grid=self.grid,
+            within=self.within,
+        )
 
 
 def read_timing(value: object, place: str) -> str | float:
@@ -63,9 +92,13 @@ class SeriesSettings(Settings):
 class ModelSettings(Settings):
     kind: str = key(word, "continuous")
 
+    # A model that has these makes them keys.
+    @property
+    def shape(self) -> str:
+        return ""
+
     @property
     def condition(self) -> str:
-        """What drives the model, where it has the choice."""
         return ""
 
 

@@ -38,7 +38,7 @@ def _by_series(item: Reader) -> Reader:
 
     def read(value: object, place: str) -> BySeries:
         if isinstance(value, Mapping):
-            return {name: yearly(own, within(place, name[:100])) for name, own in value.items()}
+            return {name: yearly(entry, within(place, name[:100])) for name, entry in value.items()}
         return yearly(value, place)
 
     return read

@@ -78,3 +78,7 @@ class Assessment:
     name: str  # the input file's name, without its folder
     control: "Control"
     data: Dataset
+
+    def __repr__(self) -> str:
+        years, control = self.data.years, self.control
+        return f"<Assessment of {control.title}: {control.model.kind} model, {years[0]}-{years[-1]}>"

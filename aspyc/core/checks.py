@@ -1,4 +1,4 @@
-"""The lines of the checklist, by subject. docs/diagnostics.md gives the source of each threshold."""
+"""One line of the checklist. docs/diagnostics.md gives the source of each threshold."""
 
 from dataclasses import dataclass, replace
 

@@ -1,13 +1,18 @@
-"""Summaries of bootstrap trials: bias, standard errors, and percentile intervals."""
+"""Uncertainty, as draws that do not know where they came from, and as their summaries."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import ClassVar
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.errors import Notice
+from aspyc.core.parameters import Values
+from aspyc.core.state import State
 
+NOT_CONVERGED, IMPOSSIBLE = "not_converged", "impossible"
 NORMAL = NormalDist()
 _cdf = np.vectorize(NORMAL.cdf, otypes=[float])
 _quantile = np.vectorize(NORMAL.inv_cdf, otypes=[float])
@@ -15,32 +20,57 @@ _quantile = np.vectorize(NORMAL.inv_cdf, otypes=[float])
 
 @dataclass(frozen=True)
 class Summary:
-    """Each array has the shape of one trial: no axes for an estimate, one for a trajectory."""
+    """Each array has the shape of one draw: no axes for an estimate, one for a trajectory."""
 
     estimate: Array
-    bias: Array  # the mean of the other trials, less the estimate
-    relative_bias: Array
+    bias: Array  # the mean of the draws, less the estimate
     se: Array
-    cv: Array
-    intervals: Mapping[
-        float, tuple[Array, Array]
-    ]  # by level in percent; 50 and 80, which ASPIC prints, are always here
-    iqr: Array
-    relative_iqr: Array
+    # By level in percent. Draws always give 50 and 80, which ASPIC prints.
+    intervals: Mapping[float, tuple[Array, Array]]
+
+    @property
+    def relative_bias(self) -> Array:
+        return self._relative(self.bias)
+
+    @property
+    def cv(self) -> Array:
+        return self._relative(self.se)
+
+    @property
+    def iqr(self) -> Array:
+        return self.intervals[50][1] - self.intervals[50][0]
+
+    @property
+    def relative_iqr(self) -> Array:
+        return self._relative(self.iqr)
+
+    def _relative(self, size: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return size / np.where(self.estimate == 0, np.nan, np.abs(self.estimate))
 
 
-def summarise(trials: Array, levels: Iterable[float], *, corrected: bool = True) -> Summary:
-    """Trials run along the first axis, and the first is the point estimate.
+def summarise(sample: Array, estimate: Array, levels: Iterable[float]) -> Summary:
+    """Of equally weighted draws, which run along the first axis. Limits are their percentiles."""
+    return _summary(sample, estimate, levels, np.zeros(estimate.shape), len(sample))
 
-    Limits are order statistics, shifted if `corrected` by Efron and Tibshirani's (1986) bias correction.
+
+def summarise_trials(trials: Array, estimate: Array, levels: Iterable[float], *, corrected: bool = True) -> Summary:
+    """Of a bootstrap, in which the estimate counts as the first trial, as in ASPIC.
+
+    Limits are shifted, if `corrected`, by Efron and Tibshirani's (1986) bias correction.
     """
-    count, estimate, ordered = len(trials), trials[0].copy(), np.sort(trials, axis=0)
-    shift = np.zeros(estimate.shape)
+    count, trials, shift = len(trials), np.concatenate([estimate[None], trials[1:]]), np.zeros(estimate.shape)
     if corrected:
         # Ties count half, so a quantity that most trials share is not shifted.
         margin = 1e-9 * np.abs(estimate)
         below = ((trials < estimate - margin).sum(axis=0) + (trials <= estimate + margin).sum(axis=0)) / (2 * count)
         shift = 2 * _quantile(np.clip(below, 0.5 / count, 1 - 0.5 / count))
+    return _summary(trials, estimate, levels, shift, max(count - 1, 1))
+
+
+def _summary(sample: Array, estimate: Array, levels: Iterable[float], shift: Array, independent: int) -> Summary:
+    """`shift` moves each limit's rank, in standard normal deviates."""
+    count, ordered = len(sample), np.sort(sample, axis=0)
 
     def limit(share: float) -> Array:
         rank = np.clip(np.floor(count * _cdf(shift + NORMAL.inv_cdf(share)) + 0.5).astype(int), 1, count)
@@ -48,7 +78,86 @@ def summarise(trials: Array, levels: Iterable[float], *, corrected: bool = True)
 
     intervals = {level: (limit(0.5 - level / 200), limit(0.5 + level / 200)) for level in sorted({50.0, 80.0, *levels})}
     with np.errstate(all="ignore"):
-        errors = trials - estimate
-        bias, se = errors.sum(axis=0) / max(count - 1, 1), errors.std(axis=0, ddof=min(1, count - 1))
-        size, iqr = np.where(estimate == 0, np.nan, np.abs(estimate)), intervals[50][1] - intervals[50][0]
-        return Summary(estimate, bias, bias / size, se, se / size, intervals, iqr, iqr / size)
+        errors = sample - estimate
+        return Summary(
+            estimate, errors.sum(axis=0) / independent, errors.std(axis=0, ddof=min(1, count - 1)), intervals
+        )
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Equally weighted members, a row each: what projections, the Kobe matrix and the CSV of draws are made from."""
+
+    values: Values
+    state: State
+    loss: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def summarise(self, sample: Array, estimate: Array, levels: Iterable[float]) -> Summary:
+        """Of anything that was worked out member by member, beside its value at the point estimate."""
+        return summarise(sample, estimate, levels)
+
+    def summaries(
+        self, samples: Mapping[str, Array], estimates: Mapping[str, Array], levels: Sequence[float]
+    ) -> dict[str, Summary]:
+        """The same for several quantities, whose `estimates` are a batch of one."""
+        return {name: self.summarise(sample, np.array(estimates[name][0]), levels) for name, sample in samples.items()}
+
+
+class Trials(Draws):
+    """A bootstrap's draws, the only ones that are corrected for bias."""
+
+    def summarise(self, sample: Array, estimate: Array, levels: Iterable[float]) -> Summary:
+        return summarise_trials(sample, estimate, levels)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty:
+    """What reports show of it. A results file keeps the summaries, but not the draws."""
+
+    member: ClassVar[str] = "draw"  # what reports call one
+
+    method: str  # by its name in the results file
+    count: int  # of the draws
+    levels: tuple[float, ...]  # of the intervals that were asked for
+    quantities: Mapping[str, Summary]  # see State.quantities
+    trajectory: Mapping[str, Summary]
+    draws: Draws | None = None
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def limits(self) -> str:
+        """What kind of intervals these are, as the word before "intervals"."""
+        return self.method
+
+    @property
+    def source(self) -> str:
+        """Such as "1000 bootstrap trials"."""
+        return f"{self.count} {self.method} {self.member}s"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bootstrap(Uncertainty):
+    """With what ASPIC's files say of a bootstrap."""
+
+    member: ClassVar[str] = "trial"
+
+    method: str = "bootstrap"
+    replaced_for: Mapping[str, int]  # NOT_CONVERGED, IMPOSSIBLE, or the name of the parameter that reached a bound
+    inflation: float  # of the residuals
+
+    @property
+    def limits(self) -> str:
+        return "bias-corrected"
+
+    @property
+    def trials(self) -> Draws:
+        """Only a run that has just been made has them."""
+        assert self.draws is not None
+        return self.draws
+
+    @property
+    def replaced(self) -> int:
+        return sum(self.replaced_for.values())

@@ -1,16 +1,49 @@
-"""One fit, in the user's units: what the analyses start from and the reports show."""
+"""One fit as plain data, in the user's units, whichever estimator made it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
+from functools import cached_property
 
-from aspyc.core.arrays import Array
+import numpy as np
+
+from aspyc.core.arrays import Array, IntArray, Times
 from aspyc.core.assessment import Assessment
+from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
 from aspyc.core.parameters import Parameter, Values
-from aspyc.estimators.least_squares.optima import Optima
-from aspyc.estimators.least_squares.precision import Precision
-from aspyc.estimators.least_squares.problem import Batch, Problem
-from aspyc.models.base import Model, State, Target
+from aspyc.core.state import State, Target, first_paths, first_values
+from aspyc.core.tables import Table
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    """What reports say of the model. The last three are at the fitted values."""
+
+    description: str
+    years: IntArray  # of the data
+    times: Times  # of the trajectory: a path of n values is at the first n
+    ages: IntArray | None
+    labels: Mapping[str, str]  # of estimates and trajectories that other models lack
+    tables: Sequence[Table]
+    details: Mapping[str, object]  # for the results file
+    # Any of "production" (yield by biomass), "effort" (yield by effort) and "recruitment" (recruits by spawners).
+    curves: Mapping[str, tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Method:
+    """How the fit was made, as far as reading its loss and residuals depends on that."""
+
+    name: str
+    residual: str  # its formula
+    unit_free: bool = True  # of the residuals
+    norm: int | None = None  # 1 or 2, if the loss is the weighted sum of the residuals' sizes to that power
+    scaled_weights: bool = False  # to a mean of 1 over the observations
+    no_likelihood: str = ""  # why AICc does not apply to the loss, if it does not
+
+    @property
+    def absolute(self) -> bool:
+        return self.norm == 1
 
 
 @dataclass(frozen=True)
@@ -23,14 +56,14 @@ class ParameterFit:
 
 @dataclass(frozen=True)
 class SeriesFit:
-    """Arrays run over the target's years. `residuals` are the loss's own, unweighted, and NaN where missing."""
+    """Arrays run over the target's years. `residuals` are the method's, unweighted, and NaN where missing."""
 
     target: Target
     fitted: Array
     residuals: Array
     weight: float  # the series' weight as scaled, or as reweighted
     weights: Array  # times each year's weight; 0 where missing
-    loss: float
+    loss: float  # its term of the fit's
     estimates: Mapping[str, float]  # any of q and effort_msy
     paths: Mapping[str, Array]  # see State.series_paths
 
@@ -53,44 +86,72 @@ class Round:
 
 
 @dataclass(frozen=True)
+class Search:
+    """How the optimum was reached, and the other fits that were made on the way."""
+
+    starts: int = 0  # that converged
+    starts_agreeing: int = 0  # that reached this optimum
+    restarts: int = 0
+    rivals: tuple[Alternative, ...] = ()
+    grid: tuple[Alternative, ...] = ()
+    reweighting: tuple[Round, ...] = ()
+    baseline: "Fit | None" = None  # the simpler model nested in this one
+
+
+@dataclass(frozen=True)
 class Fit:
-    problem: Problem
-    batch: Batch  # of one, with the final weights
-    optimum: Optima  # of one
-    state: State  # of one
-    seeds: Values  # the optimum, then other optima: the starts for refits
-    loss: float
+    assessment: Assessment
+    model: ModelSummary
+    method: Method
     converged: bool
-    estimates: Mapping[str, float]
-    trajectory: Mapping[str, Array]
+    loss: float
+    penalties: Mapping[str, float]  # the terms of the loss that are no series'
+    values: Values  # of one
+    state: State  # of one
     parameters: tuple[ParameterFit, ...]
     series: tuple[SeriesFit, ...]
-    penalties: Mapping[str, float]
-    observations: int  # those with weight
-    evidence: int  # and any penalty terms that stand in for them
-    unknowns: int  # estimated parameters
-    precision: Precision
-    starts: int  # that converged
-    starts_agreeing: int  # that reached this optimum
-    restarts: int
-    rivals: tuple[Alternative, ...]
-    grid: tuple[Alternative, ...]
-    reweighting: tuple[Round, ...]
-    baseline: "Fit | None"  # the simpler model nested in this one
-    notices: tuple[Notice, ...]
+    effective_observations: int  # the observations, and any penalty terms that stand in for them
+    notices: tuple[Notice, ...] = ()
+    # The estimator's lines of the checklist: whether it found the answer, and how well the data determine it.
+    convergence: tuple[Check, ...] = ()
+    precision: tuple[Check, ...] = ()
+    search: Search = Search()
+
+    @cached_property
+    def estimates(self) -> dict[str, float]:
+        return first_values(self.state.estimates)
+
+    @cached_property
+    def quantities(self) -> dict[str, float]:
+        """See State.quantities."""
+        return first_values(self.state.quantities())
+
+    @cached_property
+    def trajectory(self) -> dict[str, Array]:
+        return first_paths(self.state.trajectory)
 
     @property
-    def assessment(self) -> Assessment:
-        return self.problem.assessment
+    def observations(self) -> int:
+        """Those with weight."""
+        return sum(int(np.count_nonzero(series.weights)) for series in self.series)
 
     @property
-    def model(self) -> Model:
-        return self.problem.model
-
-    @property
-    def values(self) -> Values:
-        return self.optimum.values
+    def unknowns(self) -> int:
+        return sum(parameter.estimated for parameter in self.parameters)
 
     @property
     def usable(self) -> bool:
         return not any(notice.fatal for notice in self.notices)
+
+    @property
+    def no_likelihood(self) -> str:
+        """Why AICc and the F test do not apply to this fit's loss, or "" if they do."""
+        penalised = sum(self.penalties.values()) > 1e-9 * self.loss
+        return self.method.no_likelihood or ("a penalty is part of the loss" if penalised else "")
+
+    def times_of(self, path: Sized) -> Times:
+        return self.model.times[: len(path)]
+
+    def standardised(self, series: SeriesFit) -> Array:
+        """Its residuals on one scale for every year and series; NaN where they do not count."""
+        return series.residuals * np.where(series.weights > 0, series.weights, np.nan) ** (1 / (self.method.norm or 2))

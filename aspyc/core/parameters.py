@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.control.fitting import ParameterSettings
 from aspyc.core.arrays import Array, BoolArray, IntArray
-from aspyc.core.errors import refuse
 
 
 @dataclass(frozen=True)
@@ -33,30 +31,6 @@ class Parameter:
     def key(self) -> str:
         return self.place or f"parameters.{self.name}"
 
-    def set_by(self, setting: ParameterSettings) -> "Parameter":
-        """With the user's wishes applied. A bound from the data gives way to them."""
-        floor, ceiling = max(self.domain[0], 0 if self.log else -math.inf), self.domain[1]
-        lowest = None if self.log and setting.min == 0 else setting.min
-        for value in (setting.fixed, setting.start, lowest, setting.max, *setting.grid):
-            if value is not None and not floor < value < ceiling:
-                allowed = f"above {floor:g}" if value <= floor else f"below {ceiling:g}"
-                raise refuse(f"must be {allowed}, not {value:g}", self.key)
-        low, high = self.bounds
-        for value in (setting.start, lowest, setting.max):
-            if value is not None and value <= low:
-                low = max(value / 10 if self.log else value - (high - low), (floor + value) / 2 if floor else -math.inf)
-            if value is not None and value >= high:
-                high = min(value * 10 if self.log else value + (high - low), (ceiling + value) / 2)
-        estimated = setting.grid or (setting.start, setting.min, setting.max) != (None, None, None)
-        return replace(
-            self,
-            bounds=(low if lowest is None else lowest, high if setting.max is None else setting.max),
-            start=self.start if setting.start is None else setting.start,
-            fixed=setting.fixed if setting.fixed is not None or estimated else self.fixed,
-            grid=setting.grid,
-            within=setting.within,
-        )
-
 
 @dataclass(frozen=True)
 class Values:
@@ -64,7 +38,7 @@ class Values:
 
     matrix: Array
     columns: Mapping[str, int]
-    latent: Array | None = None  # a column for each of the model's latent parameters, once they are known
+    relaxed: Array | None = None  # a column for each of the model's relaxed parameters, once they are known
 
     def __len__(self) -> int:
         return len(self.matrix)
@@ -79,13 +53,13 @@ class Values:
         return self.matrix[:, [self.columns[name] for name in names]]
 
     def take(self, members: IntArray | BoolArray) -> "Values":
-        return Values(self.matrix[members], self.columns, None if self.latent is None else self.latent[members])
+        return Values(self.matrix[members], self.columns, None if self.relaxed is None else self.relaxed[members])
 
     @classmethod
     def join(cls, parts: Sequence["Values"]) -> "Values":
-        latent = [part.latent for part in parts if part.latent is not None]
+        relaxed = [part.relaxed for part in parts if part.relaxed is not None]
         matrix = np.concatenate([part.matrix for part in parts])
-        return cls(matrix, parts[0].columns, np.concatenate(latent) if latent else None)
+        return cls(matrix, parts[0].columns, np.concatenate(relaxed) if relaxed else None)
 
     @classmethod
     def of(cls, columns: Mapping[str, Array | float]) -> "Values":

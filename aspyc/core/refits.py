@@ -1,17 +1,15 @@
-"""The same assessment fitted to altered data: what every diagnostic is made of."""
+"""The same assessment fitted to altered data: what an estimator gives the diagnostics."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import InputError, Notice
-from aspyc.estimators.least_squares.optima import Optima
-from aspyc.estimators.least_squares.precision import precision, run_to_bound
-from aspyc.estimators.least_squares.problem import Batch, Problem
-from aspyc.estimators.least_squares.refit import Refits, gridded
-from aspyc.models.base import State
+
+# One year's predictions, by the target's place in Fit.series, or why there are none.
+Predictions = Mapping[int, float] | str
 
 
 class DoesNotApply(Exception):
@@ -20,50 +18,53 @@ class DoesNotApply(Exception):
 
 @dataclass(frozen=True)
 class Variant:
-    """One refit. If it failed, `failure` says why and it has no numbers."""
+    """One refit. If it failed, `failure` says why, and any numbers should not be used."""
 
     failure: str = ""
     loss: float | None = None
     quantities: Mapping[str, float] = field(default_factory=dict)  # see State.quantities
-    trajectory: Mapping[str, Array] = field(default_factory=dict)  # as Fit.trajectory, from the first year
+    trajectory: Mapping[str, Array] = field(default_factory=dict)  # at the fit's times, as far as it goes
 
 
-def variant(problem: Problem, optimum: Optima, state: State) -> Variant:
-    """From an optimum and its state, each of one."""
-    if not optimum.converged[0]:
-        return Variant("the search did not converge")
-    if bounds := bounds_reached(problem, optimum):
-        return Variant(f"{' and '.join(bounds[:3])} ended at a bound")
-    if not problem.model.meaningful(optimum.values, state)[0]:
-        return Variant("the estimates describe no possible stock")
-    return Variant(
-        loss=float(optimum.loss[0]),
-        quantities={name: float(value[0]) for name, value in state.quantities().items()},
-        trajectory={name: path[0] for name, path in state.trajectory.items()},
-    )
+@dataclass(frozen=True)
+class Profile:
+    """The least loss with one quantity held at each of a range of values."""
+
+    name: str
+    label: str
+    estimate: float
+    log: bool  # positive, and best drawn on a logarithmic axis
+    values: Array  # rising, with the estimate among them
+    loss: Array  # NaN where no fit was found
+    level: float  # in percent
+    threshold: float  # the loss at the interval's ends
+    interval: tuple[float | None, float | None]  # None for an end that the data leave open
+    limited_by: tuple[str, ...] = ()  # other parameters that are at a bound at an end of the interval
+    better: float | None = None  # a value at which the loss is lower than the fit's
+
+    @property
+    def notices(self) -> Iterator[Notice]:
+        if self.better is not None:
+            yield Notice(
+                "profile_lower_loss",
+                f"The profile of {self.name} found a loss of {np.nanmin(self.loss):.6g} at {self.better:.6g}, lower "
+                "than the fit's, so the fit is not the best one. Start from that value, or raise optimizer.starts.",
+            )
+        ends = zip(("lower", "upper"), self.interval, self.values[self.loss <= self.threshold][[0, -1]], strict=True)
+        if unbounded := [f"no {side} limit as far as {last:.4g}" for side, end, last in ends if end is None]:
+            yield Notice("profile_open", f"At {self.level:g}%, the data set {' and '.join(unbounded)} for {self.name}.")
 
 
-def bounds_reached(problem: Problem, optimum: Optima) -> list[str]:
-    parameters = (*problem.parameters, *problem.model.latent)
-    return [entry.name for entry, side in zip(parameters, optimum.at_bound[0], strict=False) if side]
+@dataclass(frozen=True)
+class Efforts:
+    """A jackknife of one fishery's years. `estimated` is NaN where the refit failed."""
 
-
-def settled(problem: Problem, refits: Refits) -> Iterator[tuple[Batch, Optima]]:
-    """Each member alone, judged as a fit of its own would be: a parameter that runs off is put at its bound."""
-    for member in np.arange(refits.batch.size)[:, None]:
-        batch, optimum = refits.batch.take(member), replace(refits.optima.take(member), members=0 * member)
-        grid = gridded(problem, batch)
-        batch, optimum = _holding(
-            problem, batch, optimum, problem.idle_scales(batch) | ({grid.name} if grid else set())
-        )
-        yield batch, run_to_bound(problem, batch, optimum, precision(problem, batch, optimum))
-
-
-def _holding(problem: Problem, batch: Batch, optimum: Optima, names: Collection[str]) -> tuple[Batch, Optima]:
-    at_bound = optimum.at_bound.copy()
-    at_bound[:, [problem.columns[name] for name in names]] = 0
-    fixed = {**batch.fixed, **{name: optimum.values[name] for name in names}}
-    return replace(batch, fixed=fixed), replace(optimum, at_bound=at_bound)
+    name: str
+    years: IntArray
+    observed: Array
+    estimated: Array
+    residuals: Array  # ln(observed / estimated)
+    results: tuple[Variant, ...]
 
 
 def refusal(error: InputError) -> str:
@@ -74,7 +75,9 @@ def refusal(error: InputError) -> str:
 def failure_notices(code: str, lead: str, failures: Mapping[str, str]) -> list[Notice]:
     """One warning that names every failed refit, grouped by cause."""
     causes = dict.fromkeys(cause for cause in failures.values() if cause)
-    named = [f"{', '.join(name for name, own in failures.items() if own == cause)} ({cause})" for cause in causes]
+    named = [
+        f"{', '.join(name for name, failure in failures.items() if failure == cause)} ({cause})" for cause in causes
+    ]
     return [Notice(code, f"{lead}: {'; '.join(named)}.")] if named else []
 
 

@@ -7,7 +7,6 @@ from statistics import NormalDist
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
-from aspyc.core.information import f_tail
 
 _NORMAL = NormalDist()
 
@@ -99,3 +98,23 @@ def _shapiro_weights(count: int) -> Array:
 
 def _polynomial(x: float, *coefficients: float) -> float:
     return sum(coefficient * x**power for power, coefficient in enumerate(coefficients))
+
+
+def f_tail(statistic: float, added: float, spare: float) -> float:
+    """The chance of a larger F. It is worked out here because importing scipy takes longer than a fit."""
+    x, y = spare / (spare + added * statistic), added * statistic / (spare + added * statistic)
+    a, b = spare / 2, added / 2
+    return _incomplete_beta(x, y, a, b) if x < (a + 1) / (a + b + 2) else 1 - _incomplete_beta(y, x, b, a)
+
+
+def _incomplete_beta(x: float, rest: float, a: float, b: float) -> float:
+    """The regularised function at x = 1 - rest, by its hypergeometric series, whose terms are all positive."""
+    if x <= 0:
+        return 0.0
+    total, term, n = 0.0, 1.0, 0
+    while term > 1e-17 * total:
+        total += term
+        term *= x * (a + b + n) / (a + 1 + n)
+        n += 1
+    log_beta = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+    return total / a * math.exp(a * math.log(x) + b * math.log(rest) - log_beta)

@@ -10,9 +10,6 @@ from aspyc.diagnostics.information import information_checks
 from aspyc.diagnostics.patterns import hindcast_check, residual_checks, retrospective_checks
 from aspyc.diagnostics.requested import Diagnostics
 from aspyc.diagnostics.residuals import ResidualTests, residual_tests
-from aspyc.estimators.least_squares.checks import msy_precision, search_checks, separation
-
-__all__ = ["Check", "Checklist", "checklist"]
 
 
 @dataclass(frozen=True)
@@ -29,16 +26,17 @@ class Checklist:
 def checklist(fit: Fit, goodness: Goodness, diagnostics: Diagnostics) -> Checklist:
     residuals = residual_tests(fit)
     checks = [
-        *search_checks(fit),
+        *fit.convergence,
         *information_checks(fit, goodness),
-        separation(fit),
-        msy_precision(fit),
-        *residual_checks(residuals, fit.problem.absolute),
+        *fit.precision,
+        *residual_checks(residuals, fit.method.absolute),
     ]
     if diagnostics.retrospective:
         checks += retrospective_checks(diagnostics.retrospective)
     if diagnostics.hindcast:
         checks.append(hindcast_check(diagnostics.hindcast))
     reported = {notice.code for notice in (*fit.notices, *diagnostics.notices)}
-    notices = [Notice(own.code, own.message) for own in checks if own.passed is False and own.code not in reported]
+    notices = [
+        Notice(check.code, check.message) for check in checks if check.passed is False and check.code not in reported
+    ]
     return Checklist(tuple(checks), tuple(notices), residuals)

@@ -8,7 +8,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.fit import Fit, SeriesFit
-from aspyc.core.information import FTest, aicc, f_test, why_no_likelihood
+from aspyc.core.information import FTest, aicc, f_test
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,13 @@ class Goodness:
     series: tuple[SeriesGoodness, ...] = ()
     correlations: tuple[Correlation, ...] = ()
     baseline_aicc: float | None = None
-    f_test: FTest | None = None  # against Fit.baseline
+    f_test: FTest | None = None  # against the search's baseline
     untested: str = ""  # why there is a baseline but no F test
 
 
 def goodness(fit: Fit) -> Goodness:
-    spare = fit.evidence - fit.unknowns
-    mse = fit.loss / spare if spare > 0 and not fit.problem.absolute else None
+    spare = fit.effective_observations - fit.unknowns
+    mse = fit.loss / spare if spare > 0 and fit.method.norm == 2 else None
     series = tuple(_series(fit))
     test, untested = _against_baseline(fit)
     return Goodness(
@@ -59,14 +59,14 @@ def goodness(fit: Fit) -> Goodness:
         aicc=aicc_of(fit),
         series=series,
         correlations=tuple(_correlations(fit, series)),
-        baseline_aicc=None if fit.baseline is None else aicc_of(fit.baseline),
+        baseline_aicc=None if fit.search.baseline is None else aicc_of(fit.search.baseline),
         f_test=test,
         untested=untested,
     )
 
 
 def aicc_of(fit: Fit) -> float | None:
-    return None if why_no_likelihood(fit) else aicc(fit.loss, fit.observations, fit.unknowns, fit.problem.absolute)
+    return None if fit.no_likelihood else aicc(fit.loss, fit.observations, fit.unknowns, fit.method.norm or 2)
 
 
 def contrast(fit: Fit) -> float | None:
@@ -96,11 +96,11 @@ def _series(fit: Fit) -> Iterator[SeriesGoodness]:
     counts = np.array([np.count_nonzero(series.weights) for series in fit.series])
     losses, weights = np.array([[series.loss, series.weight] for series in fit.series]).reshape(-1, 2).T
     totals = np.array([series.weights.sum() for series in fit.series])
-    known = (counts > 2) & (not fit.problem.absolute)
+    known = (counts > 2) & (fit.method.norm == 2)
     with np.errstate(all="ignore"):
         mse = np.where(known, losses / (counts - 2), np.nan)
         inverse = weights / mse
-        if fit.model.scales_weights:
+        if fit.method.scaled_weights:
             inverse *= totals[known].sum() / (totals / mse)[known].sum()
         for position, series in enumerate(fit.series):
             observed, fitted = _abundance(fit, series)
@@ -141,7 +141,7 @@ def _correlations(fit: Fit, series: Sequence[SeriesGoodness]) -> Iterator[Correl
     """Among the series that follow the whole stock: those of one age, or of catch alone, need not agree."""
     whole = [
         position
-        for position, target in enumerate(own.target for own in fit.series)
+        for position, target in enumerate(series.target for series in fit.series)
         if target.age is None
         and (target.quantity in ("index", "biomass") or (target.quantity == "catch" and target.effort is not None))
         and np.isfinite(series[position].observed).any()
@@ -156,13 +156,13 @@ def _correlations(fit: Fit, series: Sequence[SeriesGoodness]) -> Iterator[Correl
 
 
 def _against_baseline(fit: Fit) -> tuple[FTest | None, str]:
-    if (baseline := fit.baseline) is None:
+    if (baseline := fit.search.baseline) is None:
         return None, ""
     if fit.unknowns <= baseline.unknowns:
         return None, "neither model has a parameter more than the other"
-    if fit.problem.absolute:
+    if fit.method.norm != 2:
         return None, "it needs sums of squares"
-    if reason := why_no_likelihood(fit) or why_no_likelihood(baseline):
+    if reason := fit.no_likelihood or baseline.no_likelihood:
         return None, reason
     if not (fit.usable and baseline.usable):
         return None, "one of the two fits should not be used"

@@ -25,14 +25,14 @@ def residual_checks(tests: Sequence[ResidualTests], absolute: bool) -> Iterator[
     """Each p is multiplied by the number of series tested (Bonferroni), so many series fail no more often than one."""
     for name, (title, finding, meaning) in _RESIDUAL_LINES.items():
         check = Check(f"residual_{name}", title, threshold=f">= {LEVEL}")
-        made = [(statistic.p, own.name) for own in tests if (statistic := getattr(own, name))]
+        made = [(statistic.p, series.name) for series in tests if (statistic := getattr(series, name))]
         if made:
             least = min(min(made)[0] * len(made), 1.0)
             failed = ", ".join(f"'{series}'" for p, series in made if p * len(made) < LEVEL)
             yield check.judged(least, not failed, f"The residuals of {failed} {finding} (p = {least:.2g}). {meaning}.")
         elif absolute and name == "normality":
             yield check.skipped("the absolute norm does not assume it")
-        elif tests and all(own.exact for own in tests):
+        elif tests and all(series.exact for series in tests):
             yield check.skipped("the fit is exact")
         else:
             yield check.skipped(f"no series has {FEWEST} residuals")

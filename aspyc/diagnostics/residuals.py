@@ -34,9 +34,7 @@ class ResidualTests:
 
 
 def residual_tests(fit: Fit) -> tuple[ResidualTests, ...]:
-    return tuple(
-        _tests(own, fit.problem.absolute) for own in fit.series if own.weights.any() and not _absorbed(fit, own)
-    )
+    return tuple(_tests(fit, series) for series in fit.series if series.weights.any() and not _absorbed(fit, series))
 
 
 def _absorbed(fit: Fit, series: SeriesFit) -> bool:
@@ -44,9 +42,9 @@ def _absorbed(fit: Fit, series: SeriesFit) -> bool:
     return fit.model.ages is not None and series.target.quantity == "catch" and series.target.age is None
 
 
-def _tests(series: SeriesFit, absolute: bool) -> ResidualTests:
+def _tests(fit: Fit, series: SeriesFit) -> ResidualTests:
     used = series.weights > 0
-    errors = series.residuals[used] * series.weights[used] ** (1 if absolute else 0.5)
+    errors = fit.standardised(series)[used]
     observed, misfit = series.target.observed[used], (series.target.observed - series.fitted)[used]
     exact = not np.abs(misfit).mean() > EXACT * np.abs(observed).mean() or not np.ptp(errors) > 0
     # Least absolute values pass through some points, whose signs are then an accident of the search.
@@ -58,5 +56,5 @@ def _tests(series: SeriesFit, absolute: bool) -> ResidualTests:
         *counts,
         runs=Statistic(*runs_test(above)),
         autocorrelation=Statistic(*autocorrelation_test(errors, neighbours(series.target.years[used]))),
-        normality=None if absolute else Statistic(*normality_test(errors)),
+        normality=None if fit.method.absolute else Statistic(*normality_test(errors)),
     )

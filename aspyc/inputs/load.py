@@ -1,27 +1,60 @@
 """Choose the reader for a run's input file."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from aspyc.control.keys import shown, within
+from aspyc.core import limits
 from aspyc.core.assessment import Assessment
-from aspyc.core.errors import blame
+from aspyc.core.errors import blame, refuse
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import read_dataset
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.text import readable
 
 ASPIC_SUFFIXES = (".inp", ".a7inp")
+# What messages and outputs call settings that came as a dict.
+UNNAMED = "assessment"
 
 
-def load(path: Path, overrides: Mapping[str, object]) -> Assessment:
-    with blame(str(path)):
-        if path.suffix.lower() in ASPIC_SUFFIXES:
+def load(settings: Path | Mapping[str, Any], overrides: Mapping[str, object], frame: object = None) -> Assessment:
+    """From a file, or from a control file's tables. A `frame` takes the place of `data.file`."""
+    if not isinstance(settings, Path):
+        with blame(UNNAMED):
+            tables = _as_toml(settings, "")
+            dotted = {name: tables.pop(name) for name in list(tables) if "." in name}
+            control = read_control(with_overrides(tables, dotted | _as_toml(overrides, "")))
+            return assemble(UNNAMED, *read_dataset(control, Path(), frame))
+    with blame(str(settings)):
+        overrides = _as_toml(overrides, "")
+        if settings.suffix.lower() in ASPIC_SUFFIXES:
             from aspyc.inputs.aspic import read_aspic_file
 
-            control, data = read_aspic_file(path, overrides)
-            return assemble(readable(path.name), control, data)
-        tables, source = read_control_file(path)
-        control = read_control(with_overrides(tables, overrides))
-        control, data = read_dataset(control, path.parent)
-        return assemble(readable(path.name), control, replace(data, sources=(source, *data.sources)))
+            if frame is not None:
+                raise refuse("an ASPIC input holds its own data: `aspyc convert` it to use its settings on others")
+            return assemble(readable(settings.name), *read_aspic_file(settings, overrides))
+        tables, source = read_control_file(settings)
+        control, data = read_dataset(read_control(with_overrides(tables, overrides)), settings.parent, frame)
+        return assemble(readable(settings.name), control, replace(data, sources=(source, *data.sources)))
+
+
+def _as_toml(value: Any, place: str, depth: int = limits.NESTING) -> Any:
+    """Python's and NumPy's values as a control file would have them. A key whose value is None is left out."""
+    if not depth:
+        raise refuse(f"is nested past the limit of {limits.NESTING} deep", place[:100])
+    if isinstance(value, Mapping):
+        if odd := [name for name in value if not isinstance(name, str)]:
+            raise refuse(f"has the key {shown(odd[0])}, and a key must be text", place)
+        # At the top, None must stay for an override to switch a table off.
+        kept = {name: entry for name, entry in value.items() if entry is not None or not place}
+        return {name: _as_toml(entry, within(place, name), depth - 1) for name, entry in kept.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_as_toml(entry, place, depth - 1) for entry in value[: limits.LIST_LENGTH + 1]]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -24,7 +24,7 @@ LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False
 
 
 @dataclass(frozen=True)
-class Line:
+class Record:
     number: int
     text: str
     values: tuple[float, ...]  # up to the first word, which starts a remark
@@ -44,7 +44,7 @@ class Fleet:
     note: str = ""
 
 
-def split_lines(text: str) -> list[Line]:
+def split_lines(text: str) -> list[Record]:
     """The lines that hold something, after the title."""
     if len(text) > MOST_CHARACTERS:
         raise refuse(f"is past the limit of {MOST_CHARACTERS} characters for a Lowestoft file")
@@ -57,7 +57,7 @@ def split_lines(text: str) -> list[Line]:
                     word = token
                     break
                 values.append(value)
-            lines.append(Line(number, content.strip(" \t,"), tuple(values), word))
+            lines.append(Record(number, content.strip(" \t,"), tuple(values), word))
     return lines
 
 
@@ -126,7 +126,9 @@ def read_fleets(text: str, name: str) -> list[Fleet]:
     return fleets
 
 
-def _fleet(title: Line, years: IntArray, timing: Line, age_line: Line, rows: Sequence[Line], file: str) -> Fleet:
+def _fleet(
+    title: Record, years: IntArray, timing: Record, age_line: Record, rows: Sequence[Record], file: str
+) -> Fleet:
     name = " ".join(title.text.split())[:100]
     if age_line.values[0] < 0:
         return Fleet(name, title.number, None)
@@ -145,13 +147,13 @@ def _fleet(title: Line, years: IntArray, timing: Line, age_line: Line, rows: Seq
     return Fleet(name, title.number, AgeTable(years, ages, index, file, (start + end) / 2), end - start == 1, note)
 
 
-def _wrong_length(line: Line, wanted: int, who: str) -> str:
+def _wrong_length(line: Record, wanted: int, who: str) -> str:
     if line.word and len(line.values) < wanted:
         return f"{quoted(line.word)} is {'too large or too small' if NUMBER.fullmatch(line.word) else 'not a number'}"
     return f"the row has {len(line.values)} numbers, and {who} {wanted}"
 
 
-def _run(line: Line, what: str, highest: int) -> IntArray:
+def _run(line: Record, what: str, highest: int) -> IntArray:
     first, last = line.values
     if not (0 <= first <= last <= min(highest, first + limits.YEARS) and first.is_integer() and last.is_integer()):
         raise refuse(f"must be the first and the last {what}, not {first:g} and {last:g}", line.place)

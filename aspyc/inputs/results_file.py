@@ -125,7 +125,10 @@ def _source(value: object, place: str) -> Source:
 
 
 def _mismatches(control: Control, data: Dataset) -> Iterator[Fault]:
-    tables = {"data": control.data, **{f"series[{number}]": own for number, own in enumerate(control.series, start=1)}}
+    tables = {
+        "data": control.data,
+        **{f"series[{number}]": series for number, series in enumerate(control.series, start=1)},
+    }
     for place, settings in tables.items():
         for role, _, key in named(settings, place):
             if role == PATH_ROLE and key != "data.file" and key not in data.at_age:

@@ -20,7 +20,7 @@ from aspyc.inputs.dataset import read_dataset
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.simulation_ages import is_made, table_keys, with_age_defaults, with_age_tables
 from aspyc.models import model_class
-from aspyc.models.base import Model
+from aspyc.models.base import Simulable
 
 # The keys of a series that name a column to be made, and what each holds.
 MADE = {"catch": "catch", "effort": "effort", "index": "index", "biomass": "index"}
@@ -63,7 +63,7 @@ def load_design(path: Path, overrides: Mapping[str, object]) -> Design:
         control = with_age_defaults(read_control(with_overrides(tables, overrides)))
         if (settings := control.simulation) is None:
             raise refuse("this table is needed: it gives the history of fishing and the errors", "simulation")
-        if model_class(control.model.kind).generate is Model.generate:
+        if not issubclass(model_class(control.model.kind), Simulable):
             raise refuse(
                 f"the {control.model.kind} model cannot generate data: its parameters describe a stock only together "
                 "with observed values. Generate with another, and name this one under [[simulation.refit]]",
@@ -80,9 +80,9 @@ def load_design(path: Path, overrides: Mapping[str, object]) -> Design:
         # Effort rises, because some models refuse one that does not change.
         filler = {"effort": np.linspace(1, 2, len(given.years))}
         columns = {
-            own.name: Column(np.where(np.isnan(own.cv), np.nan, filler.get(own.quantity, 1.0)))
-            for own in made
-            if not own.by_age
+            column.name: Column(np.where(np.isnan(column.cv), np.nan, filler.get(column.quantity, 1.0)))
+            for column in made
+            if not column.by_age
         }
         kept = {name: given.columns[name] for _, name, _ in control.columns() if name not in columns}
         data = replace(given, columns=columns | kept, sources=(source, *given.sources))
@@ -112,8 +112,8 @@ def _naming_faults(control: Control) -> Iterator[Fault]:
 def _yearly_keys(settings: SimulationSettings) -> Iterator[tuple[str, Yearly]]:
     for name in (*settings.histories(), "catch_cv", "effort_cv", "index_cv"):
         value = getattr(settings, name)
-        for series, own in value.items() if isinstance(value, Mapping) else [("", value)]:
-            yield within(f"simulation.{name}", series), own
+        for series, given in value.items() if isinstance(value, Mapping) else [("", value)]:
+            yield within(f"simulation.{name}", series), given
 
 
 def _read(control: Control, settings: SimulationSettings, folder: Path) -> Dataset:
@@ -191,13 +191,13 @@ def _made_columns(control: Control, settings: SimulationSettings, data: Dataset)
     surveys = ((at, "index", f"series[{at + 1}].index_at_age") for at in range(len(control.series)))
     named += [survey for survey in surveys if survey[2] in tables]
     for quantity in ("catch", "effort", "index"):
-        among = [position for position, own, _ in named if own == quantity]
+        among = [position for position, entry, _ in named if entry == quantity]
         value, place = getattr(settings, f"{quantity}_cv"), f"simulation.{quantity}_cv"
         if value and not among:
             raise refuse(f"would have no effect: no series names a column of {quantity}", place)
         cvs[quantity] = _spread(value, place, control, among, data)
     exact = np.zeros(len(data.years))
-    made = [MadeColumn(name, at, own, cvs[own].get(at, exact), name in tables) for at, own, name in named]
+    made = [MadeColumn(name, at, entry, cvs[entry].get(at, exact), name in tables) for at, entry, name in named]
     if catch_at_age := [key for key in tables if key.startswith("data.")]:
         made.append(MadeColumn(catch_at_age[0], len(control.series), "catch", exact + settings.catch_at_age_cv, True))
     elif settings.catch_at_age_cv:

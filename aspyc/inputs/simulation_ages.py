@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from aspyc.control import Control
-from aspyc.control.keys import PATH_ROLE, named
+from aspyc.control.keys import PATH_ROLE, as_toml, named
 from aspyc.core import limits
 from aspyc.core.assessment import AgeTable, Assessment, Dataset
 from aspyc.core.errors import refuse
@@ -18,7 +18,7 @@ from aspyc.models.age.keys import AgeData, AgeSeries
 
 def table_keys(control: Control) -> Iterator[tuple[str, str]]:
     """Yield (key, file) for every year-by-age table that a control names."""
-    places = [("data", control.data), *((f"series[{at}]", own) for at, own in enumerate(control.series, start=1))]
+    places = [("data", control.data), *((f"series[{at}]", series) for at, series in enumerate(control.series, start=1))]
     for place, settings in places:
         yield from (
             (key, file) for role, file, key in named(settings, place) if role == PATH_ROLE and key != "data.file"
@@ -50,8 +50,8 @@ def with_age_tables(control: Control, data: Dataset, folder: Path, replicates: i
     if replicates * len(data.years) * len(ages) > limits.TRIAL_YEARS:
         raise refuse(f"replicates times years times ages is past the limit of {limits.TRIAL_YEARS}", "simulation")
     for key in filter(is_made, keys):
-        values, selection = np.ones((len(data.years), len(ages))), getattr(control.model, "selection", None)
-        if key == CATCH and isinstance(selection, tuple) and len(selection) == len(ages):
+        values, selection = np.ones((len(data.years), len(ages))), as_toml(control.model).get("selection")
+        if key == CATCH and isinstance(selection, list) and len(selection) == len(ages):
             values *= np.array(selection) > 0
         if key == CATCH:  # with a gap in every year, so that no sum is checked against the landings' placeholder
             values[np.arange(len(values)), np.arange(len(values)) % len(ages)] = np.nan

@@ -10,7 +10,7 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.core.parameters import Parameter
-from aspyc.models.base import Target
+from aspyc.core.state import Target
 
 FRACTIONS = {"start": 0.0, "end": 1.0}
 
@@ -44,7 +44,7 @@ class Series:
         q = float(np.exp(np.log(seen).mean())) / biomass if len(seen) else 1.0
         label = f"Catchability of {self.settings.name}"
         declared = Parameter(self.q_name or "", label, (q * 1e-9, q * 1e9), (q / 5, q * 5), place=f"{self.place}.q")
-        return declared.set_by(self.settings.q)
+        return self.settings.q.applied_to(declared)
 
     def index_target(self) -> Target:
         return self._target("index" if self.settings.biomass is None else "biomass", self.index, self.q_name)

@@ -6,14 +6,41 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from aspyc.control.simulation import ProcessSettings
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, Times
 from aspyc.core.errors import Fault, refuse_any
 from aspyc.core.parameters import Parameter, Values
-from aspyc.models.base import State, Stock
+from aspyc.core.quantities import CHIEF
+from aspyc.core.state import State
+from aspyc.models.forward import Fishing, Paths, Stock, fish
 
 # The other estimates hold whatever path the stock takes, and so can be read off a model that has no data.
 PATH_ESTIMATES = ("b_over_bmsy", "f_over_fmsy", "yield_at_fmsy", "equilibrium_yield")
 HALVINGS = 50
+
+
+@dataclass(frozen=True)
+class History:
+    """Stocks taken through a plan. Arrays are (members, years)."""
+
+    paths: Paths
+    shares: Mapping[int, Array]  # each fishery's, of F and so of the catch
+    wanted: Array | None  # the total catch, if that is what was asked for
+
+    def catch_of(self, fishery: int) -> Array:
+        return self.paths.catch * self.shares[fishery]
+
+    def f_of(self, fishery: int) -> Array:
+        return self.paths.f * self.shares[fishery]
+
+    def state(self, reference: State) -> State:
+        """These paths, with the reference points of a description that may have had others."""
+        estimates = {name: value for name, value in reference.estimates.items() if name not in PATH_ESTIMATES}
+        trajectory = {"biomass": self.paths.biomass, "f": self.paths.f, "catch": self.paths.catch}
+        for (ratio, path), point in zip(CHIEF, ("bmsy", "fmsy"), strict=True):
+            if point in estimates:
+                trajectory[ratio] = trajectory[path] / estimates[point][:, None]
+                estimates[ratio] = trajectory[ratio][:, -1]
+        return State(estimates, reference.series, trajectory)
 
 
 @dataclass(frozen=True)
@@ -24,7 +51,7 @@ class Plan:
     history: Mapping[int, Array]  # each fishery's, by year
     process: ProcessSettings
     replicates: int
-    random: np.random.Generator
+    random: "np.random.Generator"
 
     @property
     def place(self) -> str:
@@ -37,23 +64,34 @@ class Plan:
         refuse_any(Fault(cause, f"simulation.process.{name}") for name in asked if name not in varied)
         return self.replicates if asked else 1
 
-    def fishing(self, year: int, stock: Stock, q: Mapping[int, Array]) -> tuple[dict[int, Array], Array | None]:
-        """Each fishery's F in the year, and the total catch if that is what was asked for."""
-        ones = np.ones(len(stock.biomass))
-        given = {position: history[year] * ones for position, history in self.history.items()}
-        if self.measure == "f":
-            return given, None
-        if self.measure == "effort":
-            cause = "must be known for effort to become F: give q = { fixed = ... }"
-            refuse_any(Fault(cause, f"series[{position + 1}].q") for position in given if position not in q)
-            return {position: effort * q[position] for position, effort in given.items()}, None
-        total = np.sum(list(given.values()), axis=0)
-        if self.measure == "catch":
-            wanted = total
-        else:
-            wanted = total * (stock.biomass if self.measure == "harvest_rate" else sustainable_catch(stock))
-        f = stock.f_for(wanted)
-        return {position: f * own / np.where(total > 0, total, 1) for position, own in given.items()}, wanted
+    def follow(
+        self, stock: Stock, times: Times, q: Callable[[int, Stock], Mapping[int, Array]], noise: Array | None = None
+    ) -> History:
+        """Fish the stocks as planned. `q` gives each fishery's catchability in a year."""
+        shares, is_catch = [], self.measure not in ("f", "effort")
+
+        def rule(year: int, now: Stock) -> Fishing:
+            amounts = self._amounts(year, now, q(year, now))
+            total = np.sum(list(amounts.values()), axis=0)
+            shares.append({fishery: amount / np.where(total > 0, total, 1) for fishery, amount in amounts.items()})
+            if self.measure == "harvest_rate":
+                total = total * now.biomass
+            elif self.measure == "sustainable_multiple":
+                total = total * sustainable_catch(now)
+            return Fishing(total, is_catch)
+
+        paths = fish(stock, times, rule, noise)
+        by_fishery = {fishery: np.column_stack([share[fishery] for share in shares]) for fishery in self.history}
+        return History(paths, by_fishery, paths.asked if is_catch else None)
+
+    def _amounts(self, year: int, stock: Stock, q: Mapping[int, Array]) -> dict[int, Array]:
+        """Each fishery's part of the year's fishing, with effort turned into F."""
+        given = {fishery: history[year] * np.ones(len(stock.biomass)) for fishery, history in self.history.items()}
+        if self.measure != "effort":
+            return given
+        cause = "must be known for effort to become F: give q = { fixed = ... }"
+        refuse_any(Fault(cause, f"series[{fishery + 1}].q") for fishery in given if fishery not in q)
+        return {fishery: effort * q[fishery] for fishery, effort in given.items()}
 
 
 @dataclass(frozen=True)
@@ -64,53 +102,6 @@ class Truth:
     series: Sequence[Mapping[str, Array]]  # for each of control.series, any of catch, effort and index, by year
     wanted: Array | None = None  # the yearly catch asked for, which the stock may not have given
     at_age: Mapping[str, Array] = field(default_factory=dict)  # (members, years, ages), by the key that names each
-
-
-@dataclass(frozen=True)
-class Walk:
-    """Stocks taken through a plan. Arrays are (members, years), and biomass has one more year."""
-
-    stocks: Sequence[Stock]  # at the start of each year
-    biomass: Array
-    f: Array
-    catch: Array
-    fisheries: Mapping[int, Array]  # each one's F
-    wanted: Array | None
-
-    def catch_of(self, position: int) -> Array:
-        return self.catch * self.fisheries[position] / np.where(self.f > 0, self.f, 1)
-
-    def state(self, reference: State) -> State:
-        """This path, with the reference points of a description that may have had another."""
-        estimates = {name: value for name, value in reference.estimates.items() if name not in PATH_ESTIMATES}
-        trajectory = {"biomass": self.biomass, "f": self.f, "catch": self.catch}
-        for ratio, path, point in (("b_over_bmsy", self.biomass, "bmsy"), ("f_over_fmsy", self.f, "fmsy")):
-            if point in estimates:
-                trajectory[ratio] = path / estimates[point][:, None]
-                estimates[ratio] = trajectory[ratio][:, -1]
-        return State(estimates, reference.series, trajectory)
-
-
-def walk(plan: Plan, first: Stock, q: Callable[[int, Stock], Mapping[int, Array]]) -> Walk:
-    """Fish a stock that knows which year it is in. `q` gives each fishery's catchability in a year."""
-    stocks, catches, rates, asked = [first], [], [], []
-    for year in range(len(next(iter(plan.history.values())))):
-        f, wanted = plan.fishing(year, stocks[-1], q(year, stocks[-1]))
-        catch, later = stocks[-1].fished(np.sum(list(f.values()), axis=0))
-        stocks.append(later)
-        catches.append(catch)
-        rates.append(f)
-        if wanted is not None:
-            asked.append(wanted)
-    fisheries = {position: np.column_stack([f[position] for f in rates]) for position in plan.history}
-    return Walk(
-        stocks,
-        np.column_stack([stock.biomass for stock in stocks]),
-        np.sum(list(fisheries.values()), axis=0),
-        np.column_stack(catches),
-        fisheries,
-        np.column_stack(asked) if asked else None,
-    )
 
 
 def sustainable_catch(stock: Stock) -> Array:

@@ -1,18 +1,21 @@
 """The Pella-Tomlinson production curve, r/(m-1) B (1 - (B/K)^(m-1)), and the parameters that fix it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from aspyc.control.fitting import ParameterSettings
 from aspyc.core.arrays import Array
+from aspyc.core.assessment import Assessment
 from aspyc.core.errors import refuse
 from aspyc.core.parameters import Parameter, Values
 
 EXPONENTS = {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": None}
 NAMES = {"schaefer": "logistic (Schaefer)", "fox": "Fox", "pella-tomlinson": "generalized (Pella-Tomlinson)"}
+# A collapsed stock stays positive, so that its logarithm exists.
+LEAST_DEPLETION = 1e-25
 
 
 def power(m: Array) -> Array:
@@ -78,7 +81,7 @@ def curve_of(values: Values, shape: str) -> Curve:
 
 
 def curve_parameters(
-    shape: str, wishes: Mapping[str, ParameterSettings], catch: float, survey: float | None
+    shape: str, settings: Mapping[str, ParameterSettings], catch: float, survey: float | None
 ) -> list[Parameter]:
     """B1/K, the two that fix the curve's size, and any shape. `catch` and `survey` are the data's largest."""
     size = max(catch, (survey or 0) / 100)
@@ -94,8 +97,8 @@ def curve_parameters(
         Parameter("r", "Intrinsic rate of increase", (1e-3, 50), (0.04, 3)),
         Parameter("fmsy", "Fishing mortality rate at MSY", (5e-4, 25), (0.02, 1.5)),
     ]
-    named = [entry for entry in sizes if entry.name in wishes]
-    if len(named) > 2 or ("r" in wishes and "fmsy" in wishes):
+    named = [entry for entry in sizes if entry.name in settings]
+    if len(named) > 2 or ("r" in settings and "fmsy" in settings):
         raise refuse(
             "two of msy, k and either r or fmsy determine the rest, so set no more than two",
             f"parameters.{named[-1].name}",
@@ -103,17 +106,27 @@ def curve_parameters(
     chosen = [*named, *(entry for entry in sizes if entry not in named)][:2]
     hint = "Data often cannot determine it: fix it at 1 if fishing began with the data, or else at a lower value."
     first = Parameter("b1_over_k", "Starting relative biomass", (1e-3, 10), (0.25, 1.3), hint=hint)
-    return [first, *sorted(chosen, key=sizes.index), *_shape_parameters(shape, wishes)]
+    return [first, *sorted(chosen, key=sizes.index), *_shape_parameters(shape, settings)]
 
 
-def _shape_parameters(shape: str, wishes: Mapping[str, ParameterSettings]) -> list[Parameter]:
-    named = [name for name in ("m", "phi") if name in wishes]
+def _shape_parameters(shape: str, settings: Mapping[str, ParameterSettings]) -> list[Parameter]:
+    named = [name for name in ("m", "phi") if name in settings]
     if EXPONENTS[shape] is not None:
         if named:
             raise refuse(f'the {shape} shape fixes it: set model.shape = "pella-tomlinson"', f"parameters.{named[0]}")
         return []
     if len(named) > 1:
         raise refuse("does not go with parameters.m: both set the shape", "parameters.phi")
-    if "phi" in wishes:
+    if "phi" in settings:
         return [Parameter("phi", "Shape of production curve, Bmsy/K", (0.05, 0.8), (0.25, 0.65), domain=(1e-3, 0.96))]
     return [Parameter("m", "Exponent in production function", (0.06, 12), (0.6, 4), domain=(1e-3, 100))]
+
+
+def as_logistic(assessment: Assessment) -> Assessment:
+    """With Schaefer's shape in place of another."""
+    control = assessment.control
+    kept = {
+        name: replace(setting, within=None) for name, setting in control.parameters.items() if name not in ("m", "phi")
+    }
+    model = replace(control.model, shape="schaefer")  # type: ignore[call-arg]
+    return replace(assessment, control=replace(control, model=model, parameters=kept))

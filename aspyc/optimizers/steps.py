@@ -42,20 +42,20 @@ def absolute_step(
     Each such residual is split into `above` less `below`, both positive, and `sign` is its multiplier, between
     -1 and 1. Every iteration is then a weighted least-squares problem.
     """
-    own = residuals[:, :kinked]
-    gap = np.abs(own).mean(axis=1, keepdims=True) + 1e-12
-    above, below, sign = np.maximum(own, 0) + gap / 2, np.maximum(-own, 0) + gap / 2, np.zeros_like(own)
+    by_size = residuals[:, :kinked]
+    gap = np.abs(by_size).mean(axis=1, keepdims=True) + 1e-12
+    above, below, sign = np.maximum(by_size, 0) + gap / 2, np.maximum(-by_size, 0) + gap / 2, np.zeros_like(by_size)
     weights, shifted, step = np.ones_like(residuals), residuals.copy(), np.zeros_like(lowest)
     # Each iteration gains about a digit.
     for _ in range(min(14, 4 + round(-np.log10(tolerance)))):
         up, down = 1 - sign, 1 + sign
         barrier = 0.04 * (above * up + below * down).mean(axis=1, keepdims=True) + 1e-13 * gap
         yielding, centre = above / up + below / down, barrier * (1 / up - 1 / down)
-        weights[:, :kinked], shifted[:, :kinked] = 0.5 / yielding, own - centre + yielding * sign
+        weights[:, :kinked], shifted[:, :kinked] = 0.5 / yielding, by_size - centre + yielding * sign
         weighted = jacobian * weights[:, None]
         curvature, gradient = weighted @ jacobian.transpose(0, 2, 1), (weighted @ shifted[:, :, None])[:, :, 0]
         whole = squares_step(curvature, gradient, damping, lowest, highest)
-        turn = (own + (whole[:, None] @ jacobian)[:, 0, :kinked] - centre) / yielding
+        turn = (by_size + (whole[:, None] @ jacobian)[:, 0, :kinked] - centre) / yielding
         rise, fall = (barrier + above * turn) / up - above, (barrier - below * turn) / down - below
         primal = 0.99 / np.maximum(-np.minimum(rise / above, fall / below).min(axis=1, keepdims=True), 0.99)
         dual = 0.99 / np.maximum(np.maximum(turn / up, -turn / down).max(axis=1, keepdims=True), 0.99)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple
 
-from aspyc.compare.compared_run import Contender
-from aspyc.compare.comparison import Comparison, Rank
+from aspyc.compare.comparison import ComparedRun, Comparison, Rank
 from aspyc.control.keys import as_toml, within
+from aspyc.core.quantities import STATUS, symbols
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.fixed_width import render
 from aspyc.reports.tidy import csv_text
@@ -23,27 +23,22 @@ HEADINGS = {
     "b": "b",
     "g": "g",
     "catch_mean_square": "ss/(n-1)",
-    "m": "m",
-    "r": "r",
-    "b1_over_k": "B1/K",
+    **symbols("m", "r", "b1_over_k"),
     "b1": "B1",
     "alpha": "alpha",
     "beta": "beta",
     "delta": "delta",
     "q_": "q",
-    "k": "K",
-    "msy": "MSY",
+    **symbols("k", "msy"),
     "effort_msy_": "fMSY",
-    "bmsy": "Bmsy",
-    "fmsy": "Fmsy",
+    **symbols("bmsy", "fmsy"),
     "effort_01": "f0.1",
     "tac_msy": "TAC(MSY)",
     "tac_01": "TAC(0.1)",
     "spawning_biomass": "Spawning biomass",
     "mean_f": "Mean F",
     "mean_recruitment": "Mean recruitment",
-    "b_over_bmsy": "B/Bmsy",
-    "f_over_fmsy": "F/Fmsy",
+    **symbols(*STATUS),
 }
 
 
@@ -67,21 +62,21 @@ def comparison_text(comparison: Comparison) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _runs(runs: Sequence[Contender]) -> Table:
+def _runs(runs: Sequence[ComparedRun]) -> Table:
     rows: list[list[Cell]] = []
     notes = []
     for number, run in enumerate(runs, start=1):
-        years, status = run.assessment.data.years, "ok" if run.usable else UNUSABLE
+        years, status = run.fit.assessment.data.years, "ok" if run.usable else UNUSABLE
         span = f"{years[0]}-{years[-1]}"
-        rows.append([number, run.name, run.model.description, span, status, ", ".join(run.warnings)])
+        rows.append([number, run.name, run.fit.model.description, span, status, ", ".join(run.warnings)])
         if not run.usable:
             notes.append(f"Run {number} should not be used. {next(iter(run.warnings.values()), '')}")
-        if run.version != __version__:
-            notes.append(f"Run {number} is shown as aspyc {run.version} stored it.")
+        if run.run.version != __version__:
+            notes.append(f"Run {number} is shown as aspyc {run.run.version} stored it.")
     return Table("Runs", ["Run", "Name", "Model", "Years", "Status", "Warnings"], rows, notes)
 
 
-def _side_by_side(title: str, runs: Sequence[Contender], lines: Mapping[str, Sequence[Cell]], *notes: str) -> Table:
+def _side_by_side(title: str, runs: Sequence[ComparedRun], lines: Mapping[str, Sequence[Cell]], *notes: str) -> Table:
     marked = [f"{number}{'' if run.usable else '*'}" for number, run in enumerate(runs, start=1)]
     if not all(run.usable for run in runs):
         notes = (f"* {UNUSABLE}.", *notes)
@@ -90,9 +85,9 @@ def _side_by_side(title: str, runs: Sequence[Contender], lines: Mapping[str, Seq
     return Table(title, ["Run", *lines], list(zip(marked, *lines.values(), strict=True)), notes)
 
 
-def _differing_settings(runs: Sequence[Contender]) -> dict[str, list[str]]:
+def _differing_settings(runs: Sequence[ComparedRun]) -> dict[str, list[str]]:
     settings = [_fit_settings(run) for run in runs]
-    lines = {key: [own.get(key, "-") for own in settings] for key in _union(settings)}
+    lines = {key: [of_run.get(key, "-") for of_run in settings] for key in _union(settings)}
     # A starting guess is no part of a model, and a switch that is off is as good as absent.
     return {
         key.removeprefix("model."): cells
@@ -101,8 +96,8 @@ def _differing_settings(runs: Sequence[Contender]) -> dict[str, list[str]]:
     }
 
 
-def _fit_settings(run: Contender) -> dict[str, str]:
-    control = run.assessment.control
+def _fit_settings(run: ComparedRun) -> dict[str, str]:
+    control = run.fit.assessment.control
     return dict(entry for name in FIT_SETTINGS for entry in _flat(as_toml(getattr(control, name)), name))
 
 
@@ -119,13 +114,13 @@ def _flat(value: object, place: str) -> Iterator[tuple[str, str]]:
         yield place, str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _estimates(runs: Sequence[Contender], labels: Mapping[str, Sequence[str]]) -> Table:
+def _estimates(runs: Sequence[ComparedRun], labels: Mapping[str, Sequence[str]]) -> Table:
     present = _union(run.quantities for run in runs)
     shown: dict[str, str] = {}
     for stem, heading in HEADINGS.items():
         if stem in present:
             shown[stem] = heading
-        elif stem.endswith("_") and all(run.model.ages is None for run in runs):
+        elif stem.endswith("_") and all(run.fit.model.ages is None for run in runs):
             numbered = {key: key.removeprefix(stem) for key in present if key.removeprefix(stem).isdigit()}
             shown |= {
                 key: heading if list(numbered.values()) == ["1"] else f"{heading}({n})" for key, n in numbered.items()
@@ -133,21 +128,21 @@ def _estimates(runs: Sequence[Contender], labels: Mapping[str, Sequence[str]]) -
     if len(runs) > MOST_COLUMNS and "r" in shown:
         # Rows are short of room, and these two say nothing more.
         shown.pop("fmsy", None)
-        if len({run.estimates.get("m") for run in runs}) == 1:
+        if len({run.fit.estimates.get("m") for run in runs}) == 1:
             shown.pop("m", None)
     for run in runs:
         # A model without MSY is known by other estimates.
         if "msy" not in run.quantities:
-            shown |= {key: key for key in run.estimates if key not in shown}
+            shown |= {key: key for key in run.fit.estimates if key not in shown}
     lines = {heading: [run.quantities.get(key) for run in runs] for key, heading in shown.items()}
     notes = ["Each loss is on its own scale: rank runs by AICc, below."]
     if any(key.startswith("effort_msy") for key in shown):
         notes.append("fMSY is the effort at MSY.")
-    if len({run.assessment.data.years[-1] for run in runs}) > 1:
+    if len({run.fit.assessment.data.years[-1] for run in runs}) > 1:
         notes.append("The runs end in different years, so their final states are not for the same year.")
-    if len({type(run.model) for run in runs if "r" in run.estimates}) > 1:
+    if len({run.fit.assessment.control.model.kind for run in runs if "r" in run.fit.estimates}) > 1:
         notes.append("Kinds of model define r, q and F differently. MSY and the ratios compare best.")
-    return _side_by_side("Estimates", runs, {**labels, **lines, "Loss": [run.loss for run in runs]}, *notes)
+    return _side_by_side("Estimates", runs, {**labels, **lines, "Loss": [run.fit.loss for run in runs]}, *notes)
 
 
 def _ranking(comparison: Comparison) -> Table:
@@ -155,7 +150,7 @@ def _ranking(comparison: Comparison) -> Table:
     unranked: dict[str, list[str]] = {}
     for number, (run, rank) in enumerate(zip(comparison.runs, comparison.ranks, strict=True), start=1):
         if isinstance(rank, Rank):
-            rows.append([number, run.name, rank.group, run.observations, run.unknowns, *astuple(rank)[1:]])
+            rows.append([number, run.name, rank.group, run.fit.observations, run.fit.unknowns, *astuple(rank)[1:]])
         else:
             unranked.setdefault(rank, []).append(str(number))
     notes = [f"No AICc for {_listed('run', numbers)}: {reason}." for reason, numbers in unranked.items()]
@@ -183,11 +178,11 @@ def _tests(comparison: Comparison) -> Table:
 
 def _listed(noun: str, items: Sequence[str]) -> str:
     more = f" and {len(items) - MOST_LISTED} more" if len(items) > MOST_LISTED else ""
-    return f"{noun}{'s' * (len(items) > 1)} {', '.join(items[:MOST_LISTED])}{more}"
+    return f"{noun}{'s' if len(items) > 1 else ''} {', '.join(items[:MOST_LISTED])}{more}"
 
 
 def _union(keyed: Iterable[Mapping[str, object]]) -> list[str]:
-    return list(dict.fromkeys(key for own in keyed for key in own))
+    return list(dict.fromkeys(key for entries in keyed for key in entries))
 
 
 def _runs_csv(comparison: Comparison) -> str:
@@ -196,9 +191,9 @@ def _runs_csv(comparison: Comparison) -> str:
     header += ["parameters", "loss", *quantities, "aicc_group", "aicc", "delta_aicc", "akaike_weight", "why_no_aicc"]
     rows = []
     for number, (run, rank) in enumerate(zip(comparison.runs, comparison.ranks, strict=True), start=1):
-        years = run.assessment.data.years.tolist()
-        about = [number, run.name, run.model.description, run.assessment.control.loss.name, years[0], years[-1]]
-        outcome = [run.usable, " ".join(run.warnings), run.observations, run.unknowns, run.loss]
+        years = run.fit.assessment.data.years.tolist()
+        about = [number, run.name, run.fit.model.description, run.fit.assessment.control.loss.name, years[0], years[-1]]
+        outcome = [run.usable, " ".join(run.warnings), run.fit.observations, run.fit.unknowns, run.fit.loss]
         ranking = [*astuple(rank), None] if isinstance(rank, Rank) else [None, None, None, None, rank]
         rows.append([*about, *outcome, *map(run.quantities.get, quantities), *ranking])
     return csv_text(header, rows)

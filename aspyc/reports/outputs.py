@@ -36,9 +36,14 @@ class Outputs:
 
 
 def render(run: Run, extras: Extras) -> Outputs:
-    files: dict[str, str | bytes] = {**report_files(run), ".json": json_text(results(run))}
-    if extras.csv:
-        files |= tidy.csv_files(run)
+    files = {**report_files(run), ".json": json_text(results(run)), **render_extras(run, extras)}
+    for ending in ALWAYS:
+        files[ending] = files.pop(ending)
+    return Outputs(files, summary_row(run, datetime.now()) if run.assessment.control.aspic.summary else None)
+
+
+def render_extras(run: Run, extras: Extras) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {**tidy.csv_files(run)} if extras.csv else {}
     with _DRAWING:
         pictures = None
         if extras.plots:
@@ -49,9 +54,7 @@ def render(run: Run, extras: Extras) -> Outputs:
             from aspyc.reports.page.html import html_page
 
             files[".html"] = html_page(run, pictures)
-    for ending in ALWAYS:
-        files[ending] = files.pop(ending)
-    return Outputs(files, summary_row(run, datetime.now()) if run.assessment.control.aspic.summary else None)
+    return files
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from aspyc.core.arrays import Array
-from aspyc.models.base import State
+from aspyc.core.state import State
 
 _QUOTIENTS = {
     "fmsy_over_f": ("fmsy", "last_f"),

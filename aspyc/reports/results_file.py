@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 
 from aspyc.control.keys import as_toml
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, padded
 from aspyc.core.assessment import Dataset
-from aspyc.core.draws import Summary
+from aspyc.core.draws import Bootstrap, Summary, Uncertainty
 from aspyc.core.fit import Alternative, Fit, ParameterFit, SeriesFit
-from aspyc.estimators.least_squares.bootstrap import Bootstrap
+from aspyc.core.quantities import STATUS
 from aspyc.inputs.results_file import FORMAT
-from aspyc.reports.sections import checklist, diagnostics, jackknife
-from aspyc.reports.sections import forecast as outlook
+from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife
 from aspyc.run import Run
 from aspyc.version import __version__
 
-BOOTSTRAPPED_PATHS = ("b_over_bmsy", "f_over_fmsy")
 Entries = dict[str, Any]
 
 _encode = json.JSONEncoder(allow_nan=False).encode
@@ -28,8 +26,6 @@ _encode = json.JSONEncoder(allow_nan=False).encode
 def results(run: Run) -> Entries:
     """The file's content as plain data."""
     fit, assessment = run.fit, run.assessment
-    with np.errstate(all="ignore"):
-        details = fit.model.details(fit.values, fit.state)
     found: Entries = {
         "format": FORMAT,
         "version": __version__,
@@ -44,16 +40,16 @@ def results(run: Run) -> Entries:
     optional = {
         "trajectory": fit.trajectory and _by_year(fit, fit.trajectory),
         "at_age": fit.state.at_age and _at_age(fit),
-        "rivals": [_alternative(entry) for entry in fit.rivals],
-        "grid": [_alternative(entry) for entry in fit.grid],
-        "bootstrap": run.bootstrap and _bootstrap(fit, run.bootstrap),
-        "diagnostics": details,
+        "rivals": [_alternative(entry) for entry in fit.search.rivals],
+        "grid": [_alternative(entry) for entry in fit.search.grid],
+        "bootstrap" if run.bootstrap else "uncertainty": run.uncertainty and _uncertainty(fit, run.uncertainty),
+        "diagnostics": fit.model.details,
     }
     found |= {name: entry for name, entry in optional.items() if entry}
-    for section in (checklist, diagnostics, jackknife, outlook):
+    for section in (checklist, diagnostics, jackknife, forecast):
         found = _merged(found, section.entries(run))
     found |= {"control": as_toml(assessment.control), "data": _dataset(assessment.name, assessment.data)}
-    return _plain(found)
+    return plain_data(found)
 
 
 def json_text(value: Any, indent: str = "") -> str:
@@ -91,17 +87,9 @@ def _series(entry: SeriesFit) -> Entries:
     }
 
 
-def _years(fit: Fit, count: int) -> Array:
-    return fit.model.years[0] + np.arange(count)
-
-
-def _padded(path: Array, count: int) -> Array:
-    return np.concatenate([path, np.full((count - len(path), *path.shape[1:]), np.nan)])
-
-
 def _by_year(fit: Fit, paths: Mapping[str, Array]) -> Entries:
     count = max(map(len, paths.values()))
-    return {"year": _years(fit, count), **{name: _padded(path, count) for name, path in paths.items()}}
+    return {"year": fit.model.times[:count], **{name: padded(path, count) for name, path in paths.items()}}
 
 
 def _at_age(fit: Fit) -> Entries:
@@ -113,32 +101,37 @@ def _alternative(entry: Alternative) -> Entries:
     return {"loss": entry.loss, "usable": entry.usable, "estimates": entry.quantities}
 
 
-def _bootstrap(fit: Fit, trials: Bootstrap) -> Entries:
-    quantities = trials.quantities.items()
-    found: Entries = {
-        "trials": trials.trials,
-        "replaced": trials.replaced,
-        "replaced_for": trials.replaced_for,
+def _uncertainty(fit: Fit, uncertainty: Uncertainty) -> Entries:
+    quantities = uncertainty.quantities.items()
+    found: Entries = {"method": uncertainty.method, "draws": uncertainty.count}
+    if isinstance(uncertainty, Bootstrap):
+        found = {
+            "trials": uncertainty.count,
+            "replaced": uncertainty.replaced,
+            "replaced_for": uncertainty.replaced_for,
+        }
+    found |= {
         "se": {name: summary.se for name, summary in quantities},
         "cv": {name: summary.cv for name, summary in quantities},
         "bias": {name: summary.bias for name, summary in quantities},
         "intervals": {
-            name: {f"{level:g}": summary.intervals[level] for level in trials.levels} for name, summary in quantities
+            name: {f"{level:g}": summary.intervals[level] for level in uncertainty.levels}
+            for name, summary in quantities
         },
     }
-    if paths := {name: trials.trajectory[name] for name in BOOTSTRAPPED_PATHS if name in trials.trajectory}:
+    if paths := {name: uncertainty.trajectory[name] for name in STATUS if name in uncertainty.trajectory}:
         count = max(map(len, fit.trajectory.values()))
-        yearly = {name: _yearly_summary(summary, trials.levels, count) for name, summary in paths.items()}
-        found["trajectory"] = {"year": _years(fit, count), **yearly}
+        yearly = {name: _yearly_summary(summary, uncertainty.levels, count) for name, summary in paths.items()}
+        found["trajectory"] = {"year": fit.model.times[:count], **yearly}
     return found
 
 
 def _yearly_summary(summary: Summary, levels: tuple[float, ...], count: int) -> Entries:
     return {
-        "se": _padded(summary.se, count),
-        "cv": _padded(summary.cv, count),
-        "bias": _padded(summary.bias, count),
-        "intervals": {f"{level:g}": [_padded(limit, count) for limit in summary.intervals[level]] for level in levels},
+        "se": padded(summary.se, count),
+        "cv": padded(summary.cv, count),
+        "bias": padded(summary.bias, count),
+        "intervals": {f"{level:g}": [padded(limit, count) for limit in summary.intervals[level]] for level in levels},
     }
 
 
@@ -176,7 +169,7 @@ def _merged(first: Mapping[str, Any], second: Mapping[str, Any]) -> Entries:
     return merged
 
 
-def _plain(value: Any) -> Any:
+def plain_data(value: Any) -> Any:
     """Python's own types, with None for each number that is not finite."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
@@ -184,7 +177,7 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, np.ndarray | np.generic):
         finite = value.dtype.kind != "f" or np.isfinite(value).all()
-        return value.tolist() if finite else _plain(value.tolist())
+        return value.tolist() if finite else plain_data(value.tolist())
     if isinstance(value, Mapping):
-        return {str(name): _plain(entry) for name, entry in value.items()}
-    return [_plain(entry) for entry in value]
+        return {str(name): plain_data(entry) for name, entry in value.items()}
+    return [plain_data(entry) for entry in value]

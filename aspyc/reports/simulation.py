@@ -15,7 +15,7 @@ from aspyc.inputs.simulation_ages import table_keys
 from aspyc.reports.fixed_width.lines import RULE, spread, wrapped
 from aspyc.reports.fixed_width.tables import render
 from aspyc.reports.tidy import csv_text
-from aspyc.simulation.controls import Estimator
+from aspyc.simulation.controls import Refit
 from aspyc.simulation.study import Study, Trial
 from aspyc.version import __version__
 
@@ -39,8 +39,8 @@ FIGURES = ("true", "mean", "median", "low", "high", "bias", "bias_se", "median_b
 def simulation_files(study: Study, stem: str) -> dict[str, str]:
     """By ending, with the report last."""
     files = {".data.csv": _data(study), ".truth.csv": _truth(study), **dict(_age_tables(study))}
-    for number, estimator in enumerate(study.estimators, start=1):
-        files[f".refit{number}.toml"] = _control_file(study, estimator, stem)
+    for number, refit in enumerate(study.refits, start=1):
+        files[f".refit{number}.toml"] = _control_file(study, refit, stem)
     if study.trials:
         files |= {".refits.csv": _estimates(study), ".accuracy.csv": _accuracy(study)}
     return {**files, ".sim": report(study)}
@@ -53,8 +53,8 @@ def _long(years: list[int], columns: Mapping[str, Array]) -> str:
         block[:, : values.shape[-1], position] = values
     rows = (
         (replicate, year, *row)
-        for replicate, own in enumerate(block, start=1)
-        for year, row in zip(years, own.tolist(), strict=True)
+        for replicate, table in enumerate(block, start=1)
+        for year, row in zip(years, table.tolist(), strict=True)
     )
     return csv_text([REPLICATE, YEAR, *columns], rows)
 
@@ -81,17 +81,17 @@ def _age_tables(study: Study) -> Iterator[tuple[str, str]]:
     for key, table in study.design.assessment.data.at_age.items():
         for replicate, values in enumerate(study.simulated.at_age.get(key, table.values[None]), start=1):
             kept = ~np.isnan(values).all(axis=0)
-            rows = ([year, *own] for year, own in zip(table.years, values[:, kept].tolist(), strict=True))
+            rows = ([year, *row] for year, row in zip(table.years, values[:, kept].tolist(), strict=True))
             yield _table_ending(study, key, replicate), csv_text([YEAR, *map(str, table.ages[kept])], rows)
 
 
-def _control_file(study: Study, estimator: Estimator, stem: str) -> str:
-    tables = copy.deepcopy(dict(estimator.tables))
+def _control_file(study: Study, refit: Refit, stem: str) -> str:
+    tables = copy.deepcopy(dict(refit.tables))
     title = {"title": tables.pop("title")} if "title" in tables else {}
     tables = {**title, "data": {}, **tables}
     tables["data"] |= {"file": f"{stem}.data.csv", "select": {REPLICATE: 1}}
-    files = {key: stem + _table_ending(study, key, 1) for key, _ in table_keys(estimator.control)}
-    further = ", and change the 1 in the names of the tables at age" * bool(files.keys() & study.simulated.at_age)
+    files = {key: stem + _table_ending(study, key, 1) for key, _ in table_keys(refit.control)}
+    further = ", and change the 1 in the names of the tables at age" if files.keys() & study.simulated.at_age else ""
     opening = f"{SIGNATURE}. To fit another replicate, change data.select.{REPLICATE}{further}."
     return f"{opening}\n{tomli_w.dumps(with_overrides(tables, files))}"
 
@@ -103,10 +103,12 @@ def _estimates(study: Study) -> str:
         found, truth = trial.estimates, trial.truth
         for replicate, failure in enumerate(found.failures):
             for name, values in {"loss": found.loss, **found.quantities}.items():
-                own = found.intervals.get(name, {})
-                limits = [end for level in levels for end in (own[level][replicate] if own else (None, None))]
+                intervals = found.intervals.get(name, {})
+                limits = [
+                    end for level in levels for end in (intervals[level][replicate] if intervals else (None, None))
+                ]
                 true = truth[name][replicate] if name in truth else None
-                rows.append([trial.estimator.name, replicate + 1, failure, name, true, values[replicate], *limits])
+                rows.append([trial.refit.name, replicate + 1, failure, name, true, values[replicate], *limits])
     ends = [f"{end}_{level:g}" for level in levels for end in ("low", "high")]
     return csv_text(["refit", REPLICATE, "failure", "quantity", "true", "estimate", *ends], rows)
 
@@ -114,10 +116,10 @@ def _estimates(study: Study) -> str:
 def _accuracy(study: Study) -> str:
     levels = _levels(study)
     rows = (
-        [trial.estimator.name, own.quantity, own.fits, *(getattr(own, name) for name in FIGURES)]
-        + [own.coverage.get(level) for level in levels]
+        [trial.refit.name, accuracy.quantity, accuracy.fits, *(getattr(accuracy, name) for name in FIGURES)]
+        + [accuracy.coverage.get(level) for level in levels]
         for trial in study.trials
-        for own in trial.accuracy
+        for accuracy in trial.accuracy
     )
     return csv_text(["refit", "quantity", "fits", *FIGURES, *(f"coverage_{level:g}" for level in levels)], rows)
 
@@ -155,15 +157,15 @@ def _design(study: Study) -> Table:
 
 
 def _true_values(study: Study) -> Table:
-    rows: list[list[Cell]] = [[name, float(own.mean())] for name, own in study.simulated.quantities.items()]
+    rows: list[list[Cell]] = [[name, float(values.mean())] for name, values in study.simulated.quantities.items()]
     return Table("True values", ["Quantity", "Value"], rows, _mean_note(study))
 
 
 def _true_path(study: Study) -> Table:
     years = study.design.assessment.data.years.tolist()
-    means = {name: own.mean(axis=0).tolist() for name, own in study.simulated.trajectory.items()}
+    means = {name: paths.mean(axis=0).tolist() for name, paths in study.simulated.trajectory.items()}
     rows: list[list[Cell]] = [
-        [years[0] + at, *(own[at] if at < len(own) else None for own in means.values())]
+        [years[0] + at, *(path[at] if at < len(path) else None for path in means.values())]
         for at in range(max(map(len, means.values())))
     ]
     return Table("The true stock", [YEAR, *means], rows, _mean_note(study))
@@ -178,11 +180,19 @@ def accuracy_tables(study: Study) -> Iterator[Table]:
     columns = ["Quantity", "True", "Median", "10%", "90%", "Median bias %", "Mean bias %", "SE of mean bias", "CV %"]
     for trial in study.trials:
         rows: list[list[Cell]] = []
-        for own in trial.accuracy:
-            shares = [own.median_bias, own.bias, own.bias_se, own.cv, *(own.coverage.get(at, np.nan) for at in levels)]
-            rows.append([own.quantity, own.true, own.median, own.low, own.high, *map(_percent, shares)])
+        for accuracy in trial.accuracy:
+            shares = [
+                accuracy.median_bias,
+                accuracy.bias,
+                accuracy.bias_se,
+                accuracy.cv,
+                *(accuracy.coverage.get(at, np.nan) for at in levels),
+            ]
+            rows.append(
+                [accuracy.quantity, accuracy.true, accuracy.median, accuracy.low, accuracy.high, *map(_percent, shares)]
+            )
         headings = [*columns, *(f"In {level:g}% interval" for level in levels)] if rows else []
-        yield Table(f"{trial.estimator.name}: {trial.estimates.description}", headings, rows, _trial_notes(trial))
+        yield Table(f"{trial.refit.name}: {trial.estimates.description}", headings, rows, _trial_notes(trial))
 
 
 def _percent(share: float) -> float:
@@ -191,7 +201,7 @@ def _percent(share: float) -> float:
 
 
 def _trial_notes(trial: Trial) -> list[str]:
-    reasons, count, control = trial.estimates.failed_for(), len(trial.estimates.failures), trial.estimator.control
+    reasons, count, control = trial.estimates.failed_for(), len(trial.estimates.failures), trial.refit.control
     failed = sum(reasons.values())
     listed = "; ".join(f"{times} with {reason}" for reason, times in reasons.items())
     method = f"model.kind = {control.model.kind}, loss.name = {control.loss.name}"

@@ -1,15 +1,17 @@
-"""Tidy CSVs for R and spreadsheets: a row for each observation, a column for each variable."""
+"""Tidy tables for R, pandas and spreadsheets: a row for each observation, a column for each variable."""
 
 import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, Times, padded
+from aspyc.core.quantities import STATUS
 
 if TYPE_CHECKING:
     from aspyc.core.draws import Summary
@@ -52,24 +54,28 @@ def _cell(value: object) -> str:
 
 
 def csv_files(run: "Run") -> dict[str, str]:
-    """By ending. Every row ends by saying whether the run may be used, since a CSV travels without its report."""
-    trials = run.bootstrap
-    levels = sorted(set(trials.levels)) if trials else []
-    ends = [f"{end}_{level:g}" for level in levels for end in ("low", "high")]
-    tables = {
-        ".estimates.csv": (["se", *ends] if trials else [], _estimates(run, levels)),
-        ".trajectory.csv": (ends, _trajectory(run, levels)),
-        ".series.csv": ([], _series(run)),
-        ".at_age.csv": ([], _at_age(run)),
-        ".trials.csv": (list(trials.quantities) if trials else [], _trials(run)),
-        ".projection.csv": (ends, _projections(run, levels)),
-    }
-    usable = run.usable
-    return {
-        ending: csv_text([*COLUMNS[ending], *further, "usable"], listed)
-        for ending, (further, rows) in tables.items()
-        if (listed := [[*row, usable] for row in rows])
-    }
+    """By ending."""
+    tables = {ending: table(run, ending.split(".")[1]) for ending in ENDINGS}
+    return {ending: csv_text(header, rows) for ending, (header, rows) in tables.items() if rows}
+
+
+def table_names(run: "Run") -> tuple[str, ...]:
+    """Those that have rows for this run."""
+    return tuple(name for name, rows in TABLES.items() if next(islice(rows(run), 1, None), None))
+
+
+def table(run: "Run", name: str) -> tuple[list[str], list[list[object]]]:
+    """Its header and rows. Every row ends by saying whether the run may be used, since a table travels alone."""
+    (header, *rows), usable = TABLES[name](run), run.usable
+    return [*map(str, header), "usable"], [[*row, usable] for row in rows]
+
+
+def _levels(run: "Run") -> list[float]:
+    return sorted(set(run.uncertainty.levels)) if run.uncertainty else []
+
+
+def _ends(run: "Run") -> list[str]:
+    return [f"{end}_{level:g}" for level in _levels(run) for end in ("low", "high")]
 
 
 def _limits(summary: "Summary | None", levels: Sequence[float], at: int | tuple[()] = ()) -> list[object]:
@@ -78,47 +84,98 @@ def _limits(summary: "Summary | None", levels: Sequence[float], at: int | tuple[
     return [float(limit[at]) for level in levels for limit in summary.intervals[level]]
 
 
-def _by_year(first: int, paths: Mapping[str, Array], summaries: Mapping[str, "Summary"], levels: list[float]) -> Rows:
+def _by_year(times: Times, paths: Mapping[str, Array], summaries: Mapping[str, "Summary"], levels: list[float]) -> Rows:
     for name, path in paths.items():
-        for at, value in enumerate(path.tolist()):
-            yield first + at, name, value, *_limits(summaries.get(name), levels, at)
+        for at, (time, value) in enumerate(zip(times.tolist(), path.tolist(), strict=False)):
+            yield time, name, value, *_limits(summaries.get(name), levels, at)
 
 
-def _estimates(run: "Run", levels: list[float]) -> Rows:
-    for name, value in run.fit.state.quantities().items():
-        summary = run.bootstrap.quantities[name] if run.bootstrap else None
-        yield name, value[0], *([float(summary.se), *_limits(summary, levels)] if summary else [])
+def _estimates(run: "Run") -> Rows:
+    yield *COLUMNS[".estimates.csv"], *(["se", *_ends(run)] if run.uncertainty else [])
+    for name, value in run.fit.quantities.items():
+        summary = run.uncertainty.quantities[name] if run.uncertainty else None
+        yield name, value, *([float(summary.se), *_limits(summary, _levels(run))] if summary else [])
 
 
-def _trajectory(run: "Run", levels: list[float]) -> Rows:
-    summaries = run.bootstrap.trajectory if run.bootstrap else {}
-    return _by_year(int(run.fit.model.years[0]), run.fit.trajectory, summaries, levels)
+def _trajectory(run: "Run") -> Rows:
+    yield *COLUMNS[".trajectory.csv"], *_ends(run)
+    summaries = run.uncertainty.trajectory if run.uncertainty else {}
+    yield from _by_year(run.fit.model.times, run.fit.trajectory, summaries, _levels(run))
 
 
 def _series(run: "Run") -> Rows:
-    for own in run.fit.series:
-        target = own.target
+    yield COLUMNS[".series.csv"]
+    for series in run.fit.series:
+        target = series.target
         if not np.isnan(target.observed).all():
-            for row in zip(target.years, target.observed, own.fitted, own.residuals, own.weights, strict=True):
+            for row in zip(target.years, target.observed, series.fitted, series.residuals, series.weights, strict=True):
                 yield target.name, target.age, target.quantity, *row
 
 
 def _at_age(run: "Run") -> Rows:
+    yield COLUMNS[".at_age.csv"]
     model, at_age = run.fit.model, run.fit.state.at_age
     if model.ages is not None and at_age:
         numbers, f = at_age["numbers"][0], at_age["f"][0]
         for (row, column), value in np.ndenumerate(numbers):
-            yield model.years[0] + row, model.ages[column], value, f[row, column] if row < len(f) else None
+            yield model.times[row], model.ages[column], value, f[row, column] if row < len(f) else None
 
 
 def _trials(run: "Run") -> Rows:
-    if trials := run.bootstrap:
-        columns = np.broadcast_arrays(trials.loss, *trials.state.quantities().values())
+    draws = run.uncertainty.draws if run.uncertainty else None
+    quantities = draws.state.quantities() if draws else {}
+    yield *COLUMNS[".trials.csv"], *quantities
+    if draws:
+        columns = np.broadcast_arrays(padded(draws.loss, len(draws)), *quantities.values())
         yield from ((number, *row) for number, row in enumerate(np.column_stack(columns).tolist(), start=1))
 
 
-def _projections(run: "Run", levels: list[float]) -> Rows:
-    for own in run.outlook.projections:
-        chances = {f"probability_{goal}": shares for goal, shares in own.probabilities.items()}
-        paths = {**own.paths, "cut": own.cut.astype(int), **chances}
-        yield from ((own.name, *row) for row in _by_year(int(own.years[0]), paths, own.summaries, levels))
+def _projections(run: "Run") -> Rows:
+    yield *COLUMNS[".projection.csv"], *_ends(run)
+    for projection in run.forecast.projections:
+        chances = {f"probability_{goal}": shares for goal, shares in projection.probabilities.items()}
+        paths = {**projection.paths, "cut": projection.cut.astype(int), **chances}
+        for row in _by_year(projection.years, paths, projection.summaries, _levels(run)):
+            yield projection.name, *row
+
+
+def _checks(run: "Run") -> Rows:
+    yield "code", "label", "value", "threshold", "passed"
+    for check in run.checklist.checks:
+        yield check.code, check.label, check.value, check.threshold, check.passed
+
+
+def _peels(run: "Run") -> Rows:
+    yield "peel", "year", "quantity", "estimate"
+    for peel in run.diagnostics.retrospective.peels if run.diagnostics.retrospective else ():
+        paths = {name: path for name, path in peel.result.trajectory.items() if name in (*STATUS, "biomass", "f")}
+        yield from ((peel.removed, *row) for row in _by_year(run.fit.model.times, dict(sorted(paths.items())), {}, []))
+
+
+def _hindcasts(run: "Run") -> Rows:
+    yield "series", "year", "observed", "predicted", "naive"
+    for series in run.diagnostics.hindcast.series if run.diagnostics.hindcast else ():
+        for row in zip(series.years, series.observed, series.predicted, series.naive, strict=True):
+            yield series.name, *row
+
+
+def _profiles(run: "Run") -> Rows:
+    yield "quantity", "value", "loss", "threshold"
+    for profile in run.diagnostics.profiles:
+        for value, loss in zip(profile.values, profile.loss, strict=True):
+            yield profile.name, value, loss, profile.threshold
+
+
+# Each yields its header, and then its rows.
+TABLES: dict[str, Callable[["Run"], Rows]] = {
+    "estimates": _estimates,
+    "trajectory": _trajectory,
+    "series": _series,
+    "at_age": _at_age,
+    "trials": _trials,
+    "projection": _projections,
+    "checks": _checks,
+    "retrospective": _peels,
+    "hindcast": _hindcasts,
+    "profile": _profiles,
+}

@@ -67,5 +67,8 @@ def _accuracy(name: str, true: Array, values: Array, intervals: Mapping[float, A
         bias_se=scatter / len(ratio) ** 0.5,
         median_bias=float(np.median(ratio) - 1),
         cv=float(scatter / np.abs(ratio.mean())),
-        coverage={level: float(((own[:, 0] <= true) & (true <= own[:, 1])).mean()) for level, own in intervals.items()},
+        coverage={
+            level: float(((limits[:, 0] <= true) & (true <= limits[:, 1])).mean())
+            for level, limits in intervals.items()
+        },
     )

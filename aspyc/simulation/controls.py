@@ -20,16 +20,16 @@ BY_AGE = "index_at_age"
 
 
 @dataclass(frozen=True)
-class Estimator:
+class Refit:
     name: str
     place: str
     tables: Mapping[str, Any]  # of its control file, but for the files that [data] names
     control: Control
 
 
-def estimators(design: Design) -> tuple[Estimator, ...]:
+def refits_of(design: Design) -> tuple[Refit, ...]:
     refits = design.settings.refit or (RefitSettings(),)
-    found = tuple(_estimator(design, refit, number) for number, refit in enumerate(refits, start=1))
+    found = tuple(_refit(design, refit, number) for number, refit in enumerate(refits, start=1))
     names = [way.name for way in found]
     refuse_any(
         Fault("is the name of an earlier refit", f"{way.place}.name")
@@ -48,29 +48,29 @@ def placed(place: str) -> Iterator[None]:
         raise InputError(*(replace(fault, place=within(place, fault.place)) for fault in error.faults)) from None
 
 
-def _estimator(design: Design, refit: RefitSettings, number: int) -> Estimator:
-    given, place, name = design.control, f"simulation.refit[{number}]", refit.name or f"Refit {number}"
+def _refit(design: Design, asked: RefitSettings, number: int) -> Refit:
+    given, place, name = design.control, f"simulation.refit[{number}]", asked.name or f"Refit {number}"
     with placed(place):
-        kind = choice(*KINDS)((refit.model or {}).get("kind", given.model.kind), "model.kind")
+        kind = choice(*KINDS)((asked.model or {}).get("kind", given.model.kind), "model.kind")
         model, maker = model_class(kind), model_class(given.model.kind)
-        if len(refit.series) > len(given.series):
-            raise refuse(f"has {len(refit.series)} entries, for {len(given.series)} series", "series")
+        if len(asked.series) > len(given.series):
+            raise refuse(f"has {len(asked.series)} entries, for {len(given.series)} series", "series")
         loss = _chosen(given.loss, model.loss_keys, name=maker.losses[0])
-        if "name" in (refit.loss or {}):
+        if "name" in (asked.loss or {}):
             loss.pop("power", None)
         # The data are written afresh, so the keys on how to read the first ones no longer apply.
         reading = {entry.name for entry in fields(DataSettings)}
         series = [
             {**_chosen(replace(entry, q=type(entry.q)()), model.series_keys), **(changes or {})}
-            for entry, changes in zip_longest(given.series, refit.series)
+            for entry, changes in zip_longest(given.series, asked.series)
         ]
         tables = {
             "title": f"{design.assessment.control.title}: {name}" if design.settings.refit else given.title,
             "data": {key: value for key, value in _chosen(given.data, model.data_keys).items() if key not in reading},
-            "series": _used(given, refit, series),
-            "model": {**_chosen(given.model, model.model_keys), **(refit.model or {}), "kind": kind},
-            "loss": {**loss, **(refit.loss or {})},
-            "parameters": dict(refit.parameters or {}),
+            "series": _used(given, asked, series),
+            "model": {**_chosen(given.model, model.model_keys), **(asked.model or {}), "kind": kind},
+            "loss": {**loss, **(asked.loss or {})},
+            "parameters": dict(asked.parameters or {}),
             "optimizer": _chosen(given.optimizer, type(given.optimizer), name=maker.optimizer),
             "bootstrap": given.bootstrap and as_toml(given.bootstrap),
         }
@@ -87,16 +87,16 @@ def _estimator(design: Design, refit: RefitSettings, number: int) -> Estimator:
             for key, file in table_keys(control)
             if recorded_path(dict(table_keys(given)).get(key, "")) != file
         )
-    return Estimator(name, place, tables, control)
+    return Refit(name, place, tables, control)
 
 
-def _used(given: Control, refit: RefitSettings, series: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _used(given: Control, asked: RefitSettings, series: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Without those that the refit leaves out, or that hold nothing which its model can read."""
     names = [series_name(given, position) for position in range(len(series))]
     refuse_any(
-        Fault(f"'{name}' is not a series; {suggestion(name, names)}", "use") for name in refit.use if name not in names
+        Fault(f"'{name}' is not a series; {suggestion(name, names)}", "use") for name in asked.use if name not in names
     )
-    kept = [at for at, name in enumerate(names) if name in (refit.use or names) and series[at].keys() & {*MADE, BY_AGE}]
+    kept = [at for at, name in enumerate(names) if name in (asked.use or names) and series[at].keys() & {*MADE, BY_AGE}]
     # A survey's table goes by its place among the series.
     if moved := [at for place, at in enumerate(kept) if place != at and BY_AGE in series[at]]:
         raise refuse(f"cannot leave out a series that comes before '{names[moved[0]]}', a survey at age", "use")

@@ -11,7 +11,7 @@ from aspyc.core.errors import Notice, refuse
 from aspyc.inputs.simulation import Design, MadeColumn
 from aspyc.losses import loss_named
 from aspyc.models import model_class
-from aspyc.models.base import Model
+from aspyc.models.base import Model, Simulable
 from aspyc.models.generation import Plan, Truth
 
 # Each source of chance has its own stream, so that changing one leaves the others as they were.
@@ -43,13 +43,13 @@ class Simulated:
 def generate(design: Design) -> Simulated:
     settings, count = design.settings, design.settings.replicates
     model = model_class(design.control.model.kind)(design.assessment)
+    assert isinstance(model, Simulable)
     plan = Plan(settings.histories()[0], design.history, settings.process, count, _stream(design, "process", 0))
     truth = model.generate(plan)
-    assert truth is not None
     notices = _checked(truth, plan, model)
 
     def for_all(arrays: Mapping[str, Array]) -> dict[str, Array]:
-        return {name: np.broadcast_to(own, (count, *own.shape[1:])) for name, own in arrays.items()}
+        return {name: np.broadcast_to(array, (count, *array.shape[1:])) for name, array in arrays.items()}
 
     exact, observed, at_age = {}, {}, {}
     for made in design.made:
@@ -58,14 +58,12 @@ def generate(design: Design) -> Simulated:
         else:
             exact[made.name] = for_all(truth.series[made.series])[made.quantity]
             observed[made.name] = _observed(design, made, exact[made.name])
-    quantities = with_first_biomass(truth.state.quantities(), truth.state.trajectory)
+    quantities = truth.state.quantities()
+    if "biomass" in truth.state.trajectory:
+        quantities["b1"] = truth.state.trajectory["biomass"][:, 0]
     return Simulated(
         model, count, for_all(quantities), for_all(truth.state.trajectory), exact, observed, at_age, notices
     )
-
-
-def with_first_biomass(quantities: Mapping[str, Array], trajectory: Mapping[str, Array]) -> dict[str, Array]:
-    return {**quantities, **({"b1": trajectory["biomass"][:, 0]} if "biomass" in trajectory else {})}
 
 
 def _stream(design: Design, source: str, series: int) -> np.random.Generator:

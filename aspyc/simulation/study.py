@@ -10,7 +10,7 @@ from aspyc.core.errors import Notice, blame
 from aspyc.core.progress import Progress, silent
 from aspyc.inputs.simulation import Design
 from aspyc.simulation.accuracy import Accuracy, accuracy, comparable_truth
-from aspyc.simulation.controls import Estimator, estimators
+from aspyc.simulation.controls import Refit, refits_of
 from aspyc.simulation.generate import Simulated, generate
 from aspyc.simulation.refits import Estimates, fit_replicates
 
@@ -22,7 +22,7 @@ FAILED_WARNING = 0.1
 class Trial:
     """One way of fitting the replicates, and how it did."""
 
-    estimator: Estimator
+    refit: Refit
     estimates: Estimates
     truth: Mapping[str, Array]
     accuracy: tuple[Accuracy, ...]
@@ -32,14 +32,14 @@ class Trial:
 class Study:
     design: Design
     simulated: Simulated
-    estimators: tuple[Estimator, ...]  # at least one, for a control file that fits the data
+    refits: tuple[Refit, ...]  # at least one, for a control file that fits the data
     trials: tuple[Trial, ...]
     notices: tuple[Notice, ...]
 
 
 def simulate(design: Design, progress: Progress = silent) -> Study:
     with blame(design.assessment.name), np.errstate(all="ignore"):
-        ways, simulated, trials = estimators(design), generate(design), []
+        ways, simulated, trials = refits_of(design), generate(design), []
         for way in ways if design.settings.refit else ():
             estimates = fit_replicates(way, simulated, progress)
             truth = comparable_truth(simulated, estimates)
@@ -53,7 +53,7 @@ def _notices(trial: Trial) -> list[Notice]:
     failed = sum(reasons.values())
     if failed <= FAILED_WARNING * count:
         return []
-    opening = f"{trial.estimator.name}: {failed} of {count} refits failed, most often with {next(iter(reasons))}."
+    opening = f"{trial.refit.name}: {failed} of {count} refits failed, most often with {next(iter(reasons))}."
     if failed == count:
         return [Notice("refits_failed", f"{opening} There is nothing to summarise.", fatal=True)]
     return [Notice("refits_failed", f"{opening} The summary leaves them out, so it flatters the method.")]

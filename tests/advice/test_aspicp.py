@@ -89,9 +89,9 @@ def test_each_trial_keeps_its_own_exponent(tmp_path, generalized, form):
         lines[1] = "   6  G"
     if form == "aspic's":
         lines[5::2] = [
-            f"{line} {m:.8E}" for line, m in zip(lines[5::2], found.bootstrap.state.estimates["m"], strict=True)
+            f"{line} {m:.8E}" for line, m in zip(lines[5::2], found.bootstrap.trials.state.estimates["m"], strict=True)
         ]
-    outcome, direct = projected(tmp_path, bio="\n".join(lines)), found.outlook.projections[0]
+    outcome, direct = projected(tmp_path, bio="\n".join(lines)), found.forecast.projections[0]
     assert outcome.paths.biomass[0] == pytest.approx(direct.paths["biomass"], rel=1e-6)
     assert outcome.paths.biomass.std(axis=0, ddof=1) == pytest.approx(direct.summaries["biomass"].se, rel=1e-5)
     assert [notice.code for notice in outcome.notices] == ["exponent_recovered"] * (form == "unstated")

@@ -8,19 +8,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aspyc.advice.forecast import outlook
+from aspyc.advice.forecast import forecast
 from aspyc.advice.projection import Measure, Origin, project
 from aspyc.control.projection import HockeyStick
 from aspyc.core.errors import InputError, Notice
-from aspyc.estimators.least_squares.bootstrap import bootstrap
 from aspyc.inputs.load import load
 from aspyc.models.continuous.kernel import averager
-from aspyc.models.continuous.stock import ContinuousStock
+from aspyc.models.continuous.stock import Conditions, ContinuousStock
 from aspyc.models.shape import Curve
 from aspyc.reports.fixed_width import render
 from aspyc.reports.sections.forecast import entries, tables
 from aspyc.run import run
 from tests.support.aspic import CASES
+from tests.support.fits import model_of
 
 HAKE = CASES / "logistic_catch.inp"
 SCENARIOS = [
@@ -42,7 +42,7 @@ def hake():
 
 
 def scenario(name):
-    return next(entry for entry in hake().outlook.projections if entry.name == name)
+    return next(entry for entry in hake().forecast.projections if entry.name == name)
 
 
 def integrated(curve, biomass, f, steps=200):
@@ -74,10 +74,10 @@ def integrated(curve, biomass, f, steps=200):
 def test_engine_follows_the_differential_equation(m, r, depletion, rule, amount, stick):
     curve = Curve(np.array([r]), np.array([2.0]), np.array([m]))
     points = curve.estimates()
-    stock = ContinuousStock(curve, depletion * curve.k, averager(m == 2), 8.0)
+    stock = ContinuousStock(Conditions.steady(curve), depletion * curve.k, averager(m == 2), 8.0)
     origin = Origin(2000, stock, np.array([0.3]), points["bmsy"], points["fmsy"])
     paths = project(origin, [Measure(rule, amount, stick)] * 3)
-    assert paths.sound().all()
+    assert origin.sound(paths).all()
     end, catch = integrated(curve, paths.biomass[0, :-1], paths.f[0])
     assert paths.biomass[0, 1:] == pytest.approx(end, rel=1e-5)
     assert paths.catch[0] == pytest.approx(catch, rel=1e-5, abs=1e-12)
@@ -99,7 +99,7 @@ def test_each_rule():
 
 def test_kobe_matrix_counts_each_trial_against_its_own_reference_points():
     """Without fishing, the logistic curve has a closed form."""
-    trials = hake().bootstrap.state
+    trials = hake().bootstrap.trials.state
     start, k, r = trials.trajectory["biomass"][:, -1:], trials.estimates["k"][:, None], trials.estimates["r"][:, None]
     biomass = k / (1 + (k / start - 1) * np.exp(-r * np.arange(9)))
     unfished = scenario("Catch 0")
@@ -132,14 +132,14 @@ def test_results_entry():
 @pytest.mark.parametrize("goal", ["biomass", "f", "both"])
 def test_advice_is_the_edge_of_the_kobe_matrix(goal):
     wish = {"year": 1992, "probability": 0.6, "goal": goal, "interim_catch": 120}
-    advice = ran(trials=50, advice=wish).outlook.advice
+    advice = ran(trials=50, advice=wish).forecast.advice
     around = [{"catch": catch, "interim_catch": 120} for catch in (advice.catch, advice.catch * 1.0011)]
-    at, above = (entry.probabilities[goal][7] for entry in ran(trials=50, projection=around).outlook.projections)
+    at, above = (entry.probabilities[goal][7] for entry in ran(trials=50, projection=around).forecast.projections)
     assert at == advice.probability >= 0.6 > above
 
 
 def test_advice_from_an_unusable_fit_says_so_in_its_own_tables():
-    unusable = replace(hake(), fit=replace(hake().fit, notices=(Notice("at_bound", "", fatal=True),)))
+    unusable = replace(hake(), notices=(Notice("at_bound", "", fatal=True),))
     for result, marked in ((hake(), False), (unusable, True)):
         assert [table.notes[0].startswith("DO NOT USE") for table in tables(result)[:5]] == [marked] * 5
 
@@ -147,39 +147,38 @@ def test_advice_from_an_unusable_fit_says_so_in_its_own_tables():
 def test_a_catch_above_msy_is_marked():
     msy = hake().fit.estimates["msy"]
     for catch in (0.99 * msy, 1.01 * msy):
-        advised = replace(hake().outlook, advice=replace(hake().outlook.advice, catch=catch))
-        notes = tables(replace(hake(), outlook=advised))[0].notes
+        advised = replace(hake().forecast, advice=replace(hake().forecast.advice, catch=catch))
+        notes = tables(replace(hake(), forecast=advised))[0].notes
         assert any("above the estimate of MSY" in note for note in notes) == (catch > msy)
 
 
 def test_advice_that_cannot_be_given():
-    unreachable = ran(trials=20, advice={"year": 1985, "probability": 0.9}).outlook
+    unreachable = ran(trials=20, advice={"year": 1985, "probability": 0.9}).forecast
     assert (unreachable.advice.catch, unreachable.notices[0].code) == (None, "advice_unreachable")
-    assert ran(advice={"year": 1995}).outlook.notices[0].code == "no_advice"
+    assert ran(advice={"year": 1995}).forecast.notices[0].code == "no_advice"
 
 
 def test_the_point_estimate_needs_no_bootstrap():
-    alone = ran(projection=SCENARIOS[1]).outlook.projections[0]
+    alone = ran(projection=SCENARIOS[1]).forecast.projections[0]
     assert alone.paths["biomass"] == pytest.approx(scenario("Half").paths["biomass"])
     assert not alone.summaries
 
 
 def test_a_trial_without_a_stock_is_left_out():
-    fit = hake().fit
-    trials = bootstrap(fit, load(HAKE, {"bootstrap.trials": 10}).control.bootstrap)
-    trials.state.trajectory["biomass"][3, -1] = np.nan
+    fit, bootstrap = hake().fit, ran(trials=10).bootstrap
+    bootstrap.trials.state.trajectory["biomass"][3, -1] = np.nan
     with np.errstate(all="ignore"):
-        found = outlook(fit, trials)
-        assert (found.projections[0].trials, found.notices[0].code) == (9, "projection_trials_lost")
-        trials.state.trajectory["biomass"][0, -1] = np.nan
-        found = outlook(fit, trials)
+        found = forecast(model_of(fit), fit, bootstrap)
+        assert (found.projections[0].draws, found.notices[0].code) == (9, "projection_trials_lost")
+        lost = {**fit.state.trajectory, "biomass": fit.state.trajectory["biomass"] * np.nan}
+        found = forecast(model_of(fit), replace(fit, state=replace(fit.state, trajectory=lost)), bootstrap)
     assert (found.projections, found.advice, found.notices[0].code) == ((), None, "projection_impossible")
 
 
 def test_a_fit_without_reference_points_is_still_projected_by_catch():
     fit = hake().fit
     blank = {**fit.state.estimates, "bmsy": np.array([np.nan]), "fmsy": np.array([np.nan])}
-    found = outlook(replace(fit, state=replace(fit.state, estimates=blank)), None)
+    found = forecast(model_of(fit), replace(fit, state=replace(fit.state, estimates=blank)), None)
     assert [entry.name for entry in found.projections][3:] == ["Catch 300", "Half", "Harvest rate 0.1 to 0.3"]
     assert list(found.projections[0].paths) == ["biomass", "f", "catch"]
     assert "'1 x Fmsy'; '0.8 x Fmsy, hockey stick'" in found.notices[0].message
@@ -188,7 +187,7 @@ def test_a_fit_without_reference_points_is_still_projected_by_catch():
 @pytest.mark.parametrize("name", ["discrete", "prawn", "integrated"])
 def test_other_models(samples, name):
     found = ran(samples / f"{name}.toml", 5, projection=[{"catch": 1e9}, {"f_multiplier": 1e6}, {"harvest_rate": 0.05}])
-    greedy, fierce, gentle = found.outlook.projections
+    greedy, fierce, gentle = found.forecast.projections
     assert greedy.cut.all() and fierce.cut.all() and not gentle.cut.any()
     assert fierce.paths["f"] == pytest.approx(greedy.paths["f"])
     assert all((path >= 0).all() for path in greedy.paths.values())
@@ -198,7 +197,7 @@ def test_other_models(samples, name):
 @pytest.mark.parametrize("name", ["discrete.toml", "integrated.toml", "age_structured/age_structured.toml"])
 def test_fishing_at_fmsy_leads_to_msy(samples, name):
     found = ran(samples / name, diagnostics={}, projection={"f_over_fmsy": 1, "years": 150})
-    paths = found.outlook.projections[0].paths
+    paths = found.forecast.projections[0].paths
     assert (paths["b_over_bmsy"][-1], paths["catch"][-1]) == pytest.approx((1, found.fit.estimates["msy"]), 1e-4)
 
 

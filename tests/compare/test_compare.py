@@ -8,9 +8,7 @@ from click.testing import CliRunner
 from scipy import stats
 
 from aspyc.cli import main
-from aspyc.compare.compared_run import contender
-from aspyc.compare.comparison import Rank, compare
-from aspyc.reports.results_file import results
+from aspyc.compare.comparison import ComparedRun, Rank, compare
 from aspyc.run import run
 from tests.support.production_cases import assessment, read_columns
 
@@ -25,7 +23,7 @@ def hake(samples):
 
 def entered(columns, series=None, **tables):
     case = assessment(columns, series, **tables)
-    return contender("case", case, results(run(case)))
+    return ComparedRun("case", run(case))
 
 
 @pytest.mark.parametrize("kind", ["continuous", "discrete"])
@@ -35,10 +33,12 @@ def test_nested_runs_get_aicc_and_the_f_test(samples, kind):
     simple = entered(bigeye, model={"kind": kind}, parameters=VIRGIN)
     comparison = compare([full, simple])
     (pair,) = comparison.pairs
-    statistic = (simple.loss - full.loss) / (full.loss / 28)
+    statistic = (simple.fit.loss - full.fit.loss) / (full.fit.loss / 28)
     assert (pair.simple, pair.full, pair.test.added, pair.test.spare) == (1, 0, 1, 28)
     assert (pair.test.statistic, pair.test.probability) == pytest.approx((statistic, stats.f.sf(statistic, 1, 28)))
-    scores = [32 * math.log(own.loss / 32) + 2 * k + 2 * k * (k + 1) / (31 - k) for own, k in ((full, 5), (simple, 4))]
+    scores = [
+        32 * math.log(own.fit.loss / 32) + 2 * k + 2 * k * (k + 1) / (31 - k) for own, k in ((full, 5), (simple, 4))
+    ]
     assert [rank.aicc for rank in comparison.ranks] == pytest.approx(scores)
     assert comparison.ranks[0].weight == pytest.approx(1 / (1 + math.exp((scores[0] - scores[1]) / 2)))
 

@@ -6,8 +6,9 @@ from scipy import stats
 
 from aspyc.core.errors import InputError
 from aspyc.estimators.least_squares.derived import linear_cv
+from aspyc.estimators.least_squares.estimator import LeastSquares
 from aspyc.reports.sections.checklist import verdict
-from tests.support.diagnosed_stock import FLEET, ONE_WAY, SURVEY, TWO_WAY, assessed, changed, codes, columns
+from tests.support.diagnosed_stock import FLEET, ONE_WAY, SURVEY, TWO_WAY, assessed, assessment, changed, codes, columns
 
 STOCK = columns()
 MODELS = [
@@ -120,7 +121,7 @@ def test_landings_that_each_years_f_absorbs_are_not_tested(tmp_path):
 
 
 def test_the_cv_of_msy_does_not_depend_on_which_parameters_are_searched(tmp_path):
-    direct = assessed(tmp_path, STOCK).fit
-    derived = assessed(tmp_path, STOCK, parameters={"r": {"start": 0.4}, "k": {"start": 1000}}).fit
+    direct = LeastSquares(assessment(tmp_path, STOCK)).solution
+    derived = LeastSquares(assessment(tmp_path, STOCK, parameters={"r": {"start": 0.4}, "k": {"start": 1000}})).solution
     assert "msy" not in derived.precision.names
     assert linear_cv(derived, "msy") == pytest.approx(linear_cv(direct, "msy"), rel=1e-2)

@@ -9,7 +9,7 @@ import tomli_w
 from scipy import stats
 
 from aspyc.core.errors import InputError
-from aspyc.estimators.least_squares.fit import fit_assessment
+from aspyc.estimators.least_squares.estimator import LeastSquares
 from aspyc.estimators.least_squares.profile import profile
 from aspyc.inputs.load import load
 from aspyc.reports.fixed_width import render
@@ -29,6 +29,7 @@ from tests.support.diagnosed_stock import (
     codes,
     columns,
 )
+from tests.support.fits import fit_alone
 
 STOCK = columns()
 EFFORT = {"model": {"condition": "effort"}}
@@ -50,7 +51,7 @@ PEELED = {
 
 
 def fitted(folder, table, **control):
-    return fit_assessment(assessment(folder, table, **control))
+    return fit_alone(assessment(folder, table, **control))
 
 
 @pytest.mark.parametrize("case", PEELED)
@@ -156,8 +157,8 @@ def test_a_fit_held_at_the_end_of_an_interval_has_the_threshold_loss(tmp_path, c
 
 def test_a_point_far_beyond_the_interval_has_the_loss_of_a_fit_held_there():
     hake = SAMPLES / "hake_div16.toml"
-    found = profile(fit_assessment(load(hake, {})), "msy", 95)
-    held = fit_assessment(load(hake, {"parameters.msy.fixed": float(found.values[-1])}))
+    found = profile(LeastSquares(load(hake, {})).solution, "msy", 95)
+    held = fit_alone(load(hake, {"parameters.msy.fixed": float(found.values[-1])}))
     assert found.loss[-1] == pytest.approx(held.loss, rel=1e-4)
 
 
@@ -182,10 +183,11 @@ def test_an_end_that_the_data_do_not_set_is_open(tmp_path):
 
 
 def test_a_profile_reports_a_better_fit(tmp_path):
-    best = fitted(tmp_path, STOCK, **EFFORT)
-    stuck = fitted(tmp_path, STOCK, parameters={"msy": {"fixed": 1.02 * best.estimates["msy"]}}, **EFFORT)
-    found = profile(replace(best, optimum=stuck.optimum, loss=stuck.loss), "msy", 95)
-    assert found.better == pytest.approx(best.estimates["msy"], rel=0.01)
+    best = LeastSquares(assessment(tmp_path, STOCK, **EFFORT)).solution
+    msy = best.values["msy"][0]
+    stuck = LeastSquares(assessment(tmp_path, STOCK, parameters={"msy": {"fixed": 1.02 * msy}}, **EFFORT)).solution
+    found = profile(replace(best, optimum=stuck.optimum), "msy", 95)
+    assert found.better == pytest.approx(msy, rel=0.01)
     assert [notice.code for notice in found.notices] == ["profile_lower_loss"]
     assert profile(best, "msy", 95).better is None
 
@@ -263,7 +265,7 @@ def herring(folder, shared, model, asked):
 def test_an_age_model_has_rho_for_biomass_and_f(tmp_path, shared):
     model = {"kind": "adapt", "oldest_f_ages": [8, 11], "survivor_ages": [4, 12]}
     whole = herring(tmp_path, shared, model, {"retrospective": 1, "hindcast": 1})
-    result, alone = run(whole), fit_assessment(replace(whole, data=whole.data.until(2015)))
+    result, alone = run(whole), fit_alone(replace(whole, data=whole.data.until(2015)))
     expected = {name: alone.trajectory[name][-1] / result.fit.trajectory[name][-2] - 1 for name in ("biomass", "f")}
     assert result.diagnostics.retrospective.mohn_rho == pytest.approx(expected)
     assert result.diagnostics.hindcast.unknowable == ("survey_at_age, age 4",)

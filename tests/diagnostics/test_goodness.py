@@ -7,11 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from aspyc.core.information import aicc, f_tail
+from aspyc.core.information import aicc
+from aspyc.core.significance import f_tail
 from aspyc.diagnostics.goodness import contrast, goodness, nearness
-from aspyc.estimators.least_squares.fit import fit_assessment
 from aspyc.inputs.load import load
 from tests.support.aspic import CASES
+from tests.support.fits import fit_alone
 
 # As ASPIC 5.49 prints them: contrast and total MSE; then each series' MSE, inverse-variance weight and R-squared.
 PRINTED = {
@@ -27,7 +28,7 @@ PRINTED = {
 
 
 def fitted(case, **overrides):
-    return fit_assessment(load(CASES / f"{case}.inp", overrides))
+    return fit_alone(load(CASES / f"{case}.inp", overrides))
 
 
 @pytest.mark.parametrize("case", PRINTED)
@@ -55,14 +56,14 @@ def test_correlations_agree_with_aspic():
 def test_contrast_and_nearness_of_stocks_that_stay_on_one_side_of_bmsy():
     fit = fitted("logistic_catch")
     for path, expected in {(2.4, 1.8): (0.1, 0.2), (0.3, 0.7): (0.2, 0.7), (3.0, 2.5): (0, 0)}.items():
-        moved = replace(fit, trajectory={"b_over_bmsy": np.array(path)})
+        moved = replace(fit, state=replace(fit.state, trajectory={"b_over_bmsy": np.array([path])}))
         assert (contrast(moved), nearness(moved)) == pytest.approx(expected)
 
 
 def test_the_shape_is_tested_against_the_logistic_fit():
     fit = fitted("shape_grid")
     quality = goodness(fit)
-    statistic = (fit.baseline.loss / fit.loss - 1) * 30
+    statistic = (fit.search.baseline.loss / fit.loss - 1) * 30
     assert (quality.f_test.added, quality.f_test.spare) == (1, 30)
     assert quality.f_test.probability == pytest.approx(stats.f.sf(statistic, 1, 30))
     assert quality.aicc < quality.baseline_aicc
@@ -84,7 +85,7 @@ def test_aicc_differences_are_those_of_the_likelihood(absolute):
         return deviance + 2 * count + 2 * count * (count + 1) / (len(errors) - count - 1)
 
     def ours(errors, unknowns):
-        return aicc((np.abs(errors) ** (1 if absolute else 2)).sum(), len(errors), unknowns, absolute)
+        return aicc((np.abs(errors) ** (1 if absolute else 2)).sum(), len(errors), unknowns, 1 if absolute else 2)
 
     one, other = np.random.default_rng(1).normal(0, [[0.3], [0.2]], (2, 25))
     assert ours(one, 3) - ours(other, 5) == pytest.approx(by_likelihood(one, 3) - by_likelihood(other, 5))

@@ -3,17 +3,21 @@ import pytest
 from scipy import stats
 
 from aspyc.control.fitting import BootstrapSettings
-from aspyc.core.draws import summarise
+from aspyc.core.draws import summarise, summarise_trials
 from aspyc.estimators.least_squares.bootstrap import bootstrap, resampled
-from aspyc.estimators.least_squares.fit import fit_assessment
+from aspyc.estimators.least_squares.estimator import LeastSquares
 from aspyc.inputs.load import load
-from tests.support.ode_stock import fishery, fit_of
+from tests.support.ode_stock import assessment_of, fishery
 
 NOISY = fishery(noise=0.12)
 
 
+def solved(columns, **tables):
+    return LeastSquares(assessment_of(columns, **tables)).solution
+
+
 def test_intervals_agree_with_aspics(samples):
-    result = bootstrap(fit_assessment(load(samples / "hake_div16.toml", {})), BootstrapSettings(trials=2000))
+    result = bootstrap(LeastSquares(load(samples / "hake_div16.toml", {})).solution, BootstrapSettings(trials=2000))
     assert result.inflation == pytest.approx(1.0541, abs=5e-5)
     # ASPIC 5.49's standard error and 80% limits from 1,000 trials. A limit's Monte Carlo error is about 0.11 SE.
     for name, se, limits in [
@@ -27,38 +31,48 @@ def test_intervals_agree_with_aspics(samples):
 
 def test_the_bias_correction_is_efrons():
     trials = np.append(0.3, stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1]))
-    assert summarise(trials, [90]).intervals[90] == pytest.approx((0.6 - 1.645, 0.6 + 1.645), abs=0.005)
-    assert summarise(trials, [90], corrected=False).intervals[90] == pytest.approx((-1.645, 1.645), abs=0.005)
-    assert summarise(trials, [90]).bias == pytest.approx(-0.3)
+    assert summarise_trials(trials, trials[0], [90]).intervals[90] == pytest.approx(
+        (0.6 - 1.645, 0.6 + 1.645), abs=0.005
+    )
+    assert summarise_trials(trials, trials[0], [90], corrected=False).intervals[90] == pytest.approx(
+        (-1.645, 1.645), abs=0.005
+    )
+    assert summarise_trials(trials, trials[0], [90]).bias == pytest.approx(-0.3)
+
+
+def test_only_a_bootstrap_is_corrected_for_bias():
+    posterior = stats.lognorm(0.5)
+    summary = summarise(posterior.ppf(np.linspace(0, 1, 20_001)[1:-1]), np.exp(np.array(-0.25)), [80])
+    assert posterior.cdf(summary.intervals[80]) == pytest.approx((0.1, 0.9), abs=1e-3)
 
 
 def test_the_seed_decides_the_trials_and_the_first_is_the_estimate():
-    fit = fit_of(NOISY)
+    fit = solved(NOISY)
     first, again, other = (bootstrap(fit, BootstrapSettings(trials=20, seed=seed)) for seed in (1, 1, 2))
-    assert (first.loss == again.loss).all()
-    assert (first.loss != other.loss)[1:].all()
-    assert first.state.estimates["msy"][0] == pytest.approx(fit.estimates["msy"], rel=1e-12)
+    assert (first.trials.loss == again.trials.loss).all()
+    assert (first.trials.loss != other.trials.loss)[1:].all()
+    assert first.trials.state.estimates["msy"][0] == pytest.approx(fit.values["msy"][0], rel=1e-12)
 
 
 def test_trials_at_a_bound_are_replaced_and_counted():
-    ceiling = 1.01 * fit_of(NOISY).estimates["msy"]
-    result = bootstrap(fit_of(NOISY, parameters={"msy": {"max": ceiling}}), BootstrapSettings(trials=100))
-    assert (result.trials, len(result.loss)) == (100, 100)
+    ceiling = 1.01 * solved(NOISY).values["msy"][0]
+    result = bootstrap(solved(NOISY, parameters={"msy": {"max": ceiling}}), BootstrapSettings(trials=100))
+    assert (result.count, len(result.trials.loss)) == (100, 100)
     assert result.replaced == result.replaced_for["msy"] > 10
-    assert result.state.estimates["msy"].max() < ceiling
+    assert result.trials.state.estimates["msy"].max() < ceiling
     assert [notice.code for notice in result.notices] == ["bootstrap_replaced"]
 
 
 def test_errors_are_drawn_in_keeping_with_the_weights():
     weights = np.tile([1, 9], 15)
-    fit = fit_of(NOISY | {"w": weights}, series=[{"catch": "catch", "effort": "effort", "annual_weight": "w"}])
+    fit = solved(NOISY | {"w": weights}, series=[{"catch": "catch", "effort": "effort", "annual_weight": "w"}])
     errors = np.log(resampled(fit, 2000, np.random.default_rng(0)).observed / fit.series[0].fitted)
     assert errors[:, ::2].std() / errors[:, 1::2].std() == pytest.approx(3, rel=0.03)
 
 
 def test_trials_centre_on_the_fit_when_the_residuals_do_not():
     series = [{"catch": "catch", "effort": "effort", "q": {"fixed": 0.012}}]
-    fit = fit_of(NOISY, series=series, parameters={"k": {"fixed": 1000}})
+    fit = solved(NOISY, series=series, parameters={"k": {"fixed": 1000}})
     assert abs(fit.series[0].residuals.mean()) > 0.02
     errors = np.log(resampled(fit, 2000, np.random.default_rng(0)).observed / fit.series[0].fitted)
     assert errors.mean() == pytest.approx(0, abs=0.002)
@@ -66,9 +80,11 @@ def test_trials_centre_on_the_fit_when_the_residuals_do_not():
 
 @pytest.mark.parametrize("tables", [{}, {"loss": {"norm": "absolute"}}, {"model": {"condition": "effort"}}])
 def test_a_trial_equals_a_fresh_fit_of_its_data(tables):
-    fit = fit_of(NOISY, **tables)
+    fit = solved(NOISY, **tables)
     result = bootstrap(fit, BootstrapSettings(trials=5, seed=3))
     assert not result.replaced
-    for loss, observed in zip(result.loss[1:], resampled(fit, 4, np.random.default_rng(3)).observed, strict=True):
+    for loss, observed in zip(
+        result.trials.loss[1:], resampled(fit, 4, np.random.default_rng(3)).observed, strict=True
+    ):
         own = {"catch": observed} if "model" in tables else {"effort": NOISY["catch"] / observed}
-        assert loss == pytest.approx(fit_of(NOISY | own, **tables).loss, rel=1e-6)
+        assert loss == pytest.approx(solved(NOISY | own, **tables).loss, rel=1e-6)

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aspyc.core.errors import InputError
-from aspyc.estimators.least_squares.fit import fit_assessment
 from aspyc.inputs.load import load
 from aspyc.models.age.backwards import f_from_numbers, f_from_survivors
 from aspyc.run import run
 from tests.support.ages import SELECTION, Case, codes, made, numbers
+from tests.support.fits import fit_alone
 
 TIE = "oldest_f_ages = [4, 6]\nmean_f_ages = [4, 7]\n"
 GIVEN = "[parameters]\nterminal_f = { fixed = 0.3 }"
@@ -123,7 +123,7 @@ def test_the_loss_curve_is_that_of_fits_at_fixed_f(noisy, keys, loss):
     parts = {"series": [f'{AUTUMN}\nresidual_factor = "factors.csv"\n{keys}']}
     noisy.table("factors", np.random.default_rng(0).uniform(0.2, 1, (30, 6)))
     fit = noisy.fit("adapt", **parts, rest=f"[loss]\n{loss}")
-    curve = fit.model.details(fit.values, fit.state)["terminal_f_curve"]
+    curve = fit.model.details["terminal_f_curve"]
     assert curve["loss"].min() == pytest.approx(fit.loss, rel=1e-7)
     held = f"[loss]\n{loss}\n[parameters]\nterminal_f = {{ fixed = {curve['terminal_f'][4]} }}"
     assert curve["loss"][4] == pytest.approx(noisy.fit("adapt", **parts, rest=held).loss, rel=1e-7)
@@ -134,11 +134,11 @@ def test_consistency_tells_a_noisy_survey_from_a_sound_one(case):
     winter[:, 0] = np.random.default_rng(1).lognormal(size=31)
     case.table("winter", winter)
     fit = case.fit("vpa", series=[WINTER], model=TIE, rest=GIVEN)
-    first, second, *_ = fit.model.details(fit.values, fit.state)["survey_consistency"]
+    first, second, *_ = fit.model.details["survey_consistency"]
     logs = np.log(winter)
     assert first["with_numbers"] == pytest.approx(np.corrcoef(logs[:-1, 0], np.log(case.stock.numbers[:-1, 0]))[0, 1])
     assert second["along_cohorts"] == pytest.approx(np.corrcoef(logs[:-1, 1], logs[1:, 2])[0, 1])
-    table = next(own for own in fit.model.tables(fit.values, fit.state) if own.title.startswith("Consistency"))
+    table = next(own for own in fit.model.tables if own.title.startswith("Consistency"))
     assert [row[-1] for row in table.rows[:2]] == ["noisy index", "agrees"]
 
 
@@ -173,7 +173,7 @@ def test_a_plus_group_too_small_for_its_catch_is_tied_instead(case):
 
 def test_projection_follows_the_cohorts(case):
     scenarios = "\n[[projection]]\nyears = 2\nf_multiplier = 2\n[[projection]]\nyears = 1\ncatch = 4000"
-    doubled, quota = run(case.load("vpa", model=TIE, rest=GIVEN + scenarios)).outlook.projections
+    doubled, quota = run(case.load("vpa", model=TIE, rest=GIVEN + scenarios)).forecast.projections
     n, f = case.stock.numbers[-1].copy(), 0.6 * made.SELECTION
     n[0] = np.exp(np.log(case.stock.numbers[:27, 0]).mean())
     assert doubled.paths["catch"][0] == pytest.approx(n * f / (f + 0.2) * (1 - np.exp(-f - 0.2)) @ made.WEIGHT)
@@ -198,19 +198,19 @@ def herring(shared, folder, lowestoft=False):
 
 def test_the_herring_is_as_published(shared, tmp_path):
     path, folder = herring(shared, tmp_path), shared / "age" / "herring"
-    expected, fit = json.loads((folder / "expected.json").read_text()), fit_assessment(load(path, {}))
+    expected, fit = json.loads((folder / "expected.json").read_text()), fit_alone(load(path, {}))
     assert round(fit.loss, 4) == expected["rss"] and fit.observations == 232 and not fit.notices
     np.testing.assert_allclose(numbers(fit)[-1, 1:-1], [*expected["numbers_2017"].values()], rtol=1e-3)
     held = {f"parameters.n_{age}.fixed": value for age, value in expected["numbers_2017"].items()}
-    fit = fit_assessment(load(path, held))
+    fit = fit_alone(load(path, held))
     for name, own, tolerance in (("numbers", numbers(fit), 0.7), ("f", fit.state.at_age["f"][0], 5.1e-5)):
         printed = np.loadtxt(folder / f"expected_{name}.csv", delimiter=",", skiprows=1)[:, 1:]
         np.testing.assert_allclose(own, printed, atol=tolerance, rtol=0)
     np.testing.assert_allclose(fit.trajectory["biomass"][:-1], [*expected["ssb"].values()], atol=0.6, rtol=0)
     np.testing.assert_allclose(fit.trajectory["f"], [*expected["fbar_5_10"].values()], atol=5.1e-5, rtol=0)
     np.testing.assert_allclose([own.estimates["q"] for own in fit.series], [*expected["catchability"].values()], 1e-5)
-    assert round(fit_assessment(load(path, {**held, "model.equation": "pope"})).loss, 4) == 52.0517
-    assert round(fit_assessment(load(herring(shared, tmp_path, lowestoft=True), held)).loss, 4) == 53.4328
+    assert round(fit_alone(load(path, {**held, "model.equation": "pope"})).loss, 4) == 52.0517
+    assert round(fit_alone(load(herring(shared, tmp_path, lowestoft=True), held)).loss, 4) == 53.4328
 
 
 @pytest.mark.parametrize("kind", ["vpa", "adapt", "age-structured"])
@@ -225,7 +225,7 @@ def test_the_cod_files_run_as_they_are(shared, tmp_path, kind):
     }
     keys = "\n".join(f'{key} = "{base}/{name}.dat"' for key, name in files.items())
     (tmp_path / "cod.toml").write_text(f'[data]\n{keys}\n[model]\nkind = "{kind}"')
-    fit = fit_assessment(load(tmp_path / "cod.toml", {}))
+    fit = fit_alone(load(tmp_path / "cod.toml", {}))
     assert fit.assessment.data.at_age["data.catch_at_age"].values.sum() == pytest.approx(12610290.368)
     assert [series.timing for series in fit.assessment.control.series] == [0.125, 0.625]
     assert fit.usable and numbers(fit).shape == (53, 6) and (numbers(fit) > 0).all()

@@ -3,12 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from aspyc.estimators.least_squares.fit import fit_assessment
+from aspyc.estimators.least_squares.estimator import LeastSquares
 from aspyc.estimators.least_squares.problem import Problem
 from aspyc.inputs.load import load
 from aspyc.models.age.observations import scatter
 from aspyc.run import run
 from tests.support.ages import SELECTION, Case, codes, made, numbers
+from tests.support.fits import fit_alone, model_of
 
 KIND = "age-structured"
 YEARLY = 'file = "yearly.csv"'
@@ -74,7 +75,7 @@ def test_a_logistic_selection_is_recovered(case):
 
 def long_run(fit, f, years=400):
     """The yield and the spawning biomass after years at each F."""
-    stock = fit.model.stock(fit.values, fit.state)
+    stock = model_of(fit).stock(fit.values, fit.state)
     stock = replace(stock, numbers=np.tile(stock.numbers, len(f)))
     for _ in range(years):
         landed, stock = stock.fished(f)
@@ -126,8 +127,8 @@ def test_a_projection_continues_the_model_at_any_age_of_recruitment(case, first)
     still = known(case, *parts, parameters | {"f": 0.1})
     np.testing.assert_allclose(numbers(still), np.tile(numbers(still)[0], (31, 1)), rtol=1e-12)
     whole = known(case, *parts, parameters)
-    early = fit_assessment(replace(whole.assessment, data=whole.assessment.data.until(1995)))
-    stock = early.model.stock(early.values, early.state)
+    early = fit_alone(replace(whole.assessment, data=whole.assessment.data.until(1995)))
+    stock = model_of(early).stock(early.values, early.state)
     for year in range(5, 12):
         assert stock.biomass[0] == pytest.approx(whole.trajectory["biomass"][year], rel=1e-12)
         landed, stock = stock.fished(np.array([0.3]))
@@ -190,14 +191,15 @@ def test_each_sample_is_near_its_truth_and_takes_every_analysis(samples, name):
     done = run(load(samples / name / f"{name}.toml", {"bootstrap.trials": 10, "diagnostics.retrospective": 2}))
     truth = np.loadtxt(samples / name / "truth.csv", delimiter=",", skiprows=2)
     assert np.abs(np.log(done.fit.trajectory["biomass"][:-1] / truth[:, 1])).mean() < 0.1
-    assert done.usable and done.bootstrap.trials == 10
+    assert done.usable and done.bootstrap.count == 10
     assert [peel.result.failure for peel in done.diagnostics.retrospective.peels] == ["", ""]
 
 
 def test_the_bootstrap_does_not_shrink_the_deviations_again(samples):
     done = run(load(samples / "age_structured" / "age_structured.toml", {"bootstrap.trials": 40}))
-    errors = dict(zip(done.fit.precision.names, done.fit.precision.standard_errors, strict=True))
-    assert np.log(done.bootstrap.values["r0"]).std() == pytest.approx(errors["r0"], rel=0.3)
+    precision = LeastSquares(done.assessment).solution.precision
+    errors = dict(zip(precision.names, precision.standard_errors, strict=True))
+    assert np.log(done.bootstrap.trials.values["r0"]).std() == pytest.approx(errors["r0"], rel=0.3)
 
 
 @pytest.mark.parametrize(("kind", "model"), [("adapt", "survivor_ages = [2, 7]"), (KIND, "")])
@@ -214,5 +216,7 @@ def test_projected_recruitment_unlike_the_recent_is_flagged_and_can_be_chosen(ca
     for first, last, flagged in ((1991, 1996, True), (2011, 2020, False)):
         fit = case.fit(KIND, **parts, model=f"recruitment_years = [{first}, {last}]")
         mean = np.exp(np.log(case.stock.numbers[first - 1991 : last - 1990, 0]).mean())
-        assert fit.model.stock(fit.values, fit.state).fished(np.ones(1))[1].numbers[0, 0] == pytest.approx(mean, 1e-5)
+        assert model_of(fit).stock(fit.values, fit.state).fished(np.ones(1))[1].numbers[0, 0] == pytest.approx(
+            mean, 1e-5
+        )
         assert ("recruitment_shift" in codes(fit)) == flagged

@@ -4,16 +4,16 @@ import json
 
 import pytest
 
-from aspyc.estimators.least_squares.fit import fit_assessment
 from aspyc.inputs.load import load
 from tests.support.aspic import CASES, edited, loaded, version_7
+from tests.support.fits import fit_alone
 
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 COMPARED = ("msy", "k", "b_over_bmsy", "f_over_fmsy")
 
 
 def check(assessment, reference):
-    fit, reference = fit_assessment(assessment), reference.get("exact", reference)
+    fit, reference = fit_alone(assessment), reference.get("exact", reference)
     loss = assessment.control.loss
     tolerance = 1e-2 if loss.reweight or loss.norm == "absolute" else 1e-3
     found = [*(fit.estimates[name] for name in COMPARED), *(series.estimates["q"] for series in fit.series)]
@@ -36,7 +36,7 @@ def test_iccat_runs(shared, stock):
 @pytest.mark.parametrize("case", ["albacore", "tutorial_logistic", "tutorial_mle"])
 def test_aspic_7(shared, case):
     expected = json.loads((shared / "aspic7/expected.json").read_text())[case.replace("mle", "logistic")]
-    fit = fit_assessment(load(shared / f"aspic7/{case}.a7inp", {}))
+    fit = fit_alone(load(shared / f"aspic7/{case}.a7inp", {}))
     found = {**fit.estimates, **fit.series[0].estimates}
     for program, reference in expected.items():
         names = [name for name in (*COMPARED, "q") if name in reference]
@@ -59,7 +59,7 @@ def test_a_poor_guess_of_b1_over_k_does_no_harm(tmp_path):
 
 
 def test_a_bound_is_honoured(tmp_path):
-    fit = fit_assessment(loaded(tmp_path, edited(line_19="150 2000")))
+    fit = fit_alone(loaded(tmp_path, edited(line_19="150 2000")))
     assert fit.estimates["msy"] == pytest.approx(150)
     assert not fit.usable
 
@@ -67,27 +67,27 @@ def test_a_bound_is_honoured(tmp_path):
 # The references below are runs of ASPIC 5.49 on the same edits.
 def test_cpue_of_a_year_without_catch_is_not_fitted(tmp_path):
     assessment = loaded(tmp_path, edited("shape_estimated", line_3="LOGISTIC YLD SSE", line_30="1986 6 0"))
-    fit = fit_assessment(assessment)
+    fit = fit_alone(assessment)
     assert (fit.loss, fit.estimates["msy"]) == pytest.approx((0.27839708, 501.3), 2e-4)
     assert any("1986" in note and "not fitted" in note for note in assessment.data.notes)
 
 
 def test_a_highest_f_below_two_does_not_bind(tmp_path):
-    fit = fit_assessment(loaded(tmp_path, edited("logistic_effort", line_3="LOGISTIC YLD SSE", line_10="0.5")))
+    fit = fit_alone(loaded(tmp_path, edited("logistic_effort", line_3="LOGISTIC YLD SSE", line_10="0.5")))
     assert fit.loss == pytest.approx(0.802709513, 1e-5)
 
 
 def test_the_penalty_under_lav_is_not_squared(tmp_path):
     text = edited("b1_penalty", line_3="LOGISTIC YLD LAV", line_11="2", line_14="1.3", line_18="0 1 1 1")
-    fit = fit_assessment(loaded(tmp_path, text))
+    fit = fit_alone(loaded(tmp_path, text))
     assert (fit.loss, fit.estimates["msy"]) == pytest.approx((2.2481436, 258.8), 2e-4)
 
 
 def test_a_series_of_no_weight(tmp_path):
-    fit = fit_assessment(loaded(tmp_path, edited("series_weights", line_13="1 0 2")))
+    fit = fit_alone(loaded(tmp_path, edited("series_weights", line_13="1 0 2")))
     assert (fit.loss, fit.estimates["msy"]) == pytest.approx((0.507310267, 448.3), 2e-4)
     assert fit.usable
 
 
 def test_every_parameter_may_be_fixed(tmp_path):
-    assert fit_assessment(loaded(tmp_path, edited(line_18="4*0"))).loss == pytest.approx(17.3342189, 1e-4)
+    assert fit_alone(loaded(tmp_path, edited(line_18="4*0"))).loss == pytest.approx(17.3342189, 1e-4)

@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aspyc.core.errors import InputError
-from aspyc.estimators.least_squares.fit import fit_assessment
 from aspyc.inputs.load import load
 from aspyc.losses import LOSS_NAMES
 from aspyc.run import run
+from tests.support.fits import fit_alone, model_of
 from tests.support.ode_stock import HISTORY, YEARS, fishery, fit_of, ode_path, ode_year
 
 CLEAN, NOISY = fishery(), fishery(noise=0.12)
@@ -27,7 +27,7 @@ def codes(fit):
 
 
 def test_pragers_yellowfin(samples):
-    fit = fit_assessment(load(samples / "yellowfin_east_atlantic.toml", {}))
+    fit = fit_alone(load(samples / "yellowfin_east_atlantic.toml", {}))
     assert fit.estimates["msy"] == pytest.approx(118.63, abs=0.005)
     assert fit.series[0].estimates["effort_msy"] == pytest.approx(61.85, abs=0.005)
 
@@ -111,7 +111,7 @@ def test_the_optimizers_agree(condition, norm):
 def test_a_knife_edge_and_the_larger_root_are_reached(r, peak):
     history = np.interp(np.arange(45), [0, 10, 30, 36, 44], [0.3, peak, peak * 0.95, 0.6, 0.8])
     fit = fit_of(fishery(r=r, history=history))
-    assert fit.model.error_growth(fit.values, fit.batch.drivers)[0] > 1e5
+    assert model_of(fit).error_growth(fit.values, model_of(fit).drivers)[0] > 1e5
     assert_truth(fit, r=r)
     assert ("larger_root" in codes(fit)) == (r > 2)
 
@@ -186,8 +186,8 @@ def test_refusals(change, tables, words):
 
 
 def test_the_east_pacific_rival_is_listed(shared):
-    fit = fit_assessment(load(shared / "published" / "genprod_n5_model1_unbounded.toml", {}))
-    assert fit.rivals[0].quantities["msy"] == pytest.approx(188721.3, rel=1e-4)
+    fit = fit_alone(load(shared / "published" / "genprod_n5_model1_unbounded.toml", {}))
+    assert fit.search.rivals[0].quantities["msy"] == pytest.approx(188721.3, rel=1e-4)
     assert "rival_optimum" in codes(fit)
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from aspyc.core.errors import InputError
 from aspyc.run import run
+from tests.support.fits import model_of
 from tests.support.production_cases import assessment, codes, fitted
 
 R, K, Q = 0.5, 2000.0, 0.003
@@ -65,7 +66,7 @@ def test_a_long_depletion_is_followed_along_its_knife_edge():
 def test_the_discrete_stock_goes_on_by_the_same_equation_and_cannot_be_overdrawn():
     biomass, catch = history(1)
     fit = fitted({"catch": catch, "index": Q * biomass[:-1]}, model={"kind": "discrete", "shape": "fox"})
-    stock, grown = fit.model.stock(fit.values, fit.state), biomass[-1] + production(biomass[-1], 1)
+    stock, grown = model_of(fit).stock(fit.values, fit.state), biomass[-1] + production(biomass[-1], 1)
     taken, later = stock.fished(stock.f_for(np.array([100.0])))
     assert (taken[0], later.biomass[0]) == pytest.approx((100, grown - 100), rel=1e-5)
     taken, later = stock.fished(stock.f_for(np.array([1e9])))
@@ -108,7 +109,7 @@ def test_the_prawn_model_recovers_known_parameters_in_any_units(unit):
     assert fit.estimates == pytest.approx(truth, rel=1e-4)
     assert fit.trajectory["biomass"] / unit == pytest.approx(biomass, rel=1e-4)
     assert fit.trajectory["consumption"] / unit == pytest.approx(0.3 * columns["cod"], rel=1e-4)
-    table = fit.model.tables(fit.values, fit.state)[0]
+    table = fit.model.tables[0]
     assert [row[table.columns.index("Eaten")] for row in table.rows] == list(fit.trajectory["consumption"])
 
 
@@ -120,7 +121,7 @@ def test_the_prawn_model_without_a_predator():
 def test_prawns_are_projected_with_mean_recruitment_and_the_given_predation():
     columns, biomass = prawns()
     fit = fitted(columns, model={**PRAWN, "future_predation": 80})
-    stock = fit.model.stock(fit.values, fit.state)
+    stock = model_of(fit).stock(fit.values, fit.state)
     later = stock.fished(stock.f_for(np.array([20.0])))[1].biomass[0]
     assert later == pytest.approx(0.7 * biomass[-1] - 20 + 0.6 * columns["recruits"].mean() - 0.3 * 80, rel=1e-4)
 

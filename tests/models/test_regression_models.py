@@ -9,6 +9,7 @@ from aspyc.models.regression.appraisal import student_p
 from aspyc.models.regression.stock import IntegratedStock
 from aspyc.models.shape import Curve
 from aspyc.run import run
+from tests.support.fits import model_of
 from tests.support.production_cases import assessment, codes, fitted, read_columns
 
 KINDS = ("equilibrium", "inertia", "integrated")
@@ -26,7 +27,7 @@ def yellowfin(samples):
 
 
 def details(fit):
-    return fit.model.details(fit.values, fit.state)
+    return fit.model.details
 
 
 # Lleonart and Salat's Table 8: a, b, ss/(n-1), MSY, effort at MSY, TAC(MSY), TAC(0.1).
@@ -53,7 +54,7 @@ def test_the_six_fits_to_the_hake_are_as_printed(hake, kind, shape, loss, printe
     names = ("a", "b", "catch_mean_square", "msy", "effort_msy", "tac_msy", "tac_01")
     assert [found[name] for name in names] == pytest.approx(printed, rel=1e-3)
     assert fit.usable
-    assert fit.starts_agreeing > 1
+    assert fit.search.starts_agreeing > 1
     assert ("equilibrium_assumed" in codes(fit)) == (kind == "equilibrium")
 
 
@@ -74,7 +75,7 @@ def test_the_functional_bootstrap_does_not_steepen_the_line(hake):
     result = run(
         assessment(hake, model={"kind": "equilibrium"}, loss={"name": "functional"}, bootstrap={"trials": 300})
     )
-    assert np.median(result.bootstrap.values["b"]) == pytest.approx(result.fit.estimates["b"], rel=0.05)
+    assert np.median(result.bootstrap.trials.values["b"]) == pytest.approx(result.fit.estimates["b"], rel=0.05)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -108,7 +109,7 @@ def test_cpue_that_rises_with_effort_is_a_failed_fit_with_no_msy(kind, shape):
     assert not fit.usable
     assert codes(fit) & {"no_maximum", "negative_parameter"}
     assert np.isnan([fit.estimates["msy"], fit.estimates["yield_01"], fit.series[0].estimates["effort_msy"]]).all()
-    assert not fit.model.meaningful(fit.values, fit.state)[0]
+    assert not model_of(fit).meaningful(fit.values, fit.state)[0]
 
 
 @pytest.mark.parametrize(("kind", "lost"), [("equilibrium", 2 + 3), ("inertia", 1 + 2), ("integrated", 1 + 2)])

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from aspyc.control.diagnostics import DiagnosticsSettings
 from aspyc.control.keys import as_toml
 from aspyc.core.errors import Notice
-from aspyc.core.fit import Alternative
+from aspyc.core.fit import Alternative, Search
 from aspyc.inputs.load import load
 from aspyc.reports.aspic import report_files, summary_header, summary_row
 from aspyc.reports.text.layout import number_rows
@@ -63,11 +63,10 @@ def fits_the_page(text):
 def reworded(result, title, name, warning):
     """The same run under other words."""
     fit = result.fit
-    problem = object.__new__(type(fit.problem))
     control = replace(fit.assessment.control, title=title)
-    vars(problem).update(vars(fit.problem), assessment=replace(fit.assessment, name=name, control=control))
+    assessment = replace(fit.assessment, name=name, control=control)
     series = tuple(replace(own, target=replace(own.target, name=name)) for own in fit.series)
-    return replace(result, fit=replace(fit, problem=problem, series=series, notices=(Notice("note", warning),)))
+    return replace(result, fit=replace(fit, assessment=assessment, series=series), notices=(Notice("note", warning),))
 
 
 def in_r(code, folder):
@@ -86,7 +85,7 @@ def check_as_read(result, text):
         close(read[symbol], fit.estimates[name])
     close(read["q"] / fit.series[0].estimates["q"], 1)
     assert (read["code"], read["message"], read["elapsed"]) == (0, "Normal convergence", [0, 0, 0])
-    assert read["restarts"] == fit.restarts
+    assert read["restarts"] == fit.search.restarts
     np.testing.assert_array_equal(read["trajectory"], readers.trajectory_by_landmarks(text))
     columns = {2: "f", 3: "biomass", 4: "mean_biomass", 6: "catch", 7: "production", 8: "f_over_fmsy", 9: "b_over_bmsy"}
     for place, name in columns.items():
@@ -94,7 +93,7 @@ def check_as_read(result, text):
     if len(fit.series) == 1:
         more = readers.as_connect_aspic(text, len(fit.model.years))
         close([more["exponent"], more["contrast"]], [fit.estimates["m"], result.goodness.contrast])
-        assert more["norm"] == ("absolute" if fit.problem.absolute else "squares")
+        assert more["norm"] == ("absolute" if fit.method.absolute else "squares")
 
 
 @pytest.mark.parametrize(
@@ -150,7 +149,7 @@ def test_the_files_follow_the_settings():
 
 def test_bio_and_det_hold_every_trial():
     result, files = made("fox_catch", *EVERYTHING)
-    state = result.bootstrap.state
+    state = result.bootstrap.trials.state
     expected = (state.estimates["bmsy"], state.trajectory["biomass"], state.estimates["fmsy"], state.trajectory["f"])
     for found, own in zip(readers.bio(files[".bio"]), expected, strict=True):
         np.testing.assert_allclose(found, own, rtol=1e-8)
@@ -159,7 +158,7 @@ def test_bio_and_det_hold_every_trial():
     assert list(det) == ["trial", "loss", "msy", "bmsy", "brel", "frel", "b1.k", "k", "q.01"]
     np.testing.assert_allclose(det["brel"], expected[1][:, -1] / expected[0], rtol=1e-8)
     np.testing.assert_allclose(det["frel"], expected[3][:, -1] / expected[2], rtol=1e-8)
-    np.testing.assert_allclose(det["q.01"], result.bootstrap.values["q_1"], rtol=1e-8)
+    np.testing.assert_allclose(det["q.01"], result.bootstrap.trials.values["q_1"], rtol=1e-8)
 
 
 def test_bot_has_every_level_for_each_quantity_and_year():
@@ -183,8 +182,8 @@ def test_bot_has_every_level_for_each_quantity_and_year():
 
 def test_replaced_trials_are_counted_by_cause():
     result = made("logistic_catch", *EVERYTHING)[0]
-    trials = replace(result.bootstrap, replaced=5, replaced_for={"k": 3, "not_converged": 2})
-    text = " ".join(report_files(replace(result, bootstrap=trials))[".bot"].split())
+    trials = replace(result.bootstrap, replaced_for={"k": 3, "not_converged": 2})
+    text = " ".join(report_files(replace(result, uncertainty=trials))[".bot"].split())
     assert "in all: 5 Trials replaced for lack of convergence: 2 Trials replaced for K out of bounds: 3" in text
 
 
@@ -200,7 +199,7 @@ def test_an_unusable_fit_says_so_first_and_has_aspics_error_code():
 def test_rivals_are_set_beside_the_fit():
     result = made("logistic_catch")[0]
     rival = Alternative(0.45, {**result.fit.estimates, "msy": 99.0, "q_1": 0.02}, usable=True)
-    lines = report_files(replace(result, fit=replace(result.fit, rivals=(rival,))))[".fit"].splitlines()
+    lines = report_files(replace(result, fit=replace(result.fit, search=Search(rivals=(rival,)))))[".fit"].splitlines()
     header, own, other = lines[lines.index("RIVAL OPTIMA") + 2 :][:3]
     end = header.index("MSY") + 3
     assert (own.split()[0], own[: end + 1].split()[-1]) == ("reported", "134.8")
@@ -271,7 +270,7 @@ def test_every_kind_reports_what_it_has_and_nothing_else(kind):
     if "ESTIMATED POPULATION" in text:
         close(readers.as_spict(text)["trajectory"][:, 3], fit.trajectory["biomass"][:-1])
     assert "Histogram" in text
-    close(readers.columns(files[".det"])["loss"], result.bootstrap.loss)
+    close(readers.columns(files[".det"])["loss"], result.bootstrap.trials.loss)
     assert len(readers.columns(files[".prn"])) == 3 + 2 * len(fit.series)
 
 

@@ -109,7 +109,7 @@ def test_every_plot_is_drawn_or_says_why_not(name):
 
 def test_the_kobe_plot_ends_at_the_reported_status_and_counts_the_trials():
     entries, (axes,) = results(case("catch")), drawn("catch", "kobe").axes
-    estimates, trials = entries["estimates"], case("catch").bootstrap.state.estimates
+    estimates, trials = entries["estimates"], case("catch").bootstrap.trials.state.estimates
     assert line(axes, "1984")[0] == pytest.approx([estimates["b_over_bmsy"], estimates["f_over_fmsy"]])
     share = ((trials["b_over_bmsy"] < 1) & (trials["f_over_fmsy"] < 1)).mean()
     assert f"B < Bmsy, F < Fmsy: {share:.0%}" in [text.get_text() for text in axes.texts]

@@ -64,7 +64,7 @@ def test_the_numbers_are_where_the_documentation_says(stored):
 
 
 def test_the_bootstrap_has_the_levels_asked_for(result, stored):
-    trials, summary = result._run.bootstrap.state.estimates["msy"], stored["bootstrap"]
+    trials, summary = result._run.bootstrap.trials.state.estimates["msy"], stored["bootstrap"]
     assert list(summary["intervals"]["msy"]) == ["90", "97.5"]
     assert summary["se"]["msy"] == pytest.approx(trials.std(ddof=1))
     assert summary["bias"]["msy"] == pytest.approx(trials[1:].mean() - stored["estimates"]["msy"])

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from aspyc.cli import main
 from aspyc.core.errors import InputError
-from aspyc.estimators.least_squares.fit import fit_assessment
 from aspyc.inputs.settings import assemble
 from aspyc.inputs.simulation import load_design
 from aspyc.simulation.study import simulate
+from tests.support.fits import fit_alone
 
 EFFORT = [20, 60, 120, 200, 280, 340, 380, 380, 340, 260, 160, 100, 80, 80, 100, 140, 160, 180]
 TRAWL = {"name": "Trawl", "catch": "catch", "effort": "effort", "q": {"fixed": 0.001}}
@@ -180,7 +180,7 @@ def test_the_batch_agrees_with_single_fits(tmp_path, model):
     found = study(tmp_path, settings, series=[SURVEY, TRAWL])
     assert "q_1" not in figures(found)  # the truth's is the survey's
     for replicate in (1, 2):
-        alone = fit_assessment(assemble("s", found.estimators[0].control, found.simulated.dataset(replicate)))
+        alone = fit_alone(assemble("s", found.refits[0].control, found.simulated.dataset(replicate)))
         assert found.trials[0].estimates.quantities["msy"][replicate] == pytest.approx(alone.estimates["msy"], 1e-4)
 
 

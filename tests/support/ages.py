@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from aspyc.estimators.least_squares.fit import fit_assessment
 from aspyc.inputs.load import load
 from tests.support import SAMPLES
+from tests.support.fits import fit_alone
 
 made = SimpleNamespace(**runpy.run_path(str(SAMPLES / "make_age_stocks.py")))
 
@@ -50,7 +50,7 @@ class Case:
         return load(self.control(kind, **parts), {})
 
     def fit(self, kind, **parts):
-        return fit_assessment(self.load(kind, **parts))
+        return fit_alone(self.load(kind, **parts))
 
 
 def numbers(fit):

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from aspyc.core.assessment import Column, Dataset
-from aspyc.estimators.least_squares.fit import fit_assessment
 from aspyc.inputs.settings import assemble, read_control
+from tests.support.fits import fit_alone
 
 YEARS = np.arange(1981, 2011)
 # Light fishing, overfishing, and a recovery, as multiples of Fmsy.
@@ -41,7 +41,7 @@ def assessment_of(columns, **tables):
 
 
 def fit_of(columns, **tables):
-    return fit_assessment(assessment_of(columns, **tables))
+    return fit_alone(assessment_of(columns, **tables))
 
 
 def fishery(r=0.5, m=2.0, first=0.9, noise=0.0, seed=0, history=HISTORY):

@@ -1,1 +1,1 @@
-"""Joins a model, a loss and an optimizer."""
+"""Least squares, or least absolute values: joins a model, a loss and an optimizer."""

@@ -1,87 +1,68 @@
 """The residual bootstrap, as in ASPIC: the weights are taken as right, and trial 1 is the point estimate."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.control.fitting import BootstrapSettings
-from aspyc.core.arrays import Array
-from aspyc.core.draws import Summary, summarise
+from aspyc.core.draws import IMPOSSIBLE, NOT_CONVERGED, Bootstrap, Trials
 from aspyc.core.errors import Notice
-from aspyc.core.fit import Fit
-from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress, silent
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Batch
 from aspyc.estimators.least_squares.refit import Refits, refit
-from aspyc.models.base import State
+from aspyc.estimators.least_squares.solution import Solution
 
 TRIALS_AT_ONCE = 2_000
 # Replacement stops after this many draws for each trial wanted.
 MOST_DRAWS = 5
 # Past this share of draws replaced, the intervals leave out enough cases to mislead.
 REPLACED_WARNING = 0.1
-NOT_CONVERGED, IMPOSSIBLE = "not_converged", "impossible"
 
 
-@dataclass(frozen=True)
-class Bootstrap:
-    """`loss`, `values` and `state` have a row for each trial."""
-
-    trials: int
-    replaced: int
-    replaced_for: Mapping[str, int]  # NOT_CONVERGED, IMPOSSIBLE, or the name of the parameter that reached a bound
-    levels: tuple[float, ...]
-    inflation: float
-    loss: Array
-    values: Values
-    state: State
-    quantities: Mapping[str, Summary]  # see State.quantities
-    trajectory: Mapping[str, Summary]
-    notices: tuple[Notice, ...]
-
-
-def inflation(fit: Fit) -> float:
+def inflation(solution: Solution) -> float:
     """Residuals are smaller than the errors behind them, by the share of freedom that the fit used."""
-    return float(np.sqrt(fit.evidence / max(fit.evidence - fit.unknowns, 1)))
+    return float(np.sqrt(solution.effective_observations / max(solution.effective_observations - solution.unknowns, 1)))
 
 
-def resampled(fit: Fit, count: int, generator: "np.random.Generator") -> Batch:
+def resampled(solution: Solution, count: int, generator: "np.random.Generator") -> Batch:
     """Trials made from the fitted values and residuals drawn from all the series."""
-    problem, batch = fit.problem, fit.batch
-    prediction, used = problem.predict(fit.values, batch), batch.weights[0] > 0
+    problem, batch = solution.problem, solution.batch
+    prediction, used = problem.predict(solution.values, batch), batch.weights[0] > 0
     drawn = np.zeros((count, len(used)))
     if prediction.factor is not None:
         # Residuals about a geometric-mean line are not its errors, and would steepen it. So years are drawn instead.
-        drawn[:, used] = generator.multinomial(fit.observations, np.full(used.sum(), 1 / used.sum()), size=count)
+        drawn[:, used] = generator.multinomial(solution.observations, np.full(used.sum(), 1 / used.sum()), size=count)
         return replace(batch, size=count, weights=batch.weights * drawn)
-    precision = batch.weights[0, used] ** (1 if problem.absolute else 0.5)
-    pool = problem.residuals(prediction, batch)[0, used] * precision * inflation(fit)
+    root_weights = problem.loss.root_weights(batch.weights[0, used])
+    pool = problem.residuals(prediction, batch)[0, used] * root_weights * inflation(solution)
     # Unequal weights or a fixed q leave the residuals off centre, which would shift every trial one way.
-    pool -= np.median(pool) if problem.absolute else pool.mean()
-    drawn[:, used] = generator.choice(pool, size=(count, len(pool))) / precision
+    pool -= np.median(pool) if problem.loss.absolute else pool.mean()
+    drawn[:, used] = generator.choice(pool, size=(count, len(pool))) / root_weights
     with np.errstate(all="ignore"):
         observed = problem.loss.observed(drawn, problem.gather(prediction.fitted), batch.effort)
-    return replace(batch, size=count, observed=observed, drivers=fit.model.trial_drivers(fit.values, count, generator))
+    return replace(
+        batch, size=count, observed=observed, drivers=solution.model.trial_drivers(solution.values, count, generator)
+    )
 
 
-def bootstrap(fit: Fit, settings: BootstrapSettings, progress: Progress = silent) -> Bootstrap:
+def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progress = silent) -> Bootstrap:
     generator = np.random.default_rng(settings.seed)
-    kept, failures = [fit.optimum], Counter[str]()
+    kept, failures = [solution.optimum], Counter[str]()
     done, drawn = 1, 0
     while done < settings.trials and drawn < MOST_DRAWS * settings.trials + 20:
         progress("Bootstrap", done, settings.trials)
         wanted = settings.trials - done
         # A round of replacements draws enough to finish at the failure rate so far.
         count = wanted if not failures else int(1.2 * wanted * (drawn + 1) / done) + 3
-        batch = resampled(fit, min(count, TRIALS_AT_ONCE, max(settings.trials, 20)), generator)
+        batch = resampled(solution, min(count, TRIALS_AT_ONCE, max(settings.trials, 20)), generator)
         possible = np.flatnonzero(np.broadcast_to(np.isfinite(batch.observed).all(axis=1), batch.size))
         reasons = np.full(batch.size, IMPOSSIBLE, dtype=object)
         if len(possible):
-            trials = refit(fit.problem, batch.take(possible), fit.seeds)
-            reasons[possible] = _reasons(fit, trials)
+            trials = refit(solution.problem, batch.take(possible), solution.seeds)
+            reasons[possible] = _reasons(solution, trials)
             good = np.flatnonzero(reasons[possible] == "")[:wanted]
             kept.append(trials.optima.take(good))
             done += len(good)
@@ -91,27 +72,25 @@ def bootstrap(fit: Fit, settings: BootstrapSettings, progress: Progress = silent
         drawn += len(reasons)
     progress("Bootstrap", settings.trials, settings.trials)
     optima = Optima.join(kept)
-    state = replace(fit.problem.describe(optima.values, fit.batch), series_paths=())
+    state = replace(solution.problem.describe(optima.values, solution.batch), series_paths=())
+    draws = Trials(optima.values, state, optima.loss)
     return Bootstrap(
-        trials=done,
-        replaced=failures.total(),
-        replaced_for=dict(sorted(failures.items())),
+        count=done,
         levels=settings.levels,
-        inflation=inflation(fit),
-        loss=optima.loss,
-        values=optima.values,
-        state=state,
-        quantities={name: summarise(own, settings.levels) for name, own in state.quantities().items()},
-        trajectory={name: summarise(own, settings.levels) for name, own in state.trajectory.items()},
+        quantities=draws.summaries(state.quantities(), solution.state.quantities(), settings.levels),
+        trajectory=draws.summaries(state.trajectory, solution.state.trajectory, settings.levels),
+        draws=draws,
         notices=tuple(_notices(settings.trials, done, failures)),
+        replaced_for=dict(sorted(failures.items())),
+        inflation=inflation(solution),
     )
 
 
-def _reasons(fit: Fit, trials: Refits) -> Sequence[str]:
+def _reasons(solution: Solution, trials: Refits) -> Sequence[str]:
     """Why each trial is replaced, or "". A bound that the point estimate is at is already reported, and allowed."""
-    model, optima = fit.model, trials.optima
-    names = [parameter.name for parameter in (*model.parameters, *model.latent)]
-    at_bound = (optima.at_bound != 0) & (optima.at_bound != fit.optimum.at_bound)
+    model, optima = solution.model, trials.optima
+    names = [parameter.name for parameter in (*model.parameters, *model.relaxed)]
+    at_bound = (optima.at_bound != 0) & (optima.at_bound != solution.optimum.at_bound)
     meaningful = model.meaningful(optima.values, trials.state)
     return [
         NOT_CONVERGED if not converged else names[bounds.argmax()] if bounds.any() else "" if sensible else IMPOSSIBLE

@@ -1,13 +1,14 @@
 """Did the search find the optimum, and how sharp is it?"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from aspyc.core.checks import Check
-from aspyc.core.fit import Fit
+from aspyc.core.errors import Notice
 from aspyc.estimators.least_squares.derived import linear_cv
+from aspyc.estimators.least_squares.solution import Solution
 
 AGREEING_STARTS = 2
 # The standard error of a logarithm whose 95% interval spans a factor of 10.
@@ -16,39 +17,45 @@ MSY_CV = 0.2
 NOTHING_ESTIMATED = "no parameter is estimated"
 
 
-def search_checks(fit: Fit) -> Iterator[Check]:
+def search_checks(solution: Solution, notices: Sequence[Notice]) -> Iterator[Check]:
     """Three of these repeat the fit's own warnings."""
-    said = {notice.code: notice.message for notice in reversed(fit.notices)}
+    said = {notice.code: notice.message for notice in reversed(notices)}
+    settled = bool(solution.optimum.converged[0])
     converged = Check("not_converged", "Searches that did not converge", threshold="0")
-    yield converged.judged(int(not fit.converged), fit.converged, said.get(converged.code, "It did not converge."))
-    yield _starts(fit)
+    yield converged.judged(int(not settled), settled, said.get(converged.code, "It did not converge."))
+    yield _starts(solution)
     rivals = Check("rival_optimum", "Other optima that fit almost as well", threshold="0")
-    yield rivals.judged(len(fit.rivals), not fit.rivals, said.get(rivals.code, "There is another optimum."))
-    bounds, count = Check("at_bound", "Estimates at a bound", threshold="0"), np.count_nonzero(fit.optimum.at_bound)
+    yield rivals.judged(
+        len(solution.search.rivals), not solution.search.rivals, said.get(rivals.code, "There is another optimum.")
+    )
+    bounds, count = (
+        Check("at_bound", "Estimates at a bound", threshold="0"),
+        np.count_nonzero(solution.optimum.at_bound),
+    )
     yield bounds.judged(int(count), not count, said.get(bounds.code, "An estimate is at a bound."))
 
 
-def _starts(fit: Fit) -> Check:
+def _starts(solution: Solution) -> Check:
     check = Check("starts_disagree", "Starts that reach this optimum", threshold=f">= {AGREEING_STARTS}")
-    if not fit.unknowns:
+    if not solution.unknowns:
         return check.skipped(NOTHING_ESTIMATED)
-    if fit.starts < AGREEING_STARTS:
+    if solution.search.starts < AGREEING_STARTS:
         return check.skipped("no two starts converged")
     return check.judged(
-        fit.starts_agreeing,
-        fit.starts_agreeing >= AGREEING_STARTS,
-        f"Only one of {fit.starts} starts reached this optimum, so a better one may have been missed. Raise "
-        "optimizer.starts and see whether the fit changes.",
+        solution.search.starts_agreeing,
+        solution.search.starts_agreeing >= AGREEING_STARTS,
+        f"Only one of {solution.search.starts} starts reached this optimum, so a better one may have been missed. "
+        "Raise optimizer.starts and see whether the fit changes.",
     )
 
 
-def separation(fit: Fit) -> Check:
+def separation(solution: Solution) -> Check:
     """Correlation alone will not do: K and q are almost perfectly correlated even in a good fit."""
     check = Check("confounded_parameters", "Largest CV of a parameter", threshold=f"<= {LOOSEST:.2f}")
-    names, correlation = fit.precision.names, fit.precision.correlation
+    names, correlation = solution.precision.names, solution.precision.correlation
     if not names:
         return check.skipped(NOTHING_ESTIMATED)
-    spread = np.nan_to_num(fit.precision.spread, nan=np.inf)
+    spread = np.nan_to_num(solution.precision.spread, nan=np.inf)
     worst = int(spread.argmax())
     partners = [place for place in np.flatnonzero(np.abs(correlation[worst]) > 0.9).tolist() if place != worst]
     trades = ", ".join(f"{names[place]} ({correlation[worst, place]:+.3f})" for place in partners[:4])
@@ -63,11 +70,11 @@ def separation(fit: Fit) -> Check:
     )
 
 
-def msy_precision(fit: Fit) -> Check:
+def msy_precision(solution: Solution) -> Check:
     check = Check("imprecise_msy", "CV of MSY", threshold=f"<= {MSY_CV}")
-    if not fit.estimates.get("msy", 0) > 0:
+    if "msy" not in solution.state.estimates or not solution.state.estimates["msy"][0] > 0:
         return check.skipped("this fit has no MSY")
-    cv = linear_cv(fit, "msy") if fit.precision.names else 0
+    cv = linear_cv(solution, "msy") if solution.precision.names else 0
     if cv == 0:
         return check.skipped("MSY is not estimated")
     return check.judged(

@@ -5,21 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.compare.compared_run import Contender
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.fit import Fit
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import Target
 from aspyc.estimators.least_squares.problem import Problem
-from aspyc.models.base import Target
 
 
-def difference(first: Contender, second: Contender) -> str:
+def difference(one: Problem, other: Problem) -> str:
     """Why the two losses cannot be set against each other, or "" if they can."""
-    one, other = first.problem, second.problem
     if _loss(one) != _loss(other):
         return "the losses differ"
     if {target.quantity for target in _fitted(one)} != {target.quantity for target in _fitted(other)}:
         return "they are fitted to different quantities, such as catch and an index"
-    if first.observations != second.observations:
+    if np.count_nonzero(one.batch.weights) != np.count_nonzero(other.batch.weights):
         return "they are fitted to different numbers of observations"
     if not _same(_data(one), _data(other)):
         return "the data differ"
@@ -65,27 +64,27 @@ def _same(first: Sequence[Array], second: Sequence[Array]) -> bool:
     )
 
 
-def nested(simple: Contender, full: Contender) -> bool:
-    """Whether the full model, within its bounds and with what it fixes, can give just what the simple one fitted.
+def nested(simple: Problem, fit: Fit, full: Problem) -> bool:
+    """Whether the full model, within its bounds and with what it fixes, can give just the simple one's `fit`.
 
     It is tried, so no list of which settings nest is needed. A parameter that the simple model lacks is put where
     it should have no effect: at 0, or at 1 if it multiplies.
     """
-    if type(simple.model) is not type(full.model) or len(simple.model.latent) != len(full.model.latent):
+    if type(simple.model) is not type(full.model) or len(simple.model.relaxed) != len(full.model.relaxed):
         return False
-    known = {**simple.quantities, **{name: simple.values[name][0] for name in simple.values.columns}}
-    free = [entry for entry in full.problem.parameters if entry.fixed is None and entry.name in known]
+    known = {**fit.quantities, **{name: fit.values[name][0] for name in fit.values.columns}}
+    free = [entry for entry in full.parameters if entry.fixed is None and entry.name in known]
     if not all(_allows(entry, known[entry.name]) for entry in free):
         return False
-    # With the same latent values given to both, rounding errors cannot grow along the path.
-    latent = simple.model.guess_latent(simple.values, simple.model.drivers) if simple.model.latent else None
-    wanted = _prediction(simple.problem, replace(simple.values, latent=latent))
+    # With the same relaxed values given to both, rounding errors cannot grow along the path.
+    relaxed = simple.model.guess_relaxed(fit.values, simple.model.drivers) if simple.model.relaxed else None
+    wanted = _prediction(simple, replace(fit.values, relaxed=relaxed))
     for multiplier in (1.0, 0.0):
         row = [
             known.get(entry.name, multiplier * entry.log) if entry.fixed is None else entry.fixed
-            for entry in full.problem.parameters
+            for entry in full.parameters
         ]
-        found = _prediction(full.problem, Values(np.array([row]), full.problem.columns, latent))
+        found = _prediction(full, Values(np.array([row]), full.columns, relaxed))
         if np.isfinite(found).all() and _same([found], [wanted]):
             return True
     return False

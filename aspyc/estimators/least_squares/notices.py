@@ -10,11 +10,11 @@ from aspyc.estimators.least_squares.problem import Problem
 
 
 def search_notices(
-    problem: Problem, best: Optima, sharpness: Precision, rivals: Sequence[Alternative]
+    problem: Problem, best: Optima, curvature: Precision, rivals: Sequence[Alternative]
 ) -> Iterator[Notice]:
     if not best.converged[0]:
-        yield _not_converged(problem, sharpness)
-    for parameter, side in zip([*problem.parameters, *problem.model.latent], best.at_bound[0].tolist(), strict=True):
+        yield _not_converged(problem, curvature)
+    for parameter, side in zip([*problem.parameters, *problem.model.relaxed], best.at_bound[0].tolist(), strict=True):
         if side:
             end, word, bound = ("upper", "max", 1) if side > 0 else ("lower", "min", 0)
             advice = (
@@ -48,10 +48,10 @@ def search_notices(
         )
 
 
-def _not_converged(problem: Problem, sharpness: Precision) -> Notice:
+def _not_converged(problem: Problem, curvature: Precision) -> Notice:
     message = "The search did not converge."
-    if sharpness.names:
-        loosest = problem.parameters[problem.columns[sharpness.names[int(sharpness.spread.argmax())]]]
+    if curvature.names:
+        loosest = problem.parameters[problem.columns[curvature.names[int(curvature.spread.argmax())]]]
         message += f" The parameter least well determined is {loosest.label} ({loosest.name}). Fix or bound it"
         message += f" ({loosest.key}), or raise optimizer.max_iterations, or try another optimizer.name."
     if problem.assessment.control.loss.reweight:

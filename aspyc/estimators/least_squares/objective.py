@@ -33,26 +33,26 @@ class Space:
 
 
 class Objective:
-    """With a `stiffness`, the model's latent parameters are searched too, held by constraints of that weight.
+    """With a `stiffness`, the model's relaxed parameters are searched too, held by constraints of that weight.
 
     Scales are found in closed form where the loss allows, unless `every` asks for all parameters as coordinates.
     """
 
     def __init__(self, problem: Problem, batch: Batch, stiffness: float = 0, *, every: bool = False) -> None:
         self.problem, self.batch, self.stiffness = problem, batch, stiffness
-        self.shift = np.zeros((1, len(problem.model.latent)))  # added to each member's constraints
+        self.shift = np.zeros((1, len(problem.model.relaxed)))  # added to each member's constraints
         free = [entry for entry in problem.parameters if entry.fixed is None and entry.name not in batch.fixed]
         scales = {target.scale for target in problem.model.targets} if problem.loss.linear and not every else set()
         self.solved = {entry.name: entry for entry in free if entry.name in scales}
         self.searched = [entry for entry in free if entry.name not in scales]
         self.positions = [problem.columns[entry.name] for entry in self.searched]
-        self.space = Space([*self.searched, *(problem.model.latent if stiffness else ())])
+        self.space = Space([*self.searched, *(problem.model.relaxed if stiffness else ())])
         self.low, self.high = self.space.low, self.space.high
-        self.absolute = len(problem.target) + problem.model.kinked_penalties if problem.absolute else 0
+        self.absolute = len(problem.target) + problem.model.kinked_penalties if problem.loss.absolute else 0
         self.call_cost = problem.model.call_cost
         self._held = np.array([1.0 if entry.fixed is None else entry.fixed for entry in problem.parameters])
         weights = batch.weights / problem.unit
-        self._multiplier = (weights if problem.absolute else np.sqrt(weights)) * problem.factor
+        self._multiplier = problem.loss.root_weights(weights) * problem.factor
         self._partial = not weights.all()
         # A series with no weight still gets a q, so that it can be shown against the fit.
         self._scale_weights = np.maximum(weights, 1e-40)
@@ -60,8 +60,8 @@ class Objective:
 
     def points(self, values: Values) -> Array:
         known = values.matrix[:, self.positions]
-        if self.stiffness and values.latent is not None:
-            known = np.hstack([known, values.latent])
+        if self.stiffness and values.relaxed is not None:
+            known = np.hstack([known, values.relaxed])
         return np.clip(self.space.encode(known), self.low, self.high)
 
     def values(self, points: Array, members: IntArray) -> Values:
@@ -78,14 +78,14 @@ class Objective:
         """The full parameters at some points, the loss without constraints, and the constraints' errors."""
         values, model = self.values(points, members), self.problem.model
         loss, residuals = self._evaluate(values, members)
-        if not model.latent:
+        if not model.relaxed:
             return values, loss, np.zeros((len(points), 1))
         if self.stiffness:
-            own, constraints = np.hsplit(residuals, [-len(model.latent)])
-            loss = np.where(loss < WALL, norm(own, self.absolute), loss)
+            fitted, constraints = np.hsplit(residuals, [-len(model.relaxed)])
+            loss = np.where(loss < WALL, norm(fitted, self.absolute), loss)
             return values, loss, constraints / self.stiffness - rows(self.shift, members)
-        latent = model.solve_latent(values, self.batch.take(members).drivers)
-        return Values(values.matrix, values.columns, latent), loss, np.zeros((len(points), 1))
+        relaxed = model.solve_relaxed(values, self.batch.take(members).drivers)
+        return Values(values.matrix, values.columns, relaxed), loss, np.zeros((len(points), 1))
 
     def free_directions(self, members: IntArray) -> Array | None:
         """Under the log loss, a change of scale shifts all of a target's residuals alike."""
@@ -113,18 +113,18 @@ class Objective:
     def _evaluate(self, values: Values, members: IntArray) -> tuple[Array, Array]:
         """Also writes the closed-form scales into `values`."""
         problem, batch = self.problem, self.batch
-        prediction = problem.model.predict(values, {name: rows(own, members) for name, own in batch.drivers.items()})
+        prediction = problem.unscaled(values, {name: rows(driver, members) for name, driver in batch.drivers.items()})
         observed, effort = rows(batch.observed, members), rows(batch.effort, members)
         fitted = np.empty((len(values), len(problem.target)))
-        for target, own, kept, part in zip(
+        for target, predicted, kept, part in zip(
             problem.model.targets, prediction.fitted, problem.present, problem.slices, strict=True
         ):
             if not len(kept):
                 continue
-            unscaled = own if len(kept) == own.shape[1] else own[:, kept]
+            unscaled = predicted if len(kept) == predicted.shape[1] else predicted[:, kept]
             if target.scale in self.solved and problem.loss.linear:
                 a, d = problem.loss.linear(observed[:, part], unscaled, effort[:, part])
-                slope = best_slope(a, d, rows(self._scale_weights, members)[:, part], problem.absolute)
+                slope = best_slope(a, d, rows(self._scale_weights, members)[:, part], problem.loss.absolute)
                 low, high = self.solved[target.scale].bounds
                 values[target.scale][:] = np.minimum(np.maximum(problem.loss.scale(slope[:, 0]), low), high)
             fitted[:, part] = unscaled * values[target.scale][:, None] if target.scale else unscaled

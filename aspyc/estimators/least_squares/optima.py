@@ -21,7 +21,7 @@ class Optima:
     values: Values
     loss: Array  # in the user's units; infinite where no possible parameters were found
     converged: BoolArray
-    at_bound: IntArray  # for each parameter, then each latent one: -1 at its lower bound, 1 at its upper, else 0
+    at_bound: IntArray  # for each parameter, then each relaxed one: -1 at its lower bound, 1 at its upper, else 0
     restarts: IntArray
 
     def __len__(self) -> int:
@@ -67,9 +67,9 @@ class Optima:
         possible = (loss < WALL) & (np.abs(errors).max(axis=1) < CONSTRAINT_TOLERANCE)
         free = [entry.fixed is None and entry.name not in objective.batch.fixed for entry in problem.parameters]
         at_bound = _sides(Space(problem.parameters), values.matrix) * free
-        if values.latent is not None:
-            # A latent value at its floor is a year without fishing, so only the ceiling counts.
-            at_bound = np.hstack([at_bound, np.maximum(_sides(Space(problem.model.latent), values.latent), 0)])
+        if values.relaxed is not None:
+            # A relaxed value at its floor is a year without fishing, so only the ceiling counts.
+            at_bound = np.hstack([at_bound, np.maximum(_sides(Space(problem.model.relaxed), values.relaxed), 0)])
         return cls(
             members,
             values,

@@ -6,12 +6,12 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.parameters import Values
+from aspyc.core.quantities import ADVICE, advice_in
 from aspyc.estimators.least_squares.objective import Objective
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Batch, Problem
 from aspyc.estimators.least_squares.relaxed import STIFF_STAGES, fragile
 from aspyc.estimators.least_squares.search import search_near
-from aspyc.models.base import ADVICE, advice_in
 from aspyc.optimizers.marquardt import linearised
 
 # A standard error this large, in search coordinates, may be a parameter that runs off without end.
@@ -29,9 +29,9 @@ class Precision:
 
 
 def precision(problem: Problem, batch: Batch, best: Optima) -> Precision:
-    evidence = problem.evidence(batch, problem.predict(best.values, batch))
+    effective = problem.effective_observations(batch, problem.predict(best.values, batch))
     with np.errstate(all="ignore"):
-        stiff = bool(problem.model.latent) and fragile(problem, batch, best.values, best.members)[0]
+        stiff = bool(problem.model.relaxed) and fragile(problem, batch, best.values, best.members)[0]
         idle = {name: best.values[name] for name in problem.idle_scales(batch)}
         objective = Objective(
             problem, replace(batch, fixed={**batch.fixed, **idle}), STIFF_STAGES[-2] if stiff else 0, every=True
@@ -42,7 +42,7 @@ def precision(problem: Problem, batch: Batch, best: Optima) -> Precision:
             return Precision(names, np.empty(0), np.empty((0, 0)), np.empty(0))
         _, residuals, jacobian = linearised(objective, objective.points(best.values), best.members)
         terms = residuals[0, : len(problem.target) if problem.model.needs_spare_observations else None]
-        variance = max((terms**2).sum() / max(1, evidence - count), 1e-10)
+        variance = max((terms**2).sum() / max(1, effective - count), 1e-10)
         directions, sizes, _ = np.linalg.svd(np.nan_to_num(jacobian[0]) / np.sqrt(variance), full_matrices=False)
         # Differences are only so exact, which bounds what can be told from no information at all.
         root = (directions / np.maximum(sizes, 1e-6))[:count]
@@ -51,20 +51,20 @@ def precision(problem: Problem, batch: Batch, best: Optima) -> Precision:
     return Precision(names, spread * objective.space.step[:count], covariance / np.outer(spread, spread), spread)
 
 
-def run_to_bound(problem: Problem, batch: Batch, best: Optima, sharpness: Precision) -> Optima:
+def run_to_bound(problem: Problem, batch: Batch, best: Optima, curvature: Precision) -> Optima:
     """A search stops where the loss levels out. If a loose parameter does as well at a bound, it belongs there.
 
     One that the advice does not depend on, such as a B1/K forgotten before the first index, is left where it is.
     """
     # A scale is loose only because the size of the stock is, or because its series has next to no weight.
     scales = {target.scale for target in problem.model.targets}
-    order = [position for position in np.argsort(-sharpness.spread).tolist() if sharpness.names[position] not in scales]
-    loose = [position for position in order if sharpness.spread[position] > LOOSE]
-    advised = [position for position, name in enumerate(sharpness.names) if name in ADVICE]
+    order = [position for position in np.argsort(-curvature.spread).tolist() if curvature.names[position] not in scales]
+    loose = [position for position in order if curvature.spread[position] > LOOSE]
+    advised = [position for position, name in enumerate(curvature.names) if name in ADVICE]
     if not best.sound[0] or (len(loose) == 1 and advised and loose[0] not in advised):
         return best
     for position in loose[:2]:
-        column = problem.columns[sharpness.names[position]]
+        column = problem.columns[curvature.names[position]]
         parameter = problem.parameters[column]
         sides = np.flatnonzero(np.isfinite(parameter.bounds))
         if not len(sides):

@@ -1,6 +1,6 @@
 """A model and a loss, with the observations laid out in one row, and batches of variations on them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from aspyc.core.arrays import Array, IntArray, rows
 from aspyc.core.assessment import Assessment
 from aspyc.core.parameters import Values
+from aspyc.core.state import State
 from aspyc.models import model_class
-from aspyc.models.base import Drivers, Prediction, State
+from aspyc.models.base import Drivers
+from aspyc.models.residual import Prediction, ResidualModel
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,11 @@ class Problem:
     def __init__(self, assessment: Assessment) -> None:
         self.assessment = assessment
         with np.errstate(all="ignore"):
-            self.model = model = model_class(assessment.control.model.kind)(assessment)
-        self.loss = model.loss()
-        self.absolute = assessment.control.loss.norm == "absolute"
+            model = model_class(assessment.control.model.kind)(assessment)
+        assert isinstance(model, ResidualModel)
+        self.model, self.loss, self.optimizer = model, model.loss(), assessment.control.optimizer
+        # Terms that join the model's penalties, by name. Each is (members, any), and the loss adds their squares.
+        self.penalties: Mapping[str, Callable[[Values, Drivers], Array]] = {}
         self.parameters = tuple(model.parameters)
         self.columns = {parameter.name: position for position, parameter in enumerate(self.parameters)}
         targets = model.targets
@@ -88,7 +92,9 @@ class Problem:
         if not self.present:
             return np.empty(0)
         pairs = zip(yearly, self.present, strict=True)
-        return np.concatenate([np.ones(len(kept)) if own is None else own[..., kept] for own, kept in pairs], axis=-1)
+        return np.concatenate(
+            [np.ones(len(kept)) if values is None else values[..., kept] for values, kept in pairs], axis=-1
+        )
 
     def scaled(self, weights: Array, counts: IntArray | None = None) -> Array:
         """Rows of weights as the model scales them. `counts` is each row's number of observations, if not all."""
@@ -110,18 +116,26 @@ class Problem:
         weighted = {target.scale for target, part in pairs if batch.weights[:, part].any()}
         return {target.scale for target, _ in pairs if target.scale and target.scale not in weighted}
 
-    def evidence(self, batch: Batch, prediction: Prediction) -> int:
+    def effective_observations(self, batch: Batch, prediction: Prediction) -> int:
         """The observations with weight, and any penalty terms that stand in for observations."""
         terms = sum(penalty.shape[1] for penalty in prediction.penalties.values())
         return int(np.count_nonzero(batch.weights[0])) + (0 if self.model.needs_spare_observations else terms)
 
+    def unscaled(self, values: Values, drivers: Drivers) -> Prediction:
+        """The model's prediction, with the problem's penalties beside its own."""
+        prediction = self.model.predict(values, drivers)
+        if not self.penalties:
+            return prediction
+        added = {name: penalty(values, drivers) for name, penalty in self.penalties.items()}
+        return replace(prediction, penalties={**prediction.penalties, **added})
+
     def predict(self, values: Values, batch: Batch) -> Prediction:
         """The model's prediction with each target's scale applied."""
         with np.errstate(all="ignore"):
-            prediction = self.model.predict(values, batch.drivers)
+            prediction = self.unscaled(values, batch.drivers)
             pairs = zip(self.model.targets, prediction.fitted, strict=True)
-            fitted = [own * (values[target.scale][:, None] if target.scale else 1) for target, own in pairs]
-        return replace(prediction, fitted=[np.broadcast_to(own, (len(values), own.shape[1])) for own in fitted])
+            fitted = [unscaled * (values[target.scale][:, None] if target.scale else 1) for target, unscaled in pairs]
+        return replace(prediction, fitted=[np.broadcast_to(path, (len(values), path.shape[1])) for path in fitted])
 
     def describe(self, values: Values, batch: Batch) -> State:
         with np.errstate(all="ignore"):
@@ -137,6 +151,6 @@ class Problem:
         """The loss of a typical observation that is wrong by a factor of e, which frees the search of units."""
         batch = self.batch
         with np.errstate(all="ignore"):
-            sizes = np.abs(self.loss.residual(batch.observed, np.e * batch.observed, batch.effort))
-            unit = float(np.nansum(batch.weights * sizes ** (1 if self.absolute else 2))) / max(1, len(self.target))
+            terms = self.loss.terms(self.loss.residual(batch.observed, np.e * batch.observed, batch.effort))
+            unit = float(np.nansum(batch.weights * terms)) / max(1, len(self.target))
         return unit if unit > 0 else 1.0

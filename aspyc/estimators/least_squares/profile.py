@@ -8,15 +8,15 @@ from itertools import pairwise
 import numpy as np
 
 from aspyc.core.arrays import Array
-from aspyc.core.errors import Notice
-from aspyc.core.fit import Fit
 from aspyc.core.parameters import Values
-from aspyc.core.refits import DoesNotApply, bounds_reached
+from aspyc.core.refits import DoesNotApply, Profile
 from aspyc.core.significance import critical_t
 from aspyc.estimators.least_squares.derived import HELD, holding, linear_cv
 from aspyc.estimators.least_squares.objective import Space
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.refit import solve
+from aspyc.estimators.least_squares.solution import Solution
+from aspyc.estimators.least_squares.variants import bounds_reached
 
 # The first points on each side, as multiples of the distance at which the linear approximation ends the interval.
 FIRST_POINTS = np.array([0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.55])
@@ -33,33 +33,6 @@ BETTER = 0.005
 
 
 @dataclass(frozen=True)
-class Profile:
-    name: str
-    label: str
-    estimate: float
-    log: bool  # positive, and best drawn on a logarithmic axis
-    values: Array  # rising, with the estimate among them
-    loss: Array  # NaN where no fit was found
-    level: float  # in percent
-    threshold: float  # the loss at the interval's ends
-    interval: tuple[float | None, float | None]  # None for an end that the data leave open
-    limited_by: tuple[str, ...] = ()  # other parameters that are at a bound at an end of the interval
-    better: float | None = None  # a value at which the loss is lower than the fit's
-
-    @property
-    def notices(self) -> Iterator[Notice]:
-        if self.better is not None:
-            yield Notice(
-                "profile_lower_loss",
-                f"The profile of {self.name} found a loss of {np.nanmin(self.loss):.6g} at {self.better:.6g}, lower "
-                "than the fit's, so the fit is not the best one. Start from that value, or raise optimizer.starts.",
-            )
-        ends = zip(("lower", "upper"), self.interval, self.values[self.loss <= self.threshold][[0, -1]], strict=True)
-        if unbounded := [f"no {side} limit as far as {last:.4g}" for side, end, last in ends if end is None]:
-            yield Notice("profile_open", f"At {self.level:g}%, the data set {' and '.join(unbounded)} for {self.name}.")
-
-
-@dataclass(frozen=True)
 class _Point:
     """`height` is 0 at the fit and 1 at the threshold, and grows in a straight line where the loss is a parabola."""
 
@@ -68,18 +41,18 @@ class _Point:
     thorough: bool
 
 
-def threshold_loss(fit: Fit, level: float) -> float:
+def threshold_loss(solution: Solution, level: float) -> float:
     """The likelihood ratio's limit with the variance estimated: exact for a linear model with normal errors."""
-    spare = fit.evidence - fit.unknowns
+    spare = solution.effective_observations - solution.unknowns
     ratio = critical_t(1 - level / 100, spare) ** 2 / spare
-    loss = max(fit.loss, 1e-12 * fit.problem.unit)
-    return loss * (math.exp(min(ratio / 2, 30)) if fit.problem.absolute else 1 + ratio)
+    loss = max(solution.loss, 1e-12 * solution.problem.unit)
+    return loss * (math.exp(min(ratio / 2, 30)) if solution.problem.loss.absolute else 1 + ratio)
 
 
-def profile(fit: Fit, name: str, level: float) -> Profile:
-    if fit.evidence <= fit.unknowns or not fit.unknowns:
+def profile(solution: Solution, name: str, level: float) -> Profile:
+    if solution.effective_observations <= solution.unknowns or not solution.unknowns:
         raise DoesNotApply("it needs estimated parameters, and more observations than there are of them")
-    tracer = _Tracer(fit, name, threshold_loss(fit, level))
+    tracer = _Tracer(solution, name, threshold_loss(solution, level))
     wanted = np.clip(np.concatenate([-FIRST_POINTS, FIRST_POINTS]) * tracer.reach, *tracer.limits)
     for round_ in range(MOST_ROUNDS):
         if not len(wanted := np.unique(wanted[wanted != 0])):
@@ -94,41 +67,47 @@ def profile(fit: Fit, name: str, level: float) -> Profile:
 class _Tracer:
     """Points are placed by their offset from the estimate: in its logarithm if it is positive."""
 
-    def __init__(self, fit: Fit, name: str, threshold: float) -> None:
-        self.fit, self.name, self.threshold, self.problem = fit, name, threshold, fit.problem
-        self.points = {0.0: _Point(fit.optimum, 0.0, True)}
-        self.searched = name in fit.problem.columns
+    def __init__(self, solution: Solution, name: str, threshold: float) -> None:
+        self.solution, self.name, self.threshold, self.problem = solution, name, threshold, solution.problem
+        self.points = {0.0: _Point(solution.optimum, 0.0, True)}
+        self.searched = name in solution.problem.columns
         if self.searched:
-            parameter = fit.problem.parameters[fit.problem.columns[name]]
+            parameter = solution.problem.parameters[solution.problem.columns[name]]
             if parameter.fixed is not None or parameter.grid:
                 raise DoesNotApply("it is fixed" if not parameter.grid else "its grid is already its profile")
-            if name not in fit.precision.names:
+            if name not in solution.precision.names:
                 raise DoesNotApply("its series has no weight")
-            self.label, self.log, self.estimate = parameter.label, parameter.log, float(fit.values[name][0])
+            self.label, self.log, self.estimate = parameter.label, parameter.log, float(solution.values[name][0])
             unit = 1.0 if self.log else parameter.typical[1] - parameter.typical[0]
-            error = float(fit.precision.standard_errors[fit.precision.names.index(name)])
+            error = float(solution.precision.standard_errors[solution.precision.names.index(name)])
             bounds = np.array(parameter.bounds)
             limits = np.log(bounds / self.estimate) if self.log else bounds - self.estimate
             self.limits = np.clip(limits, -1e3 * unit, 1e3 * unit) * (np.abs(limits) > 1e-4 * unit)
         else:
-            quantities = fit.state.quantities()
+            quantities = solution.state.quantities()
             if name not in quantities or not quantities[name][0] > 0:
                 raise DoesNotApply("this fit has no such estimate" if name not in quantities else "it is not positive")
-            self.label, self.log, self.estimate = fit.model.labels.get(name, name), True, float(quantities[name][0])
-            unit, error, self.limits = 1.0, linear_cv(fit, name), np.log([1 / DERIVED_RANGE, DERIVED_RANGE])
+            self.label, self.log, self.estimate = (
+                solution.model.labels.get(name, name),
+                True,
+                float(quantities[name][0]),
+            )
+            unit, error, self.limits = 1.0, linear_cv(solution, name), np.log([1 / DERIVED_RANGE, DERIVED_RANGE])
             if error == 0:
                 raise DoesNotApply("it is fixed")
         self.reach = float(np.clip(np.nan_to_num(2 * error, nan=0.2), 1e-7 * unit, unit))
         if not self.searched:
             # The spring gives by a thousandth of the reach at the threshold.
-            self.problem = holding(fit.problem, fit.values, name, math.sqrt(1e3 * (threshold - fit.loss)) / self.reach)
+            self.problem = holding(
+                solution.problem, solution.values, name, math.sqrt(1e3 * (threshold - solution.loss)) / self.reach
+            )
 
     def value(self, offsets: Array) -> Array:
         return self.estimate * np.exp(offsets) if self.log else self.estimate + offsets
 
     def add(self, offsets: Array, seeds: Values, *, thorough: bool) -> None:
         """The weights stay the fit's own, even if it estimated them: other weights give losses on another scale."""
-        batch, values = replace(self.fit.batch, size=len(offsets)), self.value(offsets)
+        batch, values = replace(self.solution.batch, size=len(offsets)), self.value(offsets)
         if self.searched:
             batch = replace(batch, fixed={self.name: values})
         else:
@@ -138,7 +117,7 @@ class _Tracer:
             optimum, known = found.take(np.array([row])), self.points.get(offset)
             if known is not None and known.optimum.loss[0] < optimum.loss[0]:
                 optimum = known.optimum
-            rise = max(float(optimum.loss[0]) - self.fit.loss, 0) / (self.threshold - self.fit.loss)
+            rise = max(float(optimum.loss[0]) - self.solution.loss, 0) / (self.threshold - self.solution.loss)
             self.points[offset] = _Point(optimum, math.sqrt(rise), thorough or (known is not None and known.thorough))
 
     def retry_jumps(self) -> None:
@@ -149,7 +128,9 @@ class _Tracer:
             if not jumps:
                 break
             tried |= {(at, before.height) for at, before in jumps.items()}
-            self.add(np.array(list(jumps)), Optima.join([own.optimum for own in jumps.values()]).values, thorough=True)
+            self.add(
+                np.array(list(jumps)), Optima.join([point.optimum for point in jumps.values()]).values, thorough=True
+            )
 
     def _jumps(self) -> Iterator[tuple[float, _Point]]:
         """On each side, the first point that jumps and those beyond it, with the last point before the jump."""
@@ -175,25 +156,25 @@ class _Tracer:
     def seeds(self, offsets: Array) -> Values:
         """On each side, the last optimum within the interval, and where the trend of the last two leads."""
         if len(self.points) == 1:
-            return self.fit.seeds
+            return self.solution.seeds
         space, seeds = Space(self.problem.parameters), []
         for side in np.unique(np.sign(offsets)).tolist():
-            inside = sorted((at for at, own in self.points.items() if at * side >= 0 and own.height <= 1), key=abs)
+            inside = sorted((at for at, point in self.points.items() if at * side >= 0 and point.height <= 1), key=abs)
             last = self.points[inside[-1]].optimum.values
             seeds.append(last)
-            if len(inside) > 1 and len(own := offsets[offsets * side > 0]) > 1:
+            if len(inside) > 1 and len(wanted := offsets[offsets * side > 0]) > 1:
                 here, before = space.encode(last.matrix), space.encode(self.points[inside[-2]].optimum.values.matrix)
-                steps = (own[:, None] - inside[-1]) / (inside[-1] - inside[-2])
+                steps = (wanted[:, None] - inside[-1]) / (inside[-1] - inside[-2])
                 ahead = space.decode(np.clip(here + steps * (here - before), space.low, space.high))
-                seeds.append(replace(last.take(np.zeros(len(own), dtype=np.int64)), matrix=ahead))
-        latent = [own.latent for own in seeds if own.latent is not None]
-        return Values(np.vstack([own.matrix for own in seeds]), last.columns, np.vstack(latent) if latent else None)
+                seeds.append(replace(last.take(np.zeros(len(wanted), dtype=np.int64)), matrix=ahead))
+        relaxed = [seed.relaxed for seed in seeds if seed.relaxed is not None]
+        return Values(np.vstack([seed.matrix for seed in seeds]), last.columns, np.vstack(relaxed) if relaxed else None)
 
     def _bracket(self, side: int) -> tuple[float, float | None]:
         """The furthest point within the interval, and the next beyond it."""
-        own = sorted((offset for offset in self.points if offset * side >= 0), key=abs)
-        inner = max(place for place, offset in enumerate(own) if self.points[offset].height <= 1)
-        return own[inner], own[inner + 1] if inner + 1 < len(own) else None
+        offsets = sorted((offset for offset in self.points if offset * side >= 0), key=abs)
+        inner = max(place for place, offset in enumerate(offsets) if self.points[offset].height <= 1)
+        return offsets[inner], offsets[inner + 1] if inner + 1 < len(offsets) else None
 
     def _crossing(self, inner: float, outer: float) -> float:
         low, high = self.points[inner].height, self.points[outer].height
@@ -218,7 +199,7 @@ class _Tracer:
         offsets = sorted(self.points)
         points, values = [self.points[offset] for offset in offsets], self.value(np.array(offsets))
         loss = np.array(
-            [own.optimum.loss[0] if own.optimum.converged[0] or own.height <= 1 else np.nan for own in points]
+            [point.optimum.loss[0] if point.optimum.converged[0] or point.height <= 1 else np.nan for point in points]
         )
         ends: list[float | None] = []
         limited_by: dict[str, None] = {}
@@ -231,7 +212,10 @@ class _Tracer:
                 ends.append(float(self.value(np.array(self._crossing(inner, outer)))))
                 nearest = min(inner, outer, key=lambda end: abs(self.points[end].height - 1))
                 limited_by |= dict.fromkeys(bounds_reached(self.problem, self.points[nearest].optimum))
-        better = np.nanmin(loss) < self.fit.loss - BETTER * (self.threshold - self.fit.loss) - 1e-9 * self.problem.unit
+        better = (
+            np.nanmin(loss)
+            < self.solution.loss - BETTER * (self.threshold - self.solution.loss) - 1e-9 * self.problem.unit
+        )
         return Profile(
             name=self.name,
             label=self.label,

@@ -6,10 +6,10 @@ import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Batch, Problem
 from aspyc.estimators.least_squares.search import search, search_near
-from aspyc.models.base import State
 
 MOST_REWEIGHTINGS = 100
 WEIGHT_TOLERANCE = 1e-4
@@ -26,7 +26,7 @@ class Refits:
 
 
 def refit(problem: Problem, batch: Batch, seeds: Values | None = None, *, thorough: bool = False) -> Refits:
-    """Fit every member: from `seeds` (such as `Fit.seeds`), and also from scratch if `thorough` or there are none."""
+    """Fit every member: from `seeds`, such as a Solution's, and also from scratch if `thorough` or there are none."""
     best = solve(problem, batch, seeds, thorough=thorough).best()
     if problem.assessment.control.loss.reweight:
         batch, best, _ = reweight(problem, batch, best)
@@ -54,9 +54,9 @@ def reweight(problem: Problem, batch: Batch, best: Optima) -> tuple[Batch, Optim
     weights = np.broadcast_to(batch.weights, (batch.size, len(problem.target))).copy()
     history, active = [], np.arange(batch.size)
     for _ in range(MOST_REWEIGHTINGS):
-        own = replace(batch, weights=weights).take(active)
-        revised = inverse_variance_weights(problem, own, best.values.take(active))
-        moving = (np.abs(revised - own.weights) > WEIGHT_TOLERANCE * own.weights).any(axis=1)
+        unsettled = replace(batch, weights=weights).take(active)
+        revised = inverse_variance_weights(problem, unsettled, best.values.take(active))
+        moving = (np.abs(revised - unsettled.weights) > WEIGHT_TOLERANCE * unsettled.weights).any(axis=1)
         active, revised = active[moving], revised[moving]
         if not len(active):
             break
@@ -73,8 +73,8 @@ def reweight(problem: Problem, batch: Batch, best: Optima) -> tuple[Batch, Optim
 def inverse_variance_weights(problem: Problem, batch: Batch, values: Values) -> Array:
     """Each series' weight becomes (N - 2) / SSE, or under the absolute norm the same with its sum of sizes."""
     used = np.broadcast_to(batch.weights > 0, (len(values), len(problem.target)))
-    residuals = np.abs(problem.residuals(problem.predict(values, batch), batch))
-    terms = np.where(used, problem.annual_weights * residuals ** (1 if problem.absolute else 2), 0)
+    residuals = problem.residuals(problem.predict(values, batch), batch)
+    terms = np.where(used, problem.annual_weights * problem.loss.terms(residuals), 0)
     weights = np.zeros(terms.shape)
     for part in problem.slices:
         freedom = np.maximum(used[:, part].sum(axis=1, keepdims=True) - 2, 1)

@@ -1,7 +1,7 @@
 """The search for optima on a knife edge.
 
 Driven by catch, an error in biomass grows every year that the stock is depleted, until the optimum lies in a
-valley too narrow to follow. Here each year's latent value is a parameter, held to the catch by constraints that
+valley too narrow to follow. Here each year's relaxed value is a parameter, held to the catch by constraints that
 tighten in stages. The path is then stable, and the data choose between the two roots of the catch equation.
 """
 
@@ -25,7 +25,7 @@ FRAGILE_GROWTH = 300.0
 # Past this it nearly always has, but a point estimate is worth a second opinion.
 DOUBTFUL_GROWTH = 50.0
 # A search goes on while its loss is within this factor of the best, where it may yet be a rival.
-HOPEFUL = 1.25
+COMPETITIVE = 1.25
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def stiffen(problem: Problem, batch: Batch, starts: Values, members: IntArray, t
     # Each search has its own shifts, so it is a member of its own.
     owners, active = members[kept], np.arange(len(kept))
     objective = Objective(problem, batch.take(owners), STIFF_STAGES[0])
-    objective.shift = np.zeros((len(kept), len(problem.model.latent)))
+    objective.shift = np.zeros((len(kept), len(problem.model.relaxed)))
     found = Minimum(points[kept], np.zeros(len(kept)), np.zeros(len(kept), dtype=bool))
     for stiffness in STIFF_STAGES:
         objective.shift *= (objective.stiffness / stiffness) ** 2
@@ -81,12 +81,12 @@ def stiffen(problem: Problem, batch: Batch, starts: Values, members: IntArray, t
         # A search that settled on a soft valley's floor need only keep its place as the walls steepen.
         stage.converged |= found.converged[active] & (np.abs(stage.points - found.points[active]).max(axis=1) < 0.01)
         found.update(active, stage)
-        hopeful = loss * problem.unit < HOPEFUL * to_beat[owners[active]]
-        active = active[hopeful & ~(stage.converged & (np.abs(errors).max(axis=1) < EXACT))]
+        competitive = loss * problem.unit < COMPETITIVE * to_beat[owners[active]]
+        active = active[competitive & ~(stage.converged & (np.abs(errors).max(axis=1) < EXACT))]
         if not len(active):
             break
     return [replace(Optima.at(objective, found, np.arange(len(kept))), members=owners).take(places)]
 
 
 def _limit(problem: Problem, usual: int) -> int:
-    return min(usual, problem.assessment.control.optimizer.max_iterations)
+    return min(usual, problem.optimizer.max_iterations)

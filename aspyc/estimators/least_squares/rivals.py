@@ -7,10 +7,10 @@ import numpy as np
 
 from aspyc.core.arrays import BoolArray
 from aspyc.core.fit import Alternative
+from aspyc.core.quantities import advice_in
 from aspyc.estimators.least_squares.objective import Space
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Problem
-from aspyc.models.base import advice_in
 
 # Optima nearer than this in every search coordinate are one.
 SAME = 0.1
@@ -32,7 +32,7 @@ def distinct_optima(problem: Problem, best: Optima, found: Optima) -> Optima:
 
 def similar_loss(problem: Problem, optima: Optima, observations: int, ratio: float = RIVAL_RATIO) -> BoolArray:
     """By the likelihood ratio for normal errors, or for Laplace's under the absolute norm."""
-    return optima.loss <= optima.loss[0] * np.exp(ratio / (observations * (2 if problem.absolute else 1)))
+    return optima.loss <= optima.loss[0] * np.exp(ratio / (observations * 2 / problem.loss.norm))
 
 
 def consequential(optima: Sequence[Alternative]) -> tuple[Alternative, ...]:
@@ -42,12 +42,14 @@ def consequential(optima: Sequence[Alternative]) -> tuple[Alternative, ...]:
         names = advice_in(one.quantities)
         return not all(math.isclose(one.quantities[name], other.quantities[name], rel_tol=0.05) for name in names)
 
-    return tuple(own for at, own in enumerate(optima) if at and all(differs(own, other) for other in optima[:at]))
+    return tuple(
+        optimum for at, optimum in enumerate(optima) if at and all(differs(optimum, other) for other in optima[:at])
+    )
 
 
 def agreeing(problem: Problem, best: Optima, found: Optima) -> int:
     """How many starts reached the best optimum."""
     space = Space(problem.parameters)
     near = np.abs(space.encode(found.values.matrix) - space.encode(best.values.matrix)).max(axis=1) < SAME
-    level = found.loss <= best.loss[0] * (1 + (1e-2 if problem.absolute else 1e-3)) + 1e-9 * problem.unit
+    level = found.loss <= best.loss[0] * (1 + (1e-2 if problem.loss.absolute else 1e-3)) + 1e-9 * problem.unit
     return max(1, int((near & level & found.converged).sum()))

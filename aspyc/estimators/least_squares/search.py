@@ -9,7 +9,7 @@ from aspyc.core.parameters import Values
 from aspyc.estimators.least_squares.objective import Objective
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Batch, Problem
-from aspyc.estimators.least_squares.relaxed import DOUBTFUL_GROWTH, HOPEFUL, Loose, fragile, loosen, stiffen
+from aspyc.estimators.least_squares.relaxed import COMPETITIVE, DOUBTFUL_GROWTH, Loose, fragile, loosen, stiffen
 from aspyc.estimators.least_squares.starts import screen
 from aspyc.optimizers import OPTIMIZERS, confirm, sharpen
 from aspyc.optimizers.base import Minimum
@@ -17,14 +17,14 @@ from aspyc.optimizers.base import Minimum
 
 def search(problem: Problem, batch: Batch, seeds: Values | None = None) -> Optima:
     """Where every start of every member ended, the best of each confirmed. `seeds` are further starts for all."""
-    settings, everyone = problem.assessment.control.optimizer, np.arange(batch.size)
+    settings, everyone = problem.optimizer, np.arange(batch.size)
     with np.errstate(all="ignore"):
         objective = Objective(problem, batch)
         if not objective.searched:
             return _unsearched(objective)
         starts, draws = screen(objective, everyone, settings.starts)
         loose = None
-        if problem.model.latent:
+        if problem.model.relaxed:
             # Half the starts go by way of the relaxed problem, whose valleys are wide. They need not be possible.
             count = settings.starts // 2
             loose = _loosened(objective, draws[:, : max(count, 1)], seeds)
@@ -46,7 +46,7 @@ def search_near(problem: Problem, batch: Batch, seeds: Values) -> Optima:
         if not objective.searched:
             return _unsearched(objective)
         starts = _for_all(objective, seeds)
-        loose = _loosened(objective, starts[:, :0], seeds) if problem.model.latent else None
+        loose = _loosened(objective, starts[:, :0], seeds) if problem.model.relaxed else None
         best = _finish(objective, starts, loose, sharp=False).best()
     if len(lost := np.flatnonzero(~best.converged)):
         again = search(problem, batch.take(lost))
@@ -77,7 +77,9 @@ def _loosened(objective: Objective, starts: Array, seeds: Values | None) -> Loos
     if starts.size:
         points, members = _flat(starts)
         values = objective.values(points, members)
-        parts.append((replace(values, latent=problem.model.guess_latent(values, batch.take(members).drivers)), members))
+        parts.append(
+            (replace(values, relaxed=problem.model.guess_relaxed(values, batch.take(members).drivers)), members)
+        )
     if seeds is not None and len(hard := np.flatnonzero(fragile(problem, problem.batch, seeds, np.zeros(1, np.int64)))):
         parts.append((seeds.take(np.tile(hard, batch.size)), np.repeat(np.arange(batch.size), len(hard))))
     return loosen(problem, batch, *_by_member(parts)) if parts else None
@@ -92,7 +94,7 @@ def _by_member(parts: list[tuple[Values, IntArray]]) -> tuple[Values, IntArray]:
 def _finish(objective: Objective, starts: Array, loose: Loose | None, *, sharp: bool) -> Optima:
     """Descend from the starts and the loose optima. What lies on a knife edge is finished as a relaxed problem."""
     problem, batch = objective.problem, objective.batch
-    settings = problem.assessment.control.optimizer
+    settings = problem.optimizer
     points, members = _flat(starts)
     if loose is not None:
         easy = ~fragile(problem, batch, loose.values, loose.members)
@@ -105,26 +107,26 @@ def _finish(objective: Objective, starts: Array, loose: Loose | None, *, sharp: 
     found = OPTIMIZERS[settings.name].descend(objective, points, members, settings.max_iterations)
     order = np.lexsort((found.loss, members))
     leaders = order[np.unique(members[order], return_index=True)[1]]
-    if not problem.model.latent:
+    if not problem.model.relaxed:
         return _confirmed(objective, found, members, leaders, sharp)
     ended = Optima.at(objective, found, members)
     to_beat, hard = ended.loss[leaders], fragile(problem, batch, ended.values, members)
     found.converged[hard] = False
-    hopeful = hard & (ended.loss < HOPEFUL * to_beat[members])
-    edgy = [(ended.values.take(hopeful), members[hopeful])]
+    competitive = hard & (ended.loss < COMPETITIVE * to_beat[members])
+    on_edge = [(ended.values.take(competitive), members[competitive])]
     if loose is not None:
-        hopeful = ~easy & (loose.loss < HOPEFUL * to_beat[loose.members])
-        edgy.append((loose.values.take(hopeful), loose.members[hopeful]))
+        competitive = ~easy & (loose.loss < COMPETITIVE * to_beat[loose.members])
+        on_edge.append((loose.values.take(competitive), loose.members[competitive]))
     optima = _confirmed(objective, found, members, leaders[~hard[leaders]], sharp)
     if sharp:
         best = optima.take(optima.restarts > 0)
         best = best.take(fragile(problem, batch, best.values, best.members, DOUBTFUL_GROWTH))
-        edgy.append((best.values, best.members))
-    return Optima.join([optima, *stiffen(problem, batch, *_by_member(edgy), to_beat)])
+        on_edge.append((best.values, best.members))
+    return Optima.join([optima, *stiffen(problem, batch, *_by_member(on_edge), to_beat)])
 
 
 def _confirmed(objective: Objective, found: Minimum, members: IntArray, leaders: IntArray, sharp: bool) -> Optima:
-    limit = objective.problem.assessment.control.optimizer.max_iterations
+    limit = objective.problem.optimizer.max_iterations
     best, restarts = found.take(leaders), np.zeros(len(members), dtype=np.int64)
     restarts[leaders] = confirm(objective, best, members[leaders], limit)
     if sharp:

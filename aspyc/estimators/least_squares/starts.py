@@ -28,20 +28,20 @@ def draw(objective: Objective, member: int, count: int = DRAWS) -> Array:
     cube = spread_evenly(count, len(low))
     wide = (np.arange(count) % WIDE_EVERY == WIDE_EVERY - 1)[:, None] & np.isfinite(high - low)
     points = np.where(wide, low + cube * (high - low), first + cube * (last - first))
-    own = objective.batch.take(np.array([member]))
-    values = objective.problem.model.starts(objective.values(points, np.full(count, member)), own.drivers)
+    alone = objective.batch.take(np.array([member]))
+    values = objective.problem.model.starts(objective.values(points, np.full(count, member)), alone.drivers)
     return objective.points(_with_scales(objective, values, member))
 
 
 def _with_scales(objective: Objective, values: Values, member: int) -> Values:
     """A scale that must be searched starts where the prediction is level with the data."""
-    problem, own = objective.problem, objective.batch.take(np.array([member]))
+    problem, alone = objective.problem, objective.batch.take(np.array([member]))
     names = {entry.name for entry in objective.searched} & {target.scale for target in problem.model.targets}
     if names:
-        fitted = problem.gather(problem.model.predict(values, own.drivers).fitted)
+        fitted = problem.gather(problem.model.predict(values, alone.drivers).fitted)
         for target, part in zip(problem.model.targets, problem.slices, strict=True):
             if target.scale is not None and target.scale in names:
-                ratios = np.log(np.abs(own.observed[:, part] / fitted[:, part]))
+                ratios = np.log(np.abs(alone.observed[:, part] / fitted[:, part]))
                 level = np.exp(best_slope(ratios, None, np.ones((1, ratios.shape[1])), False)[:, 0])
                 values[target.scale][:] = np.where(np.isfinite(level), level, values[target.scale])
     return values

@@ -12,12 +12,13 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import refuse
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.models.age.backwards import f_from_survivors, share_caught
 from aspyc.models.age.keys import AdaptSeries, AdaptSettings
 from aspyc.models.age.population import Population
 from aspyc.models.age.series import Index
 from aspyc.models.age.vpa import Vpa
-from aspyc.models.base import Drivers, State
+from aspyc.models.base import Drivers
 
 # Survivors are bounded by, and started between, those that these values of F would leave.
 F_BOUNDS = (12.0, 1e-6)
@@ -41,7 +42,7 @@ class Adapt(Vpa):
             if (
                 age.isdecimal()
                 and parameter.fixed is None
-                and not any(self._sees(own, int(age)) for own in self.indices)
+                and not any(self._sees(index, int(age)) for index in self.indices)
             ):
                 cause = f"no index has seen the year class that is {age} in {self.years[-1] + 1}"
                 raise refuse(f"{cause}: narrow this range, or fix {parameter.key}", "model.survivor_ages")
@@ -86,9 +87,9 @@ class Adapt(Vpa):
             if settings.beta_ages is None or target.age is None:
                 continue
             key, (first, last) = f"{index.place}.beta_ages", settings.beta_ages
-            own = [other.target.age for other in self.indices if other.target.series == target.series]
-            if first not in own or last not in own:
-                raise refuse(f"must be within the ages of the series, {own[0]}-{own[-1]}", key)
+            ages = [other.target.age for other in self.indices if other.target.series == target.series]
+            if first not in ages or last not in ages:
+                raise refuse(f"must be within the ages of the series, {ages[0]}-{ages[-1]}", key)
             if loss.name != "log" or loss.norm != "squares" or settings.q != ParameterSettings():
                 raise refuse("is a regression of logarithms: it needs the log loss, squared, and a free q", key)
             if first <= target.age <= last and target.scale:
@@ -122,9 +123,9 @@ class Adapt(Vpa):
 
         def spread(pattern: Array, copies: int) -> Array:
             """Other ages follow the selection, at the level of the estimated ones."""
-            own = np.tile(estimated, copies)
-            f = pattern * own.mean(axis=0) / pattern[known].mean(axis=0)
-            f[known] = own
+            tiled = np.tile(estimated, copies)
+            f = pattern * tiled.mean(axis=0) / pattern[known].mean(axis=0)
+            f[known] = tiled
             f[-1] = cohorts.oldest_f(f, -1)
             return f
 

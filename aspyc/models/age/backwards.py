@@ -97,8 +97,8 @@ class Cohorts:
             row, catch, m = year - first, self.catch[year], self.m[year]
             known = slice(oldest) if self._regular[year] else np.flatnonzero(~(self.tied | self.silent)[year])
             later = numbers[row + 1, 1:true][known]
-            f[row, known] = own = f_from_survivors(catch[known] / later, m[known], self.pope)
-            numbers[row, known] = later * np.exp(own + m[known])
+            f[row, known] = known_f = f_from_survivors(catch[known] / later, m[known], self.pope)
+            numbers[row, known] = later * np.exp(known_f + m[known])
             tied = slice(oldest, true) if self._regular[year] else np.flatnonzero(self.tied[year])
             f[row, tied] = self.oldest_f(f[row], year)
             numbers[row, tied] = catch[tied] / share_caught(f[row, tied], m[tied])

@@ -91,14 +91,14 @@ def read_ages(assessment: Assessment) -> Ages:
     settings, model, tables = assessment.control.data, assessment.control.model, assessment.data.at_age
     assert isinstance(settings, AgeData) and isinstance(model, AgeSettings)
     catch = tables.get(CATCH)
-    own = [table for key, table in tables.items() if key.startswith("data.")]
+    stock_tables = [table for key, table in tables.items() if key.startswith("data.")]
     lists = [given for entry in fields(Biology) if isinstance(given := getattr(settings, entry.name), tuple)]
     if settings.ages:
         first, last = settings.ages
         if catch is not None and not catch.ages[0] <= first <= last <= catch.ages[-1]:
             raise refuse(f"must be within the catch's ages, {catch.ages[0]}-{catch.ages[-1]}", "data.ages")
-    elif own:
-        first, last = (catch or own[0]).ages[[0, -1]].tolist()
+    elif stock_tables:
+        first, last = (catch or stock_tables[0]).ages[[0, -1]].tolist()
     elif lists:
         first, last = 1, len(lists[0])
     else:

@@ -10,13 +10,16 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse, suggestion
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.core.tables import Table
 from aspyc.models.age import summaries
 from aspyc.models.age.biology import read_ages, read_biology
 from aspyc.models.age.keys import AgeData, AgeSeries, AgeSettings
-from aspyc.models.age.population import AgeStock, Population
+from aspyc.models.age.population import Population
 from aspyc.models.age.series import Index, read_indices
-from aspyc.models.base import Model, State
+from aspyc.models.age.stock import AgeStock
+from aspyc.models.base import Projectable
+from aspyc.models.residual import ResidualModel
 
 # Each parameter's slope, and each trial, holds a whole population.
 MOST_CELLS = 10_000
@@ -39,7 +42,7 @@ def family_of(name: str) -> str:
     return stem if number.isdecimal() else ""
 
 
-class AgeModel(Model):
+class AgeModel(ResidualModel, Projectable):
     data_keys: ClassVar[type[AgeData]] = AgeData
     series_keys: ClassVar[type[AgeSeries]] = AgeSeries
     optimizer = "marquardt"
@@ -95,7 +98,7 @@ class AgeModel(Model):
         chosen = [
             None if entry.place else wishes.get(entry.name, wishes.get(family_of(entry.name))) for entry in declared
         ]
-        return [entry if wish is None else entry.set_by(wish) for entry, wish in zip(declared, chosen, strict=True)]
+        return [entry if wish is None else wish.applied_to(entry) for entry, wish in zip(declared, chosen, strict=True)]
 
     def state_of(self, values: Values, population: Population) -> State:
         numbers, f = population.numbers, population.f
@@ -107,11 +110,11 @@ class AgeModel(Model):
             "total_biomass": (numbers * self.biology.stock_weight).sum(axis=1),
         }
         series: list[dict[str, Array]] = [{} for _ in self.targets]
-        for own, index in zip(series, self.indices, strict=False):
+        for estimates, index in zip(series, self.indices, strict=False):
             if scale := index.target.scale:
-                own["q"] = 1 / values[scale] if index.measures == "effort" else values[scale]
+                estimates["q"] = 1 / values[scale] if index.measures == "effort" else values[scale]
             elif index.settings.biomass:
-                own["q"] = np.ones(len(values))
+                estimates["q"] = np.ones(len(values))
         return State(
             {"spawning_biomass": population.spawners[-1], "mean_f": population.mean_f[-2]},
             series,
@@ -152,8 +155,8 @@ class AgeModel(Model):
         """For each target and a batch of one, before any weight or factor."""
         fitted, residual = self.fitted(values, self.population(values)), self.loss().residual
         return [
-            residual(target.observed, own[0] * (values[target.scale] if target.scale else 1), np.ones(1))
-            for target, own in zip(self.targets, fitted, strict=True)
+            residual(target.observed, unscaled[0] * (values[target.scale] if target.scale else 1), np.ones(1))
+            for target, unscaled in zip(self.targets, fitted, strict=True)
         ]
 
     def tables(self, values: Values, state: State) -> Sequence[Table]:
@@ -163,6 +166,10 @@ class AgeModel(Model):
             *summaries.residual_tables(self.targets, self.residuals(values), self.loss(), self.age_range),
             *summaries.consistency_tables(summaries.consistency(self.indices, self.population(values))),
         ]
+
+    def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
+        spawners = np.linspace(0, 1.1 * np.fmax.reduce(state.trajectory["biomass"][0]), 201)[1:]
+        return {"recruitment": (spawners, self.stock(values, state).recruits(spawners) * np.ones(len(spawners)))}
 
     def details(self, values: Values, state: State) -> dict[str, Any]:
         found = summaries.consistency(self.indices, self.population(values))

@@ -8,12 +8,12 @@ import numpy as np
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
+from aspyc.core.state import Target
 from aspyc.core.tables import Cell, Table
 from aspyc.models.age.biology import CATCH, Ages, Biology, counts_of
 from aspyc.models.age.catches import read_landings
 from aspyc.models.age.keys import StructuredLoss
 from aspyc.models.age.series import Index, inverse_variance, zeros_left_out
-from aspyc.models.base import Target
 
 CATCH_CV, CATCH_AT_AGE_CV = 0.1, 0.2
 # A smoother can pass very near a short series, which would then outweigh everything else.
@@ -59,9 +59,9 @@ def read_catches(assessment: Assessment, ages: Ages, biology: Biology) -> Catche
     if table is not None:
         notices += zeros_left_out("Catch at age", counts[total != 0], data.years[total != 0], ages.all)
         weights = inverse_variance(ages.each(loss.catch_at_age_cv or CATCH_AT_AGE_CV, "loss.catch_at_age_cv")).tolist()
-        for age, label, own, weight in zip(ages.all.tolist(), ages.labels(), counts.T, weights, strict=True):
+        for age, label, at_age, weight in zip(ages.all.tolist(), ages.labels(), counts.T, weights, strict=True):
             name = f"Catch at age, age {label}"
-            targets.append(Target(name, "catch", data.years, _positive(own), NO_SERIES, weight, age=age))
+            targets.append(Target(name, "catch", data.years, _positive(at_age), NO_SERIES, weight, age=age))
     rough = np.nan_to_num(total, nan=float(np.nanmean(total)))
     return Catches(targets, landings is not None, table is not None, total == 0, rough, notices)
 
@@ -131,10 +131,10 @@ def weighted(indices: Sequence[Index]) -> Iterator[Index]:
 def misweighted(targets: Sequence[Target], residuals: Sequence[Array]) -> Iterator[Notice]:
     """Weights are only inverse variances while the model is right, which residuals well above their CVs deny."""
     names = []
-    for target, own in zip(targets, residuals, strict=True):
+    for target, errors in zip(targets, residuals, strict=True):
         weights = target.weight * (1 if target.annual_weight is None else target.annual_weight)
         weights = weights * (1 if target.factor is None else target.factor**2)
-        squares = (weights * own**2)[(weights > 0) & ~np.isnan(own)]
+        squares = (weights * errors**2)[(weights > 0) & ~np.isnan(errors)]
         if len(squares) and squares.mean() > MISFIT**2:
             names.append(f"'{target.name}'")
     if names:

@@ -37,10 +37,12 @@ class Recruitment:
         if self.follows_spawners and not ages.all[0] and biology.maturity[:, 0].any():
             raise refuse("must be 0 at age 0, or recruits would be their own parents", "data.maturity")
         # The parents of an estimated first year's recruits are not known, so those recruits are estimated with it.
-        self._own_first = self.follows_spawners and estimated
-        self.first_names = [f"n_{age}" for age in ages.all[0 if self._own_first else 1 :]] if estimated else []
+        self._first_apart = self.follows_spawners and estimated
+        self.first_names = [f"n_{age}" for age in ages.all[0 if self._first_apart else 1 :]] if estimated else []
         family = "recruits" if form == "free" else "deviation"
-        self.names = [f"{family}_{year}" for year in years[int(self._own_first) :]] if form == "free" or self.cv else []
+        self.names = (
+            [f"{family}_{year}" for year in years[int(self._first_apart) :]] if form == "free" or self.cv else []
+        )
         self._years = len(biology.maturity)
         first, last = control.model.recruitment_years or (years[0], years[self._years - 2])
         self._averaged = [f"recruits_{year}" for year in years.tolist() if first <= year <= last]
@@ -77,10 +79,10 @@ class Recruitment:
     def yearly(self, values: Values, curve: BevertonHolt) -> Array:
         """(years + 1, members): the recruits, or under Beverton-Holt their multiple of the curve's."""
         multiple = np.ones((self._years, len(values)))
-        own = slice(int(self._own_first), int(self._own_first) + len(self.names))
+        estimated = slice(int(self._first_apart), int(self._first_apart) + len(self.names))
         if self.names:
             given = values.block(self.names).T
-            multiple[own] = given / curve.r0 if self.form == "free" else np.exp(given)
+            multiple[estimated] = given / curve.r0 if self.form == "free" else np.exp(given)
         return multiple if self.follows_spawners else multiple * curve.r0
 
     def first_year(
@@ -89,7 +91,7 @@ class Recruitment:
         """Its numbers at age, and the spawning biomass before it where that is known."""
         if self.estimated:
             given = values.block(self.first_names).T
-            return given if self._own_first else np.vstack([yearly[:1], given]), None
+            return given if self._first_apart else np.vstack([yearly[:1], given]), None
         each, f = PerRecruit(self.first_biology, selection, self.ages.plus), values["initial_f"]
         per_recruit = each.numbers(f)
         spawners = self.first_biology.spawners(per_recruit, f * selection)
@@ -101,11 +103,11 @@ class Recruitment:
     def penalties(self, values: Values) -> dict[str, Array]:
         found = {}
         if self.cv:
-            own, root = values.block(self.names), np.sqrt(inverse_variance(self.cv))
+            yearly, root = values.block(self.names), np.sqrt(inverse_variance(self.cv))
             if self.form == "free":
-                found["Changes in recruitment"] = root * np.diff(np.log(own), axis=1)
+                found["Changes in recruitment"] = root * np.diff(np.log(yearly), axis=1)
             else:
-                found["Deviations of recruitment"] = root * own
+                found["Deviations of recruitment"] = root * yearly
         if self.penalises_steepness:
             found["Steepness"] = _logit(values["steepness"][:, None]) - _logit(np.array(USUAL_STEEPNESS))
         return found

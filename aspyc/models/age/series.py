@@ -9,10 +9,10 @@ from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import Notice, refuse, refuse_any
 from aspyc.core.parameters import Parameter
+from aspyc.core.state import Target
 from aspyc.models.age.biology import Ages, cell_faults, cells_of, counts_of
 from aspyc.models.age.keys import AgeSeries
 from aspyc.models.age.population import Population
-from aspyc.models.base import Target
 from aspyc.models.fisheries import FRACTIONS, cells
 
 # The units of an index say nothing of the stock's, and a power of N widens the gap.
@@ -54,11 +54,11 @@ class Index:
         label, wish = f"{'U/N at a usual N in' if usual else 'Catchability of'} {self.target.name}", self.settings.q
         declared = Parameter(self.target.scale or "", label, Q_BOUNDS, (0.2, 5), place=f"{self.place}.q")
         if self.measures != "effort":
-            return declared.set_by(wish)
-        declared.set_by(wish)  # checks the values as the user gave them
+            return wish.applied_to(declared)
+        wish.applied_to(declared)  # checks the values as the user gave them
         fixed, start, high, low = (1 / q if q else None for q in (wish.fixed, wish.start, wish.min, wish.max))
         inverse = replace(wish, fixed=fixed, start=start, min=low, max=high, grid=tuple(1 / q for q in wish.grid))
-        return replace(declared, label=f"Effort for a unit of F in {self.target.name}").set_by(inverse)
+        return inverse.applied_to(replace(declared, label=f"Effort for a unit of F in {self.target.name}"))
 
 
 def _selection(population: Population) -> Array:

@@ -9,19 +9,22 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.core.tables import Table
 from aspyc.models.age import observations
 from aspyc.models.age.equilibrium import PerRecruit, f_01, f_msy
 from aspyc.models.age.forwards import project
-from aspyc.models.age.generate import generate
+from aspyc.models.age.generate import add_indices, true_values
 from aspyc.models.age.keys import StructuredData, StructuredLoss, StructuredSeries, StructuredSettings
 from aspyc.models.age.model import AgeModel
-from aspyc.models.age.population import MOST_F, AgeStock, Population
+from aspyc.models.age.population import MOST_F, Population
 from aspyc.models.age.recruitment import USUAL_STEEPNESS, Recruitment
 from aspyc.models.age.selection import Selection
 from aspyc.models.age.series import inverse_variance, weighted_count, with_scales
-from aspyc.models.base import Drivers, Prediction, State
+from aspyc.models.age.stock import AgeStock
+from aspyc.models.base import Drivers, Simulable
 from aspyc.models.generation import Plan, Truth
+from aspyc.models.residual import GOLDEN_SECTION, Prediction
 
 MODERATE_F = 0.2
 # Starts are steady stocks at mean Fs across this range.
@@ -31,7 +34,7 @@ OBSERVATIONS_AN_UNKNOWN = 1.5
 FORMS = {"beverton-holt": "Beverton-Holt", "constant": "constant", "free": "free"}
 
 
-class AgeStructured(AgeModel):
+class AgeStructured(AgeModel, Simulable):
     data_keys = StructuredData
     series_keys = StructuredSeries
     model_keys = StructuredSettings
@@ -78,7 +81,7 @@ class AgeStructured(AgeModel):
     def _check_data(self) -> None:
         if not self.catches.has_ages and any(entry.name in self._free for entry in self.selection.parameters):
             raise refuse("cannot be estimated without data.catch_at_age: give it as a list by age", "model.selection")
-        if self._free and not self.catches.has_ages and not any(weighted_count(own.target) for own in self.indices):
+        if self._free and not self.catches.has_ages and not any(weighted_count(index.target) for index in self.indices):
             raise refuse("landings alone cannot show the size of a stock: add an index, or data.catch_at_age", "series")
         for target in self.catches.targets:
             if target.age is None:
@@ -99,7 +102,7 @@ class AgeStructured(AgeModel):
 
     def starts(self, drawn: Values, drivers: Drivers) -> Values:
         """Parameters drawn one by one make no sensible stock, so each start is a steady one that gives the catches."""
-        f = START_F[0] * (START_F[1] / START_F[0]) ** ((0.5 + 0.381966 * np.arange(len(drawn))) % 1)
+        f = START_F[0] * (START_F[1] / START_F[0]) ** ((0.5 + GOLDEN_SECTION * np.arange(len(drawn))) % 1)
 
         def put(names: Sequence[str], rows: Array | float) -> None:
             for name, row in zip(names, rows * np.ones((len(names), len(drawn))), strict=True):
@@ -149,13 +152,13 @@ class AgeStructured(AgeModel):
         return found
 
     def predict(self, values: Values, drivers: Drivers) -> Prediction:
-        penalties = {name: own - drivers.get(name, 0) for name, own in self.penalties(values).items()}
+        penalties = {name: terms - drivers.get(name, 0) for name, terms in self.penalties(values).items()}
         return Prediction(self.fitted(values, self.population(values)), penalties)
 
     def trial_drivers(self, values: Values, count: int, generator: np.random.Generator) -> Drivers:
         """A penalty is redrawn about its fitted value, as an observation is. Else trials would be shrunk twice."""
         terms = self.penalties(values)
-        return {name: own + generator.standard_normal((count, own.shape[1])) for name, own in terms.items()}
+        return {name: fitted + generator.standard_normal((count, fitted.shape[1])) for name, fitted in terms.items()}
 
     def per_recruit(self, values: Values) -> PerRecruit:
         """With the latest weights, maturity and mortality."""
@@ -187,7 +190,7 @@ class AgeStructured(AgeModel):
         each, curve = self.per_recruit(values), self.recruitment.curve(values)
         return AgeStock(
             self.age_range,
-            each.biology,
+            self.biology.at(slice(-1, None)),
             state.at_age["numbers"][:, -1].T,
             each.selection,
             spawners[-1],
@@ -196,16 +199,38 @@ class AgeStructured(AgeModel):
         )
 
     def generate(self, plan: Plan) -> Truth:
-        return generate(self, plan)
+        recruitment, listed = self.recruitment, self.assessment.control.series
+        values = true_values(plan, self.parameters, self.f_names, recruitment)
+        scales = [values[index.target.scale] if index.target.scale else np.ones(1) for index in self.indices]
+        q = {index.target.series: scale for index, scale in zip(self.indices, scales, strict=True)}
+        selection, curve = self.selection.at(values, self.mean_f_ages), recruitment.curve(values)
+        yearly = recruitment.yearly(values, curve)
+        first, earlier = recruitment.first_year(values, curve, selection, yearly)
+        stock = AgeStock(
+            self.age_range,
+            self.biology,
+            first,
+            selection,
+            self.biology.at(0).spawners(first, 0 * selection),
+            curve.recruits if recruitment.follows_spawners else np.ones_like,
+            () if earlier is None else (earlier,) * (int(self.age_range.all[0]) - 1),
+        )
+        history = plan.follow(stock, self.times, lambda year, stock: q, yearly[1:].T)
+        for name, f in zip(self.f_names, history.paths.f.T, strict=True):
+            values[name][:] = f
+        columns = [{"catch": history.catch_of(at)} if entry.catch else {} for at, entry in enumerate(listed)]
+        at_age = add_indices(plan, self.indices, scales, self.population(values), columns)
+        return Truth(self.describe(values, self.drivers), columns, history.wanted, at_age)
 
-    def production_curve(self, values: Values) -> tuple[Array, Array]:
+    def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
         f = np.append(np.geomspace(MOST_F, 1e-3, 300), 0)[:, None]
         spawners, landed = self.per_recruit(values).steady(f, self.recruitment.curve(values))
-        return np.maximum(spawners[:, 0], 0), np.maximum(landed[:, 0], 0)
+        production = np.maximum(spawners[:, 0], 0), np.maximum(landed[:, 0], 0)
+        return {**super().curves(values, state), "production": production}
 
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
-        own = [*self._too_many_unknowns(values), *observations.misweighted(self.targets, self.residuals(values))]
-        return [*super().notices(values, state), *own, *self._on_first_year(), *self._on_msy(state)]
+        found = [*self._too_many_unknowns(values), *observations.misweighted(self.targets, self.residuals(values))]
+        return [*super().notices(values, state), *found, *self._on_first_year(), *self._on_msy(state)]
 
     def _on_first_year(self) -> Iterator[Notice]:
         if not self.recruitment.estimated and "initial_f" not in self.assessment.control.parameters:
@@ -258,7 +283,7 @@ class AgeStructured(AgeModel):
         columns = ["Age", "F over mean F", "M", "Catch weight", "Stock weight", "Maturity"]
         rows = zip(self.age_range.labels(), np.hstack([*shown, each.biology.maturity]).tolist(), strict=True)
         by_age = Table(
-            "Selection, and the biology of the reference points", columns, [[age, *own] for age, own in rows]
+            "Selection, and the biology of the reference points", columns, [[age, *row] for age, row in rows]
         )
         first, *rest = super().tables(values, state)
         return [first, by_age, observations.weights_table(self.indices, self.catches), *rest]

@@ -8,12 +8,12 @@ from itertools import groupby
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.state import State, Target
 from aspyc.core.tables import Cell, Table
 from aspyc.losses import Loss
 from aspyc.models.age.biology import Ages
 from aspyc.models.age.population import Population
 from aspyc.models.age.series import Index
-from aspyc.models.base import State, Target
 
 FEWEST_PAIRS = 5
 # At this correlation, one of two series explains half of the other's variance.
@@ -48,20 +48,20 @@ def series_name(target: Target) -> str:
 
 def at_age_tables(years: IntArray, ages: Ages, state: State) -> Iterator[Table]:
     for name, title in (("numbers", "Numbers at age on 1 January"), ("f", "Fishing mortality at age")):
-        rows = [[int(years[0]) + row, *own] for row, own in enumerate(state.at_age[name][0].tolist())]
+        rows = [[year, *row] for year, row in enumerate(state.at_age[name][0].tolist(), start=int(years[0]))]
         yield Table(title, ["Year", *ages.labels()], rows)
 
 
 def residual_tables(targets: Sequence[Target], residuals: Sequence[Array], loss: Loss, ages: Ages) -> Iterator[Table]:
-    aged = [(target, own) for target, own in zip(targets, residuals, strict=True) if target.age is not None]
+    aged = [(target, errors) for target, errors in zip(targets, residuals, strict=True) if target.age is not None]
     for _, group in groupby(aged, key=lambda pair: pair[0].series):
         pairs = list(group)
-        cells = np.column_stack([own for _, own in pairs])
+        cells = np.column_stack([pair for _, pair in pairs])
         first = pairs[0][0]
         rows = [
-            [year, *(_residual_cell(value, loss) for value in own)]
-            for year, own in zip(first.years.tolist(), cells.tolist(), strict=True)
-            if not all(map(math.isnan, own))
+            [year, *(_residual_cell(value, loss) for value in row)]
+            for year, row in zip(first.years.tolist(), cells.tolist(), strict=True)
+            if not all(map(math.isnan, row))
         ]
         note = f"Each is {loss.formula}, before any weight{'' if first.factor is None else ' or residual factor'}."
         columns = ["Year", *(ages.label(target.age or 0) for target, _ in pairs)]
@@ -89,10 +89,10 @@ def consistency(indices: Sequence[Index], population: Population) -> list[Consis
     for index in indices:
         target = index.target
         if target.age is not None:
-            own, older = logs[target.series, target.age], logs.get((target.series, target.age + 1))
-            with_numbers, slope = _line(np.log(index.seen(population)[0]), own)
-            along = math.nan if older is None else _line(own[:-1], older[1:])[0]
-            count = int(np.isfinite(own).sum())
+            younger, older = logs[target.series, target.age], logs.get((target.series, target.age + 1))
+            with_numbers, slope = _line(np.log(index.seen(population)[0]), younger)
+            along = math.nan if older is None else _line(younger[:-1], older[1:])[0]
+            count = int(np.isfinite(younger).sum())
             found.append(Consistency(series_name(target), target.age, count, with_numbers, slope, along))
     return found
 

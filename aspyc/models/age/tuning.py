@@ -6,18 +6,16 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.parameters import Parameter
+from aspyc.core.state import Target
 from aspyc.core.tables import Table
 from aspyc.losses import Loss, best_slope
-from aspyc.models.base import Target
 
 # No index is taken to be better than this variance of its logarithm, or one with no noise would take all the weight.
 LEAST_VARIANCE = 1e-4
 BAR = 50
 
 
-def lowest_loss(
-    target: Target, seen: Array, loss: Loss, absolute: bool, scale: Parameter | None, beta: Parameter | None
-) -> Array:
+def lowest_loss(target: Target, seen: Array, loss: Loss, scale: Parameter | None, beta: Parameter | None) -> Array:
     """For each row of `seen`, one target's loss before its own weight."""
     kept = ~np.isnan(target.observed)
     if not kept.any():
@@ -30,9 +28,9 @@ def lowest_loss(
         slope = (weights * factor**2 * x * y).sum(axis=1) / (weights * factor**2 * x * x).sum(axis=1)
         seen = seen ** (np.clip(slope, *beta.bounds)[:, None] if beta.fixed is None else beta.fixed)
     if scale is not None and loss.linear is not None:
-        best = loss.scale(best_slope(*loss.linear(observed, seen, ones), np.maximum(weights, 1e-40), absolute))
+        best = loss.scale(best_slope(*loss.linear(observed, seen, ones), np.maximum(weights, 1e-40), loss.absolute))
         seen = seen * (np.clip(best, *scale.bounds) if scale.fixed is None else scale.fixed)
-    return (weights * np.abs(factor * loss.residual(observed, seen, ones)) ** (1 if absolute else 2)).sum(axis=1)
+    return (weights * loss.terms(factor * loss.residual(observed, seen, ones))).sum(axis=1)
 
 
 def least_of(curve: Array) -> float:

@@ -11,15 +11,18 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.core.tables import Table
 from aspyc.models.age.backwards import mean_selection, settled
 from aspyc.models.age.catches import landings_check, read_cohorts
 from aspyc.models.age.keys import VpaSettings
 from aspyc.models.age.model import AgeModel
-from aspyc.models.age.population import MOST_F, AgeStock, Population
+from aspyc.models.age.population import MOST_F, Population
 from aspyc.models.age.series import Index, left_out, weighted_count, with_scales
+from aspyc.models.age.stock import AgeStock
 from aspyc.models.age.tuning import LEAST_VARIANCE, curve_table, least_of, lowest_loss
-from aspyc.models.base import Drivers, Prediction, State
+from aspyc.models.base import Drivers
+from aspyc.models.residual import Prediction
 
 TERMINAL_F = Parameter("terminal_f", "Terminal F", (1e-3, MOST_F), (0.05, 1.5))
 # The report's curve of the loss is at these multiples of the terminal F.
@@ -142,8 +145,7 @@ class Vpa(AgeModel):
     def _loss_of(self, index: Index, population: Population) -> Array:
         named = {parameter.name: parameter for parameter in self.parameters}
         scale, slope = named.get(index.target.scale or ""), named.get(self.slope_of(index))
-        absolute = self.assessment.control.loss.norm == "absolute"
-        return lowest_loss(index.target, index.seen(population), self.loss(), absolute, scale, slope)
+        return lowest_loss(index.target, index.seen(population), self.loss(), scale, slope)
 
     def _check_tuning(self) -> None:
         control = self.assessment.control
@@ -205,7 +207,7 @@ class Vpa(AgeModel):
         recruits = state.estimates["mean_recruitment"]
         return AgeStock(
             self.age_range,
-            self.biology.at(-1),
+            self.biology.at(slice(-1, None)),
             state.at_age["numbers"][:, -1].T,
             mean_selection(recent, self.mean_f_ages),
             state.trajectory["biomass"][:, -1],

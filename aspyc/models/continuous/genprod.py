@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from aspyc.core.state import State
 from aspyc.core.tables import Cell, Table
-from aspyc.models.base import State
 
 
 def genprod_table(state: State) -> Table:
@@ -21,8 +21,8 @@ def genprod_table(state: State) -> Table:
         ["Popt", "Population size giving Cmax", float(quantities["bmsy"])],
         ["Cmax", "Maximum equilibrium catch", float(quantities["msy"])],
     ]
-    for number, own in enumerate(state.series, start=1):
-        if "effort_msy" in own:
-            rows.append(["fopt", f"Effort giving Cmax, series {number}", float(own["effort_msy"][0])])
+    for number, estimates in enumerate(state.series, start=1):
+        if "effort_msy" in estimates:
+            rows.append(["fopt", f"Effort giving Cmax, series {number}", float(estimates["effort_msy"][0])])
     note = "GENPROD writes dP/dt = K P - H P**m - q f P, with the first two signs reversed when m < 1."
     return Table("Parameters in GENPROD's terms", ["GENPROD", "Meaning", "Estimate"], rows, [note])

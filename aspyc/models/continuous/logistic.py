@@ -26,12 +26,12 @@ def logistic_path(first: Array, r: Array, catch: Array, max_f: float) -> tuple[A
     paths: list[float] = []
     last_tried: list[float] = []
     before = (np.inf, np.inf, np.inf)
-    for x, rate, own in zip(first.tolist(), r.tolist(), catch.T.tolist(), strict=True):
-        if abs(x - before[0]) + abs(rate - before[1]) + abs(own[-1] - before[2]) < ALIKE:
-            paths += _alike(x, rate, own, last_tried) or _in_floats(x, rate, own, max_f, [])
+    for x, rate, catches in zip(first.tolist(), r.tolist(), catch.T.tolist(), strict=True):
+        if abs(x - before[0]) + abs(rate - before[1]) + abs(catches[-1] - before[2]) < ALIKE:
+            paths += _alike(x, rate, catches, last_tried) or _in_floats(x, rate, catches, max_f, [])
         else:
-            last_tried, before = [], (x, rate, own[-1])
-            paths += _in_floats(x, rate, own, max_f, last_tried)
+            last_tried, before = [], (x, rate, catches[-1])
+            paths += _in_floats(x, rate, catches, max_f, last_tried)
     table = np.array(paths).reshape(len(first), -1).T
     return table[::2], table[1::2], catch / table[1::2]
 
@@ -120,10 +120,10 @@ def _in_arrays(first: Array, r: Array, catch: Array, max_f: float) -> tuple[Arra
         np.multiply(x, np.exp(r - f - level), out=start[year + 1])
         hard = np.flatnonzero(unsettled | (np.minimum(rise, max_f - f) <= 0))
         if len(hard) > 2 * FEW:
-            own = (x[hard], r[hard], np.ones(len(hard)))
-            f = solve_f(Logistic(), *own, wanted[hard], max_f)
-            mean[year, hard] = Logistic().mean(*own, f)
-            start[year + 1, hard] = own[0] * np.exp(own[1] * (1 - mean[year, hard]) - f)
+            rates = (x[hard], r[hard], np.ones(len(hard)))
+            f = solve_f(Logistic(), *rates, wanted[hard], max_f)
+            mean[year, hard] = Logistic().mean(*rates, f)
+            start[year + 1, hard] = rates[0] * np.exp(rates[1] * (1 - mean[year, hard]) - f)
         else:
             for member in hard.tolist():
                 path = _in_floats(x.item(member), r.item(member), [wanted.item(member)], max_f, [])

@@ -9,9 +9,10 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.core.tables import Table
 from aspyc.losses import b1_penalty
-from aspyc.models.base import Drivers, Model, Prediction, State
+from aspyc.models.base import Drivers, Projectable, Simulable
 from aspyc.models.continuous import paths
 from aspyc.models.continuous.effort import Effort
 from aspyc.models.continuous.generate import generate
@@ -19,17 +20,21 @@ from aspyc.models.continuous.genprod import genprod_table
 from aspyc.models.continuous.kernel import Logistic, averager
 from aspyc.models.continuous.keys import ContinuousSeries, ContinuousSettings
 from aspyc.models.continuous.modifiers import Catchability, Covariates
-from aspyc.models.continuous.paths import Growth, Path
-from aspyc.models.continuous.stock import ContinuousStock
+from aspyc.models.continuous.paths import Growth, RelativePath
+from aspyc.models.continuous.stock import Conditions, ContinuousStock
 from aspyc.models.fisheries import Series, largest_survey, read_series, total_catch
-from aspyc.models.generation import Plan, Truth
-from aspyc.models.shape import NAMES, Curve, curve_of, curve_parameters, phi_of, power
+from aspyc.models.generation import Plan, Truth, known_values
+from aspyc.models.residual import GOLDEN_SECTION, Prediction, ResidualModel
+from aspyc.models.shape import NAMES, Curve, as_logistic, curve_of, curve_parameters, phi_of, power
 
 
-class Continuous(Model):
+class Continuous(ResidualModel, Projectable, Simulable):
+    """dB/dt = production(B) - F B, with F constant within each year."""
+
     model_keys = ContinuousSettings
     series_keys = ContinuousSeries
     has_b1_penalty = True
+    estimates_effort = True
 
     def __init__(self, assessment: Assessment) -> None:
         super().__init__(assessment)
@@ -37,7 +42,7 @@ class Continuous(Model):
         assert isinstance(control.model, ContinuousSettings)
         self.settings = settings = control.model
         self.description = f"{NAMES[settings.shape]} model"
-        self.rule = averager(settings.shape == "schaefer", settings.subintervals)
+        self.averager = averager(settings.shape == "schaefer", settings.subintervals)
         self.kinked_penalties = int(bool(control.loss.b1_penalty) and control.loss.b1_penalty_norm == "absolute")
         self.series = read_series(assessment)
         self._catchability = [Catchability(entry) for entry in self.series]
@@ -68,14 +73,14 @@ class Continuous(Model):
 
     def _condition_on_catch(self) -> None:
         for entry in self.series:
-            if getattr(entry.settings, "estimate_effort", False):
+            if isinstance(entry.settings, ContinuousSeries) and entry.settings.estimate_effort:
                 cause = 'goes with model.condition = "effort": conditioned on catch, effort may simply be missing'
                 raise refuse(cause, f"{entry.place}.estimate_effort")
         self.drivers = {"catch": total_catch(self.series)[None]}
-        if isinstance(self.rule, Logistic) and not (self.settings.r_covariates or self.settings.k_covariates):
+        if isinstance(self.averager, Logistic) and not (self.settings.r_covariates or self.settings.k_covariates):
             self.call_cost = 4  # small batches are solved a member at a time
         bounds = (1e-14, self.settings.max_f)
-        self.latent = [
+        self.relaxed = [
             Parameter(f"f_{year}", f"F in {year}", bounds, bounds, place="model.max_f") for year in self.years
         ]
 
@@ -98,17 +103,17 @@ class Continuous(Model):
             else {}
         )
         constraints = None
-        if values.latent is not None:
+        if values.relaxed is not None:
             catch = drivers["catch"].T
             constraints = np.where(catch > 0, np.log(path.f * mean / catch), 0).T
-        return Prediction([own.T for own in fitted], penalties, path.shortfall, constraints=constraints)
+        return Prediction([values.T for values in fitted], penalties, path.shortfall, constraints=constraints)
 
     def describe(self, values: Values, drivers: Drivers) -> State:
         curve, _, path, fishing = self._run(values, drivers)
         estimates = curve.estimates()
         biomass, mean = path.start * curve.k, path.mean * curve.k
         catch = path.f * mean
-        ahead = ContinuousStock(curve, biomass[-1], self.rule, self.settings.max_f)
+        ahead = self._stock(curve, biomass[-1])
         estimates |= {
             "b1_over_k": values["b1_over_k"],
             "b_over_bmsy": biomass[-1] / estimates["bmsy"],
@@ -131,19 +136,19 @@ class Continuous(Model):
             estimates,
             [self._series_estimates(entry, values, curve) for entry in self.series],
             {name: yearly.T for name, yearly in trajectory.items()},
-            [{name: yearly.T for name, yearly in own.items()} for own in series_paths],
+            [{name: yearly.T for name, yearly in yearly_paths.items()} for yearly_paths in series_paths],
         )
 
-    def _run(self, values: Values, drivers: Drivers) -> tuple[Curve, Growth, Path, dict[int, Array]]:
+    def _run(self, values: Values, drivers: Drivers) -> tuple[Curve, Growth, RelativePath, dict[int, Array]]:
         """Also each fishery's F, by its position, when effort drives the model."""
         curve, first = self.curve(values), values["b1_over_k"]
         effect = self._r_covariates.multiplier(values)
         r = curve.r[None] if effect is None else curve.r * effect
-        growth = Growth(self.rule, r, power(curve.m), self._k_covariates.multiplier(values))
+        growth = Growth(self.averager, r, power(curve.m), self._k_covariates.multiplier(values))
         if self._efforts:
             return curve, growth, *self._driven_by_effort(values, drivers, growth)
-        if values.latent is not None:
-            f = np.where(drivers["catch"] > 0, values.latent, 0).T
+        if values.relaxed is not None:
+            f = np.where(drivers["catch"] > 0, values.relaxed, 0).T
             return curve, growth, paths.driven_by_f(growth, first, np.ascontiguousarray(f)), {}
         return (
             curve,
@@ -152,7 +157,9 @@ class Continuous(Model):
             {},
         )
 
-    def _driven_by_effort(self, values: Values, drivers: Drivers, growth: Growth) -> tuple[Path, dict[int, Array]]:
+    def _driven_by_effort(
+        self, values: Values, drivers: Drivers, growth: Growth
+    ) -> tuple[RelativePath, dict[int, Array]]:
         """Prager (1992), equations 11 to 13."""
         fishing = {
             position: values[f"q_{position + 1}"]
@@ -170,7 +177,7 @@ class Continuous(Model):
 
         return paths.driven_by_rule(growth, values["b1_over_k"], len(self.years), f_at), fishing
 
-    def _index(self, series: Series, values: Values, growth: Growth, path: Path) -> Array:
+    def _index(self, series: Series, values: Values, growth: Growth, path: RelativePath) -> Array:
         """What the series sees, over K and its plain q."""
         if series.when is None:
             seen = path.mean
@@ -182,7 +189,7 @@ class Continuous(Model):
             seen * self._q_multiplier(series, values, path) if self._catchability[series.position].parameters else seen
         )
 
-    def _q_multiplier(self, series: Series, values: Values, path: Path) -> Array:
+    def _q_multiplier(self, series: Series, values: Values, path: RelativePath) -> Array:
         catchability = self._catchability[series.position]
         return catchability.in_time(values) * catchability.at_density(values, path.start[:-1])
 
@@ -197,19 +204,19 @@ class Continuous(Model):
         return {"q": q, "effort_msy": curve.r / curve.m / latest}
 
     def _series_paths(
-        self, series: Series, values: Values, path: Path, fishing: dict[int, Array], mean: Array
+        self, series: Series, values: Values, path: RelativePath, fishing: dict[int, Array], mean: Array
     ) -> dict[str, Array]:
-        own = {}
+        found = {}
         if series.catch is not None:
-            own["f"] = fishing[series.position] if fishing else series.catch[:, None] / mean
-            own["catch"] = own["f"] * mean
+            found["f"] = fishing[series.position] if fishing else series.catch[:, None] / mean
+            found["catch"] = found["f"] * mean
         if series.q_name and self._catchability[series.position].parameters:
-            own["q"] = values[series.q_name] * self._q_multiplier(series, values, path)
-        return own
+            found["q"] = values[series.q_name] * self._q_multiplier(series, values, path)
+        return found
 
     def starts(self, drawn: Values, drivers: Drivers) -> Values:
         """Some starts are of a large stock already depleted. Driven by effort, q is then set to suit the stock."""
-        share = 0.15 + 0.75 * (np.arange(len(drawn)) * 0.381966 % 1)
+        share = 0.15 + 0.75 * (np.arange(len(drawn)) * GOLDEN_SECTION % 1)
         if {"b1_over_k", "k"} <= {parameter.name for parameter in self.parameters if parameter.fixed is None}:
             depleted = np.s_[3::8]
             drawn["b1_over_k"][depleted] /= 20
@@ -228,11 +235,7 @@ class Continuous(Model):
         tied = any(entry.within for entry in self.parameters)
         if self.settings.shape == "schaefer" or not (searched or tied or control.aspic.summary):
             return None
-        wishes = {
-            name: replace(wish, within=None) for name, wish in control.parameters.items() if name not in ("m", "phi")
-        }
-        logistic = replace(control, model=replace(self.settings, shape="schaefer"), parameters=wishes)
-        return replace(self.assessment, control=logistic)
+        return as_logistic(self.assessment)
 
     def peeled(self, years: int) -> Drivers | None:
         # Blocks, trends, covariates and gaps are all laid out over the years at hand.
@@ -241,16 +244,20 @@ class Continuous(Model):
         return {name: driver * (self.years <= self.years[-1] - years) for name, driver in self.drivers.items()}
 
     def stock(self, values: Values, state: State) -> ContinuousStock:
-        return ContinuousStock(self.curve(values), state.trajectory["biomass"][:, -1], self.rule, self.settings.max_f)
+        return self._stock(self.curve(values), state.trajectory["biomass"][:, -1])
+
+    def _stock(self, curve: Curve, biomass: Array) -> ContinuousStock:
+        return ContinuousStock(Conditions.steady(curve), biomass, self.averager, self.settings.max_f)
 
     def generate(self, plan: Plan) -> Truth:
-        return generate(self, plan)
+        values = known_values(self.parameters)
+        return generate(plan, self.settings, self.series, self.times, values, self.describe(values, self.drivers))
 
-    def production_curve(self, values: Values) -> tuple[Array, Array]:
-        return self.curve(values).sampled()
+    def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
+        return {"production": self.curve(values).sampled()}
 
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
-        if not self.latent:
+        if not self.relaxed:
             return ()
         _, growth, path, _ = self._run(values, self.drivers)
         years = ", ".join(map(str, self.years[paths.takes_larger_root(growth, path)[:, 0]]))
@@ -264,10 +271,10 @@ class Continuous(Model):
     def tables(self, values: Values, state: State) -> Sequence[Table]:
         return [genprod_table(state)] if self.settings.shape == "pella-tomlinson" else []
 
-    def solve_latent(self, values: Values, drivers: Drivers) -> Array:
-        return self._run(replace(values, latent=None), drivers)[2].f.T
+    def solve_relaxed(self, values: Values, drivers: Drivers) -> Array:
+        return self._run(replace(values, relaxed=None), drivers)[2].f.T
 
-    def guess_latent(self, values: Values, drivers: Drivers) -> Array:
+    def guess_relaxed(self, values: Values, drivers: Drivers) -> Array:
         curve = self.curve(values)
         biomass = np.minimum(values["b1_over_k"], 0.6) * curve.k
         return np.minimum(drivers["catch"] / biomass[:, None], 1.2 * (curve.r / curve.m)[:, None])

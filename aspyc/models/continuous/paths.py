@@ -41,14 +41,14 @@ class Growth:
 
 
 @dataclass(frozen=True)
-class Path:
+class RelativePath:
     start: Array  # through the year after the last
     mean: Array
     f: Array
     shortfall: Array | None = None
 
 
-def driven_by_f(growth: Growth, first: Array, f: Array) -> Path:
+def driven_by_f(growth: Growth, first: Array, f: Array) -> RelativePath:
     decay, gain = propagator(growth.r, growth.n, f)
     push = gain * (f if growth.capacity is None else f + growth.r * transformed(growth.capacity, growth.n))
     y = np.empty((len(f) + 1, len(first)))
@@ -60,13 +60,13 @@ def driven_by_f(growth: Growth, first: Array, f: Array) -> Path:
         for year in range(len(f)):
             y[year + 1] = decay[year] * y[year] + push[year]
     start = untransformed(y, growth.n)
-    return Path(start, growth.mean(start[:-1], f), f)
+    return RelativePath(start, growth.mean(start[:-1], f), f)
 
 
-def driven_by_rule(growth: Growth, first: Array, years: int, f_at: Callable[[int, Array], Array]) -> Path:
+def driven_by_rule(growth: Growth, first: Array, years: int, f_at: Callable[[int, Array], Array]) -> RelativePath:
     """With each year's F a function of the year and its starting biomass."""
     start, f = _stepped(growth, first, years, f_at)
-    return Path(start, growth.mean(start[:-1], f), f)
+    return RelativePath(start, growth.mean(start[:-1], f), f)
 
 
 def _stepped(growth: Growth, first: Array, years: int, f_at: Callable[[int, Array], Array]) -> tuple[Array, Array]:
@@ -79,18 +79,18 @@ def _stepped(growth: Growth, first: Array, years: int, f_at: Callable[[int, Arra
     return start, f
 
 
-def driven_by_catch(growth: Growth, first: Array, catch: Array, max_f: float) -> Path:
+def driven_by_catch(growth: Growth, first: Array, catch: Array, max_f: float) -> RelativePath:
     """NaN from the first year whose catch cannot be taken."""
     if growth.is_plain_logistic:
         start, mean, f = logistic_path(first, growth.r[0], catch, max_f)
-        return Path(start, mean, f, shortfall(start, catch))
+        return RelativePath(start, mean, f, shortfall(start, catch))
 
     def f_at(year: int, x: Array) -> Array:
         r, capacity = growth.year(year)
         return solve_f(growth.rule, x / capacity, r, growth.n, catch[year] / capacity, max_f)
 
     start, f = _stepped(growth, first, len(catch), f_at)
-    return Path(start, catch / f if catch.all() else growth.mean(start[:-1], f), f, shortfall(start, catch))
+    return RelativePath(start, catch / f if catch.all() else growth.mean(start[:-1], f), f, shortfall(start, catch))
 
 
 def shortfall(start: Array, catch: Array) -> Array | None:
@@ -102,13 +102,13 @@ def shortfall(start: Array, catch: Array) -> Array | None:
     return np.where(lost > 0, lost - 1 + np.fmax(1 / (1 + start[year, member] / catch[year, member]), 1e-9), 0)
 
 
-def takes_larger_root(growth: Growth, path: Path) -> BoolArray:
+def takes_larger_root(growth: Growth, path: RelativePath) -> BoolArray:
     """The years in which more fishing would have caught less."""
     harder = path.f * (1 + 1e-6)
     return harder * growth.mean(path.start[:-1], harder) < path.f * path.mean
 
 
-def error_growth(growth: Growth, path: Path) -> Array:
+def error_growth(growth: Growth, path: RelativePath) -> Array:
     """The most that a relative error in biomass grows over any run of years with the catch held fixed.
 
     Infinite for a path that takes the larger root of the catch equation, which a forward solution never finds.

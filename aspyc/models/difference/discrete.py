@@ -10,10 +10,13 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice
 from aspyc.core.parameters import Values
+from aspyc.core.state import State
 from aspyc.losses import b1_penalty
-from aspyc.models.base import Drivers, Prediction, State
-from aspyc.models.difference.model import DifferenceModel, DifferenceSettings, DifferenceStock, Growth
-from aspyc.models.shape import EXPONENTS, NAMES, curve_of, curve_parameters, power
+from aspyc.models.base import Drivers
+from aspyc.models.difference.model import DifferenceModel, DifferenceSettings
+from aspyc.models.difference.stock import DifferenceStock, Growth
+from aspyc.models.residual import Prediction
+from aspyc.models.shape import EXPONENTS, NAMES, as_logistic, curve_of, curve_parameters, power
 
 # The slope of the yearly map at K is 1 - r for every shape, so past this an unfished stock never settles.
 STABLE_R = 2.0
@@ -67,30 +70,24 @@ class Discrete(DifferenceModel):
             "equilibrium_yield": curve.production(last),
         }
         series = [
-            {**own, "effort_msy": estimates["fmsy"] / own["q"]} if entry.effort is not None and own else own
-            for entry, own in zip(self.series, state.series, strict=True)
+            {**found, "effort_msy": estimates["fmsy"] / found["q"]} if entry.effort is not None and found else found
+            for entry, found in zip(self.series, state.series, strict=True)
         ]
         return replace(state, estimates=estimates, series=series, trajectory={**state.trajectory, **status})
 
     def baseline(self) -> Assessment | None:
         """The logistic fit, where it is wanted for an F test or for bounds."""
         wanted = any(entry.within or (entry.name in ("m", "phi") and entry.fixed is None) for entry in self.parameters)
-        if self.shape == "schaefer" or not wanted:
-            return None
-        control = self.assessment.control
-        kept = {name: replace(wish, within=None) for name, wish in control.parameters.items()}
-        kept = {name: wish for name, wish in kept.items() if name not in ("m", "phi")}
-        logistic = replace(control, model=replace(self.settings, shape="schaefer"), parameters=kept)
-        return replace(self.assessment, control=logistic)
+        return as_logistic(self.assessment) if wanted and self.shape != "schaefer" else None
 
     def stock(self, values: Values, state: State) -> DifferenceStock:
         _, growth = self.dynamics(values, self.drivers)
-        return DifferenceStock(state.trajectory["biomass"][:, -1], lambda now: growth(0, now), self.max_harvest)
+        return DifferenceStock(state.trajectory["biomass"][:, -1], growth, self.max_harvest)
 
-    def production_curve(self, values: Values) -> tuple[Array, Array]:
-        return curve_of(values, self.shape).sampled()
+    def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
+        return {"production": curve_of(values, self.shape).sampled()}
 
-    def guess_latent(self, values: Values, drivers: Drivers) -> Array:
+    def guess_relaxed(self, values: Values, drivers: Drivers) -> Array:
         curve = curve_of(values, self.shape)
         f = np.minimum(drivers["catch"] / (0.6 * curve.k[:, None]), 1.2 * (curve.r / curve.m)[:, None])
         return np.minimum(f / (1 + f), self.max_harvest)

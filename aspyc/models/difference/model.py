@@ -1,7 +1,6 @@
 """What the yearly difference models share: the stock grows, and then the catch is taken from it."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,17 +10,13 @@ from aspyc.control.keys import key, number
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.parameters import Parameter, Values
-from aspyc.models.base import Drivers, Model, Prediction, State
+from aspyc.core.state import State
+from aspyc.models.base import Drivers, Projectable, Simulable
 from aspyc.models.continuous.paths import shortfall
-from aspyc.models.difference.stock import generate
+from aspyc.models.difference.stock import DifferenceStock, Growth
 from aspyc.models.fisheries import Series, largest_survey, read_series, total_catch
-from aspyc.models.generation import Plan, Truth
-
-# From a year's position and its starting biomass to the biomass at its end had there been no catch.
-Growth = Callable[[int, Array], Array]
-
-# A collapsed stock stays positive, so that its logarithm exists.
-LEAST_SURVIVAL, LEAST_BIOMASS = 1e-12, 1e-100
+from aspyc.models.generation import Plan, Truth, known_values
+from aspyc.models.residual import Prediction, ResidualModel
 
 
 @dataclass(frozen=True)
@@ -30,33 +25,15 @@ class DifferenceSettings(ModelSettings):
 
 
 @dataclass(frozen=True)
-class DifferenceStock:
-    biomass: Array
-    grown: Callable[[Array], Array]
-    max_harvest: float
-
-    def f_for(self, catch: Array) -> Array:
-        return np.minimum(catch, self.max_harvest * self._available()) / self.biomass
-
-    def fished(self, f: Array) -> tuple[Array, "DifferenceStock"]:
-        available = self._available()
-        catch = np.minimum(f * self.biomass, self.max_harvest * available)
-        return catch, replace(self, biomass=np.maximum(available - catch, LEAST_BIOMASS))
-
-    def _available(self) -> Array:
-        return np.maximum(self.grown(self.biomass), LEAST_SURVIVAL * self.biomass)
-
-
-@dataclass(frozen=True)
-class Path:
+class YearlyPath:
     """Arrays are (years, members). `biomass` runs through the year after the last, and is NaN after a collapse."""
 
     biomass: Array
     catch: Array
 
 
-class DifferenceModel(Model):
-    """Driven by catch and fitted to indices. The latent value is the share of the grown stock that is caught."""
+class DifferenceModel(ResidualModel, Projectable, Simulable):
+    """Driven by catch and fitted to indices. The relaxed value is the share of the grown stock that is caught."""
 
     timing = "start"
     labels = {"f": "Catch over starting biomass"}
@@ -72,7 +49,7 @@ class DifferenceModel(Model):
         size = self.largest_survey or 5 * self.largest_catch
         self.catchabilities = [entry.q_parameter(size) for entry in self.series if entry.q_name]
         bounds = (1e-14, self.max_harvest)
-        self.latent = [
+        self.relaxed = [
             Parameter(
                 f"harvest_{year}", f"Share of the stock caught in {year}", bounds, bounds, place="model.max_harvest"
             )
@@ -83,28 +60,28 @@ class DifferenceModel(Model):
     def dynamics(self, values: Values, drivers: Drivers) -> tuple[Array, Growth]:
         """The first year's biomass, and how the stock grows."""
 
-    def path(self, values: Values, drivers: Drivers) -> Path:
+    def path(self, values: Values, drivers: Drivers) -> YearlyPath:
         first, growth = self.dynamics(values, drivers)
         given = drivers["catch"].T
         biomass, catch = np.empty((len(given) + 1, len(values))), np.empty((len(given), len(values)))
         biomass[0] = first
-        if values.latent is None:
+        if values.relaxed is None:
             catch[:] = given
             least = given * (1 / self.max_harvest - 1)
             for year in range(len(given)):
                 left = growth(year, biomass[year]) - given[year]
                 biomass[year + 1] = np.where(left > least[year], left, np.nan)
         else:
-            shares = np.where(given > 0, values.latent.T, 0)
+            shares = np.where(given > 0, values.relaxed.T, 0)
             for year in range(len(given)):
                 available = growth(year, biomass[year])
                 catch[year] = shares[year] * available
                 biomass[year + 1] = np.where(available > 0, available - catch[year], np.nan)
-        return Path(biomass, catch)
+        return YearlyPath(biomass, catch)
 
     def predict(self, values: Values, drivers: Drivers) -> Prediction:
         path, given = self.path(values, drivers), drivers["catch"].T
-        constraints = None if values.latent is None else np.where(given > 0, np.log(path.catch / given), 0).T
+        constraints = None if values.relaxed is None else np.where(given > 0, np.log(path.catch / given), 0).T
         missed = None
         if np.isnan(path.biomass[-1]).any():
             missed = shortfall(path.biomass, np.broadcast_to(given, path.catch.shape))
@@ -133,18 +110,34 @@ class DifferenceModel(Model):
         return {**self.drivers, "catch": self.drivers["catch"] * (self.years <= self.years[-1] - years)}
 
     def generate(self, plan: Plan) -> Truth:
-        return generate(self, plan)
+        plan.members()
+        values = known_values(self.parameters)
+        q = {entry.position: found["q"] for entry in self.series if (found := _catchability(entry, values))}
+        stock = DifferenceStock(*self.dynamics(values, self.drivers), self.max_harvest)
+        history = plan.follow(stock, self.times, lambda year, stock: q)
+        paths = history.paths
+        columns: list[dict[str, Array]] = [{} for _ in self.series]
+        for entry, made in zip(self.series, columns, strict=True):
+            if entry.catch is not None:
+                made["catch"] = history.catch_of(entry.position)
+            if entry.position in q:
+                made["index"] = q[entry.position] * _seen(entry, paths.biomass.T).T
+                if entry.catch is not None:
+                    made["effort"] = history.f_of(entry.position) / q[entry.position]
+        # An F can ask for more than the stock has, as a catch can.
+        wanted = paths.f * paths.biomass[:, :-1] if history.wanted is None else history.wanted
+        return Truth(history.state(self.describe(values, self.drivers)), columns, wanted)
 
-    def solve_latent(self, values: Values, drivers: Drivers) -> Array:
-        path = self.path(replace(values, latent=None), drivers)
+    def solve_relaxed(self, values: Values, drivers: Drivers) -> Array:
+        path = self.path(replace(values, relaxed=None), drivers)
         return (path.catch / (path.catch + path.biomass[1:])).T
 
-    def guess_latent(self, values: Values, drivers: Drivers) -> Array:
+    def guess_relaxed(self, values: Values, drivers: Drivers) -> Array:
         first, _ = self.dynamics(values, drivers)
         return np.minimum(drivers["catch"] / first[:, None], 0.3 * self.max_harvest)
 
     def error_growth(self, values: Values, drivers: Drivers) -> Array:
-        """Infinite near the highest harvest allowed, a wall that only a search with latent values can follow."""
+        """Infinite near the highest harvest allowed, a wall that only a search with relaxed values can follow."""
         path, (_, growth), step = self.path(values, drivers), self.dynamics(values, drivers), 1e-6
         available = path.biomass[1:] + path.catch
         nudged = np.array([growth(year, start * (1 + step)) for year, start in enumerate(path.biomass[:-1])])

@@ -10,9 +10,11 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import refuse, refuse_any
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.core.tables import Cell, Table
-from aspyc.models.base import Drivers, State
-from aspyc.models.difference.model import DifferenceModel, DifferenceSettings, DifferenceStock, Growth
+from aspyc.models.base import Drivers
+from aspyc.models.difference.model import DifferenceModel, DifferenceSettings
+from aspyc.models.difference.stock import DifferenceStock, Growth
 from aspyc.models.fisheries import cells
 
 LABELS = {
@@ -66,7 +68,7 @@ class RecruitPredation(DifferenceModel):
             _effect("beta", size / recruitment.mean()),
             *([_effect("delta", size / predation.mean())] if settings.predation else []),
         ]
-        self._own = [parameter.name for parameter in declared]
+        self._reported = [parameter.name for parameter in declared]
         self.parameters = self.as_set([*declared, *self.catchabilities])
 
     def _flows(self, values: Values, drivers: Drivers) -> tuple[Array, Array]:
@@ -82,7 +84,7 @@ class RecruitPredation(DifferenceModel):
     def describe(self, values: Values, drivers: Drivers) -> State:
         state, (recruited, eaten) = super().describe(values, drivers), self._flows(values, drivers)
         flows = {"recruitment": recruited, **({"consumption": eaten} if "delta" in values else {})}
-        estimates = {name: values[name] for name in self._own}
+        estimates = {name: values[name] for name in self._reported}
         return replace(state, estimates=estimates, trajectory={**state.trajectory, **flows})
 
     def starts(self, drawn: Values, drivers: Drivers) -> Values:
@@ -99,7 +101,9 @@ class RecruitPredation(DifferenceModel):
 
     def stock(self, values: Values, state: State) -> DifferenceStock:
         _, growth = self.dynamics(values, {name: np.array([[level]]) for name, level in self._future.items()})
-        return DifferenceStock(state.trajectory["biomass"][:, -1], lambda now: growth(0, now), self.max_harvest)
+        return DifferenceStock(
+            state.trajectory["biomass"][:, -1], lambda year, biomass: growth(0, biomass), self.max_harvest
+        )
 
     def tables(self, values: Values, state: State) -> Sequence[Table]:
         shown = {"biomass": "Starting biomass", "recruitment": "Recruited", "consumption": "Eaten", "catch": "Catch"}

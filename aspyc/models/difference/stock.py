@@ -1,57 +1,33 @@
-"""Data from the known parameters of a yearly difference model."""
+"""A yearly difference model a year at a time, for projections and simulations."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aspyc.core.arrays import Array
-from aspyc.models.generation import Plan, Truth, known_values, walk
 
-if TYPE_CHECKING:
-    from aspyc.models.difference.model import DifferenceModel, DifferenceStock, Growth
+# From a year's position and its starting biomass to the biomass at its end had there been no catch.
+Growth = Callable[[int, Array], Array]
+
+# A collapsed stock stays positive, so that its logarithm exists.
+LEAST_SURVIVAL, LEAST_BIOMASS = 1e-12, 1e-100
 
 
 @dataclass(frozen=True)
-class DatedStock:
-    """A stock that grows as each year of the data has it."""
-
-    now: "DifferenceStock"
-    growth: "Growth"
-    year: int
-
-    @property
-    def biomass(self) -> Array:
-        return self.now.biomass
+class DifferenceStock:
+    biomass: Array
+    growth: Growth
+    max_harvest: float
+    year: int = 0
 
     def f_for(self, catch: Array) -> Array:
-        return self.now.f_for(catch)
+        return np.minimum(catch, self.max_harvest * self._available()) / self.biomass
 
-    def fished(self, f: Array) -> tuple[Array, "DatedStock"]:
-        catch, later = self.now.fished(f)
-        return catch, DatedStock(replace(later, grown=partial(self.growth, self.year + 1)), self.growth, self.year + 1)
+    def fished(self, f: Array, noise: Array | float = 1.0) -> tuple[Array, "DifferenceStock"]:
+        available = self._available()
+        catch = np.minimum(f * self.biomass, self.max_harvest * available)
+        return catch, replace(self, year=self.year + 1, biomass=np.maximum((available - catch) * noise, LEAST_BIOMASS))
 
-
-def generate(model: "DifferenceModel", plan: Plan) -> Truth:
-    from aspyc.models.difference.model import DifferenceStock
-
-    plan.members()
-    values = known_values(model.parameters)
-    first, growth = model.dynamics(values, model.drivers)
-    q = {entry.position: values[entry.q_name] for entry in model.series if entry.q_name}
-    q |= {entry.position: np.ones(1) for entry in model.series if entry.settings.biomass}
-    stock = DatedStock(DifferenceStock(first, partial(growth, 0), model.max_harvest), growth, 0)
-    path = walk(plan, stock, lambda year, stock: q)
-    series: list[dict[str, Array]] = [{} for _ in model.series]
-    for entry, own in zip(model.series, series, strict=True):
-        if entry.catch is not None:
-            own["catch"] = path.catch_of(entry.position)
-        if entry.position in q:
-            when = 0.5 if entry.when is None else entry.when
-            own["index"] = q[entry.position] * ((1 - when) * path.biomass[:, :-1] + when * path.biomass[:, 1:])
-            if entry.catch is not None:
-                own["effort"] = path.fisheries[entry.position] / q[entry.position]
-    # An F can ask for more than the stock has, as a catch can.
-    wanted = path.f * path.biomass[:, :-1] if path.wanted is None else path.wanted
-    return Truth(path.state(model.describe(values, model.drivers)), series, wanted)
+    def _available(self) -> Array:
+        return np.maximum(self.growth(self.year, self.biomass), LEAST_SURVIVAL * self.biomass)

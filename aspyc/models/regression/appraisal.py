@@ -15,7 +15,7 @@ FEWEST_PAIRS = 4
 
 
 @dataclass(frozen=True)
-class Forecasts:
+class OneStepAhead:
     """Each year's CPUE, as predicted by the regression on the years before it (Pinho's appendix B)."""
 
     year: list[int]
@@ -54,7 +54,7 @@ class Forecasts:
         return Table("Year-by-year refits and one-step predictions", [*columns, "Refit"], rows, notes)
 
 
-def forecasts(regression: Regression, years: IntArray, cpue: Array) -> Forecasts:
+def forecasts(regression: Regression, years: IntArray, cpue: Array) -> OneStepAhead:
     x, y = regression.regressors[0], regression.response[0]
     used = np.flatnonzero(~np.isnan(x.sum(axis=1) + y))
     coefficients = np.full(x.shape, np.nan)
@@ -66,7 +66,7 @@ def forecasts(regression: Regression, years: IntArray, cpue: Array) -> Forecasts
     errors, changes = observed - predicted, observed - lagged(cpue)[shown]
     made = np.isfinite(errors)
     r, q, k = (values[shown].tolist() for values in regression.biology(coefficients))
-    return Forecasts(
+    return OneStepAhead(
         year=years[shown].tolist(),
         observed=observed.tolist(),
         predicted=predicted.tolist(),

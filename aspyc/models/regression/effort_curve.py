@@ -11,11 +11,13 @@ from aspyc.control.fitting import ModelSettings
 from aspyc.control.keys import choice, key
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
-from aspyc.core.errors import Notice
+from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.core.tables import Cell, Table
 from aspyc.losses import LOSS_NAMES
-from aspyc.models.base import Drivers, State
+from aspyc.models.base import Drivers, Simulable
+from aspyc.models.generation import Plan, Truth, known_values
 from aspyc.models.regression import one_fishery
 from aspyc.models.regression.one_fishery import SHAPES, TENTH, OneFishery, coefficient
 
@@ -34,10 +36,11 @@ class EffortCurveSettings(ModelSettings):
     shape: str = key(choice(*SHAPES), "schaefer")
 
 
-class EffortCurve(OneFishery):
+class EffortCurve(OneFishery, Simulable):
     model_keys = EffortCurveSettings
     losses: ClassVar[tuple[str, ...]] = ("additive", *(name for name in LOSS_NAMES if name != "additive"))
     labels = LABELS
+    average_years = 1  # of the effort that sets the equilibrium
 
     def __init__(self, assessment: Assessment) -> None:
         super().__init__(assessment)
@@ -56,10 +59,26 @@ class EffortCurve(OneFishery):
         a, b = values["a"][:, None], values["b"][:, None]
         return a * np.exp(b * effort) if self.shape == "fox" else a + b * effort
 
-    def effort_curve(self, values: Values) -> tuple[Array, Array]:
-        at_msy = self.describe(values, self.drivers).series[0]["effort_msy"][0]
+    def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
+        at_msy = state.series[0]["effort_msy"][0]
         effort = np.linspace(0, np.fmax(2 * at_msy, 1.1 * np.nanmax(self.drivers["effort"])), 201)
-        return effort, effort * self.equilibrium_cpue(values, effort[None])[0]
+        return {"effort": (effort, effort * self.equilibrium_cpue(values, effort[None])[0])}
+
+    def generate(self, plan: Plan) -> Truth:
+        """Before the first year, effort is taken to have been as in it."""
+        plan.members()
+        if plan.measure != "effort":
+            raise refuse(f"the {self.description} has no biomass, so only an effort history can drive it", plan.place)
+        values, effort, span = known_values(self.parameters), plan.history[0], self.average_years
+        extended = np.concatenate([np.full(span - 1, effort[0]), effort])
+        cpue = self.equilibrium_cpue(values, np.convolve(extended, np.ones(span) / span, "valid")[None])
+        if "g" in values:
+            for year in range(1, len(effort)):
+                cpue[:, year] = values["g"] * cpue[:, year - 1] + (1 - values["g"]) * cpue[:, year]
+        if not (cpue > 0).all():
+            raise refuse(f"takes CPUE to 0 or below in {self.years[np.argmin(cpue[0] > 0)]}", plan.place)
+        state = self.describe(values, {"effort": effort[None], "cpue": cpue})
+        return Truth(state, [{"catch": effort * cpue, "effort": effort[None], "index": cpue}])
 
     @abstractmethod
     def inertia(self, values: Values) -> Array:

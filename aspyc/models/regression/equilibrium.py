@@ -9,12 +9,12 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Values
+from aspyc.core.state import State
 from aspyc.losses import Loss, loss_named
-from aspyc.models.base import Drivers, Prediction, State
-from aspyc.models.generation import Plan, Truth
+from aspyc.models.base import Drivers
 from aspyc.models.regression.effort_curve import EffortCurve, EffortCurveSettings
-from aspyc.models.regression.generate import generate
 from aspyc.models.regression.one_fishery import lagged
+from aspyc.models.residual import Prediction
 from aspyc.models.shape import NAMES
 
 BIAS = Notice(
@@ -38,19 +38,21 @@ class Equilibrium(EffortCurve):
         super().__init__(assessment)
         control = assessment.control
         assert isinstance(control.model, EquilibriumSettings)
-        self._span, self._functional = control.model.average_years, control.loss.name == "functional"
+        self.average_years, self._functional = control.model.average_years, control.loss.name == "functional"
         if self._functional and control.loss.norm != "squares":
             raise refuse('the functional regression is defined only for "squares"', "loss.norm")
         self.description = f"equilibrium {NAMES[self.shape]} model"
         mean_effort = self._mean_effort(self.drivers)
         if np.isnan(mean_effort).all():
-            raise refuse(f"the data have no run of {self._span} years with effort in each", "model.average_years")
+            raise refuse(
+                f"the data have no run of {self.average_years} years with effort in each", "model.average_years"
+            )
         self.targets = [self.where_known(self.fishery.catch_target(), mean_effort)]
         self.require_contrast(mean_effort)
         self.parameters = self.as_set(self.curve_parameters())
 
     def _mean_effort(self, drivers: Drivers) -> Array:
-        return np.mean([lagged(drivers["effort"], years) for years in range(self._span)], axis=0)
+        return np.mean([lagged(drivers["effort"], years) for years in range(self.average_years)], axis=0)
 
     def loss(self) -> Loss:
         """The geometric-mean regression minimises the residuals in y times those in x, which are y's over |b|.
@@ -75,9 +77,6 @@ class Equilibrium(EffortCurve):
     def inertia(self, values: Values) -> Array:
         """The traditional TAC takes CPUE to stay as it is, though the fit takes it to adjust at once."""
         return np.ones(len(values))
-
-    def generate(self, plan: Plan) -> Truth:
-        return generate(self, plan, average_years=self._span)
 
     def notices(self, values: Values, state: State) -> list[Notice]:
         return [*super().notices(values, state), BIAS]

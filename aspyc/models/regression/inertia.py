@@ -6,11 +6,11 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice
 from aspyc.core.parameters import Parameter, Values
-from aspyc.models.base import Drivers, Prediction, State
-from aspyc.models.generation import Plan, Truth
+from aspyc.core.state import State
+from aspyc.models.base import Drivers
 from aspyc.models.regression.effort_curve import LABELS, EffortCurve
-from aspyc.models.regression.generate import generate
 from aspyc.models.regression.one_fishery import lagged
+from aspyc.models.residual import Prediction
 from aspyc.models.shape import NAMES
 
 # At g = 1 the curve drops out of the model.
@@ -33,9 +33,6 @@ class Inertia(EffortCurve):
 
     def inertia(self, values: Values) -> Array:
         return values["g"]
-
-    def generate(self, plan: Plan) -> Truth:
-        return generate(self, plan)
 
     def notices(self, values: Values, state: State) -> list[Notice]:
         found = super().notices(values, state)

@@ -12,13 +12,15 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Fault, Notice, refuse_any
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.core.tables import Cell, Table
-from aspyc.models.base import Drivers, Prediction, State
+from aspyc.models.base import Drivers, Projectable
 from aspyc.models.regression import one_fishery
-from aspyc.models.regression.appraisal import Durbin, Forecasts, durbin, forecasts
+from aspyc.models.regression.appraisal import Durbin, OneStepAhead, durbin, forecasts
 from aspyc.models.regression.one_fishery import SHAPES, TENTH, OneFishery, coefficient, lagged
 from aspyc.models.regression.pinho import Regression, least_squares
 from aspyc.models.regression.stock import IntegratedStock
+from aspyc.models.residual import Prediction
 from aspyc.models.shape import Curve
 
 COEFFICIENTS = ("intercept", "cpue_slope", "effort_slope")
@@ -37,7 +39,7 @@ class IntegratedSettings(ModelSettings):
     cochrane_orcutt: bool = key(flag, False)
 
 
-class Integrated(OneFishery):
+class Integrated(OneFishery, Projectable):
     """The parameters are the regression's, so that a fit with a negative r, q or K is found and can be reported."""
 
     model_keys = IntegratedSettings
@@ -51,7 +53,7 @@ class Integrated(OneFishery):
         refuse_any(self._faults())
         self.shape, self.fox, self._corrected = settings.shape, settings.shape == "fox", settings.cochrane_orcutt
         self.description = "integrated Fox model (IFox)" if self.fox else "integrated Schaefer model (Schnute)"
-        self.circular = not self.fox
+        self.self_predicting = not self.fox
         self._observed = self._regression(self.drivers)
         terms = self._observed.regressors.sum(axis=2)
         target = replace(self.fishery.index_target(), scale=None)
@@ -90,9 +92,9 @@ class Integrated(OneFishery):
         drawn, regression = super().starts(drawn, drivers), self._regression(drivers)
         table = np.vstack([regression.regressors[0].T, regression.response[0]])
         for row in range(min(len(drawn), 32 if self._corrected else 1)):
-            own = table - drawn["rho"][row] * lagged(table) if self._corrected else table
-            own = own[:, ~np.isnan(own.sum(axis=0))]
-            for name, value in zip(COEFFICIENTS, least_squares(own[:3].T, own[3])[0], strict=True):
+            rows = table - drawn["rho"][row] * lagged(table) if self._corrected else table
+            rows = rows[:, ~np.isnan(rows.sum(axis=0))]
+            for name, value in zip(COEFFICIENTS, least_squares(rows[:3].T, rows[3])[0], strict=True):
                 drawn[name][row] = value if np.isfinite(value) else drawn[name][row]
         return drawn
 
@@ -143,16 +145,15 @@ class Integrated(OneFishery):
     def stock(self, values: Values, state: State) -> IntegratedStock:
         return IntegratedStock(self._curve(values)[0], self.fox, state.trajectory["biomass"][:, -1])
 
-    def production_curve(self, values: Values) -> tuple[Array, Array] | None:
-        with np.errstate(all="ignore"):
-            curve, q = self._curve(values)
-        return None if np.isnan(q[0]) else curve.sampled()
+    def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
+        curve, q = self._curve(values)
+        return {} if np.isnan(q[0]) else {"production": curve.sampled()}
 
     def meaningful(self, values: Values, state: State) -> BoolArray:
         return np.isfinite(state.estimates["msy"])
 
     @cached_property
-    def _appraisal(self) -> tuple[Forecasts, Durbin]:
+    def _appraisal(self) -> tuple[OneStepAhead, Durbin]:
         with np.errstate(all="ignore"):
             return forecasts(self._observed, self.years, self.fishery.index), durbin(self._observed)
 

@@ -11,8 +11,10 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.parameters import Parameter, Values
-from aspyc.models.base import Drivers, Model, State, Target
+from aspyc.core.state import State, Target
+from aspyc.models.base import Drivers
 from aspyc.models.fisheries import read_series
+from aspyc.models.residual import ResidualModel
 
 SHAPES = ("schaefer", "fox")
 LABELS = {
@@ -35,7 +37,7 @@ def _fox_tenth() -> float:
 TENTH = {"schaefer": 0.9, "fox": _fox_tenth()}
 
 
-class OneFishery(Model):
+class OneFishery(ResidualModel):
     """The drivers are the effort and the observed CPUE, which are NaN where missing."""
 
     optimizer = "marquardt"

@@ -10,10 +10,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.models.regression.pinho import damped
-from aspyc.models.shape import Curve
-
-# A collapsed stock stays positive, so that its logarithm exists.
-LEAST_DEPLETION = 1e-25
+from aspyc.models.shape import LEAST_DEPLETION, Curve
 
 
 @dataclass(frozen=True)
@@ -27,9 +24,11 @@ class IntegratedStock:
         r, start = self.curve.r, np.log(self.biomass / self.curve.k)
         return (2 * start - f) / (2 + r) if self.fox else damped(start + (r - f) / 2, r / 2)
 
-    def fished(self, f: Array) -> tuple[Array, "IntegratedStock"]:
+    def fished(self, f: Array, noise: Array | float = 1.0) -> tuple[Array, "IntegratedStock"]:
         mean = self.curve.k * np.exp(self._log_mean(f))
-        return f * mean, replace(self, biomass=np.maximum(mean**2 / self.biomass, LEAST_DEPLETION * self.curve.k))
+        return f * mean, replace(
+            self, biomass=np.maximum(noise * mean**2 / self.biomass, LEAST_DEPLETION * self.curve.k)
+        )
 
     def f_for(self, catch: Array) -> Array:
         """Bisection on ln(M/K), of which F is a plain function. Past some F the catch falls again."""

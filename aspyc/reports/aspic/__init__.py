@@ -18,13 +18,13 @@ def report_files(run: Run) -> dict[str, str]:
     """The text of each file that the run asks for, by suffix."""
     report, wanted = Report(run), run.assessment.control.aspic
     files = {".fit": report.text()}
-    if trials := run.bootstrap:
-        files[".bot"] = report.text(bootstrap_sections(run, trials))
-        files[".det"] = det_file(trials)
+    if bootstrap := run.bootstrap:
+        files[".bot"] = report.text(bootstrap_sections(run, bootstrap))
+        files[".det"] = det_file(bootstrap)
         if is_aspics_model(run.fit):
-            files[".bio"] = bio_file(run.fit, trials)
+            files[".bio"] = bio_file(run.fit, bootstrap)
         if wanted.rdat:
-            files[".rdatb"] = rdatb_file(run, trials)
+            files[".rdatb"] = rdatb_file(run, bootstrap)
     if wanted.rdat:
         files[".rdat"] = rdat_file(run)
     if wanted.prn:

@@ -118,4 +118,4 @@ def _plot(run: CtlRun, quantity: str, label: str, first_affected: int) -> list[s
     ]
     title = f"Time Plot of {label} (#) with 80% Confidence Interval (^v). The dashed line is 1."
     note = f"NOTE: From {first_affected} on, the estimates follow from the catches and rates on page 1."
-    return [*character_plot(title, layers, reference=1.0, height=30), "", *[note] * bool(run.ctl.regime)]
+    return [*character_plot(title, layers, reference=1.0, height=30), "", *([note] if run.ctl.regime else [])]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from aspyc.core.draws import Bootstrap
 from aspyc.core.fit import Fit
-from aspyc.estimators.least_squares.bootstrap import Bootstrap
 from aspyc.reports.fixed_width import clipped
 from aspyc.reports.text.layout import number_rows
 from aspyc.reports.text.terms import observed_catch, shape_type
@@ -11,15 +11,15 @@ from aspyc.reports.text.terms import observed_catch, shape_type
 NUMBER = " %15.8E"
 
 
-def bio_file(fit: Fit, trials: Bootstrap) -> str:
-    estimates, paths, years = trials.state.estimates, trials.state.trajectory, fit.model.years
+def bio_file(fit: Fit, bootstrap: Bootstrap) -> str:
+    estimates, paths, years = bootstrap.trials.state.estimates, bootstrap.trials.state.trajectory, fit.model.years
     exponents, catch = estimates["m"], observed_catch(fit)
     # Readers take all from the fifth line as one stream, so there is no room for each trial's exponent.
     varies = "  varies" if np.ptp(exponents) > 1e-9 * exponents[0] else ""
     last_catch = fit.trajectory["catch"][-1] if catch is None or np.isnan(catch[-1]) else catch[-1]
     header = [
         clipped(fit.assessment.control.title, 110).ljust(110),
-        f"{trials.trials:4d}  {shape_type(fit)[0]}  {exponents[0]:.8E}{varies}",
+        f"{bootstrap.count:4d}  {shape_type(fit)[0]}  {exponents[0]:.8E}{varies}",
         f"{years[0]}",
         f"{years[-1] + 1}{last_catch:12.3E}",
     ]

@@ -13,5 +13,8 @@ NAMES = ("m", "phi", "b1_over_k", "msy", "k", "q_1", "bmsy", "b_over_bmsy", "f_o
 
 
 def gen_file(fit: Fit) -> str:
-    rows = [[*(own.quantities.get(name, np.nan) for name in NAMES), own.loss, not own.usable] for own in fit.grid]
+    rows = [
+        [*(point.quantities.get(name, np.nan) for name in NAMES), point.loss, not point.usable]
+        for point in fit.search.grid
+    ]
     return HEADER + number_rows(f"%8.4f %5.3f{' %11.3E' * 8} %13.5E %5d\n", np.array(rows, dtype=float))

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from aspyc.reports.text.layout import number_rows, padded, placed
+from aspyc.core.arrays import padded
+from aspyc.reports.text.layout import number_rows, placed
 from aspyc.reports.text.terms import is_abundance
 from aspyc.run import Run
 
 
 def prn_file(run: Run) -> str:
     fit = run.fit
-    years = np.arange(fit.model.years[0], fit.model.years[-1] + 2)
+    years = fit.model.times
     observed, fitted = {}, {}
     for number, (series, quality) in enumerate(zip(fit.series, run.goodness.series, strict=True), start=1):
         target = series.target

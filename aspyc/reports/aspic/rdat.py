@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, padded
+from aspyc.core.draws import NOT_CONVERGED, Bootstrap
 from aspyc.core.fit import Fit
-from aspyc.estimators.least_squares.bootstrap import NOT_CONVERGED, Bootstrap
+from aspyc.models.continuous.keys import ContinuousSettings
 from aspyc.reports.aspic.r_values import Scalar, data_frame, named, record, scalar, vector
 from aspyc.reports.text import terms
 from aspyc.reports.text.bootstrap import second_level, summaries
-from aspyc.reports.text.layout import padded, placed
+from aspyc.reports.text.layout import placed
 from aspyc.run import Run
 from aspyc.version import __version__
 
@@ -44,15 +43,20 @@ def rdat_file(run: Run) -> str:
         "error.text": scalar(message),
         "contrast": scalar(quality.contrast),
         "nearness": scalar(quality.nearness),
-        "rsquare": vector(own.r_squared for own in quality.series),
+        "rsquare": vector(series.r_squared for series in quality.series),
         "obj.fn.value": scalar(run.fit.loss),
         "cpu.time": NO_TIME,
     }
     return _file(run, {"diagnostics": record(diagnostics), "estimates": _estimates(run.fit), "t.series": _years(run)})
 
 
-def rdatb_file(run: Run, trials: Bootstrap) -> str:
-    fit, found, level, replaced = run.fit, summaries(run.fit, trials), second_level(trials), trials.replaced_for
+def rdatb_file(run: Run, bootstrap: Bootstrap) -> str:
+    fit, found, level, replaced = (
+        run.fit,
+        summaries(run.fit, bootstrap),
+        second_level(bootstrap),
+        bootstrap.replaced_for,
+    )
     rejected = {
         "no.convergence": replaced.get(NOT_CONVERGED, 0),
         "msy": replaced.get("msy", 0),
@@ -60,7 +64,7 @@ def rdatb_file(run: Run, trials: Bootstrap) -> str:
         "phi": replaced.get("phi", 0) + replaced.get("m", 0),
         "q": sum(count for cause, count in replaced.items() if terms.is_q(cause)),
     }
-    if others := trials.replaced - sum(rejected.values()):
+    if others := bootstrap.replaced - sum(rejected.values()):
         rejected["other"] = others
     diagnostics = {
         "error.code": scalar(terms.status(fit, run.notices)[0]),
@@ -68,11 +72,13 @@ def rdatb_file(run: Run, trials: Bootstrap) -> str:
         "rejected.trials": named(rejected),
     }
     shape = {"gamma": "gamma", "phi": "phi"} if terms.shape_type(fit).startswith("GEN") else {}
-    names = {"b1_over_k": "B1.K", "k": "K", "msy": "MSY", **_qs(fit), **shape, **BOOTSTRAPPED, **_own_names(fit)}
+    names = {"b1_over_k": "B1.K", "k": "K", "msy": "MSY", **_qs(fit), **shape, **BOOTSTRAPPED, **_further_names(fit)}
     columns: dict[str, Iterable[Scalar]] = {
-        short: map(float, (own.estimate, *own.intervals[80], *own.intervals[level], own.iqr, own.se))
+        short: map(
+            float, (summary.estimate, *summary.intervals[80], *summary.intervals[level], summary.iqr, summary.se)
+        )
         for name, short in names.items()
-        if (own := found.get(name))
+        if (summary := found.get(name))
     }
     rows = ("estimate", "lcl80", "ucl80", f"lcl{level}".removesuffix(".0"), f"ucl{level}".removesuffix(".0"))
     return _file(run, {"diagnostics": record(diagnostics), "bootstrap": data_frame(columns, (*rows, "iqr", "stderr"))})
@@ -95,10 +101,13 @@ def _file(run: Run, entries: Mapping[str, str]) -> str:
 
 def _inputs(run: Run) -> str:
     fit, control = run.fit, run.assessment.control
-    parameters, estimated = {own.declared.name: own.declared for own in fit.parameters}, set(fit.problem.estimated)
+    parameters, estimated = (
+        {parameter.declared.name: parameter.declared for parameter in fit.parameters},
+        {entry.declared.name for entry in fit.parameters if entry.estimated},
+    )
     counts = {
         "nyr": len(fit.model.years),
-        "nboot": run.bootstrap.trials if run.bootstrap else 0,
+        "nboot": run.bootstrap.count if run.bootstrap else 0,
         "nq": len(fit.series),
         **dict.fromkeys(("MC.mode", "MC.n", "nconv")),
         "seed": control.bootstrap.seed if control.bootstrap else None,
@@ -114,10 +123,14 @@ def _inputs(run: Run) -> str:
         "annual.weights": terms.has_annual_weights(fit),
     }
     reals: dict[str, Scalar] = dict.fromkeys(("eps.fit", "eps.restart", "eps.effort"))
-    reals["F.max"] = getattr(control.model, "max_f", None)
+    reals["F.max"] = control.model.max_f if isinstance(control.model, ContinuousSettings) else None
     for name in ("MSY", "K"):
-        own = parameters.get(name.lower())
-        values = (own.start if own.fixed is None else own.fixed, *map(float, own.bounds)) if own else (None,) * 3
+        parameter = parameters.get(name.lower())
+        values = (
+            (parameter.start if parameter.fixed is None else parameter.fixed, *map(float, parameter.bounds))
+            if parameter
+            else (None,) * 3
+        )
         reals |= dict(zip((f"{name}.guess", f"{name}.min", f"{name}.max"), values, strict=True))
     words = {
         "title.main": control.title,
@@ -125,7 +138,7 @@ def _inputs(run: Run) -> str:
         "cond.type": terms.conditioning(fit),
         "obj.fn": terms.objective_type(fit),
     }
-    targets = {f"{number:02d}": own.target for number, own in enumerate(fit.series, start=1)}
+    targets = {f"{number:02d}": series.target for number, series in enumerate(fit.series, start=1)}
     return record({
         "int": named(counts),
         "bool": named(flags),
@@ -133,7 +146,7 @@ def _inputs(run: Run) -> str:
         "char": named(words),
         "series.titles": named({number: terms.series_name(target) for number, target in targets.items()}),
         "series.types": named({number: terms.series_type(fit, target) for number, target in targets.items()}),
-        "series.weights": vector(own.weight for own in fit.series),
+        "series.weights": vector(series.weight for series in fit.series),
     })  # fmt: skip
 
 
@@ -141,7 +154,7 @@ def _qs(fit: Fit) -> dict[str, str]:
     return {f"q_{number}": f"q.{number:02d}" for number in range(1, len(fit.series) + 1)}
 
 
-def _own_names(fit: Fit) -> dict[str, str]:
+def _further_names(fit: Fit) -> dict[str, str]:
     return {name: name for name in fit.estimates if name not in ESTIMATES and name not in STATUS}
 
 
@@ -149,12 +162,14 @@ def _estimates(fit: Fit) -> str:
     known = terms.quantities(fit)
     if terms.shape_type(fit) != "LOGISTIC":
         known.pop("r", None)  # its definition differs from program to program, and ASPIC gives none
-    return named({short: known.get(name) for name, short in (ESTIMATES | _qs(fit) | STATUS | _own_names(fit)).items()})
+    return named(
+        {short: known.get(name) for name, short in (ESTIMATES | _qs(fit) | STATUS | _further_names(fit)).items()}
+    )
 
 
 def _years(run: Run) -> str:
     fit, paths = run.fit, run.fit.trajectory
-    years = np.arange(fit.model.years[0], fit.model.years[-1] + 2)
+    years = fit.model.times
     catches: dict[str, Array | None] = {}
     indices: dict[str, Array | None] = {}
     weights: dict[str, Array | None] = {}

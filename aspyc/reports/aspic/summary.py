@@ -6,6 +6,7 @@ from datetime import datetime
 
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit
+from aspyc.models.continuous.keys import ContinuousSettings
 from aspyc.reports.fixed_width import to_ascii
 from aspyc.reports.numbers import scientific
 from aspyc.reports.text import terms
@@ -33,13 +34,17 @@ def summary_header() -> str:
 
 
 def summary_row(run: Run, now: datetime) -> str:
-    fit, quality = run.fit, run.goodness
+    fit, quality, settings = run.fit, run.goodness, run.assessment.control.model
     if terms.shape_type(fit) == "LOGISTIC":
         fits, steps = _fit(fit, run.notices, ABSENT) + _fit(None), -1
     else:
-        simpler = _fit(fit.baseline, fit.baseline.notices, quality.baseline_aicc) if fit.baseline else _fit(None)
+        simpler = (
+            _fit(fit.search.baseline, fit.search.baseline.notices, quality.baseline_aicc)
+            if fit.search.baseline
+            else _fit(None)
+        )
         fits = simpler + _fit(fit, run.notices, quality.aicc)
-        steps = getattr(fit.assessment.control.model, "subintervals", None) or 0
+        steps = settings.subintervals or 0 if isinstance(settings, ContinuousSettings) else 0
     probability = quality.f_test.probability if quality.f_test else ABSENT
     return (
         f"{now.day:2d} {MONTHS[now.month - 1]} {now.year} {now:%H%M} {_quoted(run.assessment.name)} "

@@ -35,11 +35,14 @@ def render(table: Table) -> list[str]:
     lines = heading(table.title) if table.title else []
     if table.columns:
         cells = list(zip_longest(*table.rows)) or [()] * len(table.columns)
-        columns = [_column(name or "", own or ()) for name, own in zip_longest(table.columns, cells)]
+        columns = [_column(name or "", content or ()) for name, content in zip_longest(table.columns, cells)]
         _narrow(columns)
         for number, block in enumerate(_blocks(columns)):
-            lines += [""] * (number > 0) + _block_lines(block, len(table.rows))
-        lines += [""] * bool(table.notes)
+            if number:
+                lines.append("")
+            lines += _block_lines(block, len(table.rows))
+        if table.notes:
+            lines.append("")
     return lines + [line for note in table.notes for line in wrapped(note, INDENT)]
 
 
@@ -54,11 +57,11 @@ def _column(name: str, cells: Sequence[Cell]) -> _Column:
 def _numbers(cells: Sequence[Cell]) -> list[str]:
     """With their decimal points in line."""
     shown = [plain(cell, blank=BLANK) if cell is None or isinstance(cell, float) else str(cell) for cell in cells]
-    tails = [len(own) - own.find(".") if "." in own else 0 for own in shown]
+    tails = [len(series) - series.find(".") if "." in series else 0 for series in shown]
     longest = max((tail for tail, cell in zip(tails, cells, strict=True) if isinstance(cell, float)), default=0)
     return [
-        to_ascii(own).strip() if isinstance(cell, str) else own if own == BLANK else own + " " * (longest - tail)
-        for own, tail, cell in zip(shown, tails, cells, strict=True)
+        to_ascii(text).strip() if isinstance(cell, str) else text if text == BLANK else text + " " * (longest - tail)
+        for text, tail, cell in zip(shown, tails, cells, strict=True)
     ]
 
 
@@ -94,7 +97,7 @@ def _blocks(columns: Sequence[_Column]) -> Iterator[list[_Column]]:
 def _block_lines(block: Sequence[_Column], count: int) -> list[str]:
     names = [column.shown(column.name) for column in block]
     depth = max(map(len, names))
-    raised = [[" " * column.width] * (depth - len(own)) + own for column, own in zip(block, names, strict=True)]
+    raised = [[" " * column.width] * (depth - len(name)) + name for column, name in zip(block, names, strict=True)]
     lines = [GAP.join(parts) for parts in zip(*raised, strict=True)]
     if all(len(cell) <= column.width for column in block for cell in column.cells):
         layout = GAP.join(f"%{'-' * column.text}{column.width}s" for column in block)

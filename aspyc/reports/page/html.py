@@ -4,6 +4,7 @@ import base64
 import html
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 
 import numpy as np
 import tomli_w
@@ -14,8 +15,7 @@ from aspyc.reports.numbers import plain
 from aspyc.reports.page import tables as page_tables
 from aspyc.reports.plots import PLOTS, plot_files
 from aspyc.reports.plots.sheet import Picture
-from aspyc.reports.sections import checklist, diagnostics, jackknife
-from aspyc.reports.sections import forecast as outlook
+from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife
 from aspyc.reports.text import alternatives
 from aspyc.run import Run
 from aspyc.version import __version__
@@ -67,10 +67,9 @@ td.number { white-space: nowrap; }
 
 def html_page(run: Run, plots: Mapping[str, bytes] | None = None) -> str:
     """`plots` are those of `plot_files`, if they have been drawn already."""
-    fit, title = run.fit, _text(run.assessment.control.title)
+    title = _text(run.assessment.control.title)
     with np.errstate(all="ignore"):
         sections = _sections(run, plot_files(run) if plots is None else plots)
-    about = f"The {fit.model.description}, {fit.model.years[0]}–{fit.model.years[-1]}"
     kind = "unusable" if not run.usable else "doubtful" if run.notices else "sound"
     lines = [
         "<!DOCTYPE html>",
@@ -80,7 +79,7 @@ def html_page(run: Run, plots: Mapping[str, bytes] | None = None) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title><style>{STYLE}</style></head><body>",
         f"<h1>{title}</h1>",
-        f'<p class="quiet">{_text(f"{about}. From {run.assessment.name}, by aspyc {__version__}.")}</p>',
+        f'<p class="quiet">{_text(f"{_about(run)}. From {run.assessment.name}, by aspyc {run.version}.")}</p>',
         f'<p id="verdict" class="{kind}">{_text(checklist.verdict(run))}</p>',
         *_warnings(run),
         *_headlines(run),
@@ -89,6 +88,24 @@ def html_page(run: Run, plots: Mapping[str, bytes] | None = None) -> str:
     for name, body in sections.items():
         lines += [f'<h2 id="{name.lower()}">{name}</h2>', *body]
     return "\n".join([*lines, "</body></html>", ""])
+
+
+def notebook_view(run: Run) -> str:
+    """The top of the page and its estimates, with no style that could leak into the notebook around it."""
+    verdict = _text(checklist.verdict(run))
+    lines = [
+        f"<h3>{_text(run.assessment.control.title)}</h3><p>{_text(_about(run))}.</p>",
+        f"<p><strong>{verdict}</strong></p>",
+        *_warnings(run),
+        *_tables(islice(page_tables.estimates(run), 1)),
+    ]
+    # Jupyter would set a user's text between two dollar signs as mathematics.
+    return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *lines, "</div>"])
+
+
+def _about(run: Run) -> str:
+    model = run.fit.model
+    return f"The {model.description}, {model.years[0]}–{model.years[-1]}"
 
 
 def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
@@ -100,7 +117,7 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
     return {
         "Stock": [
             *figures("status", "stock", "kobe", "production", "recruitment"),
-            *_tables([*page_tables.estimates(run), *fit.model.tables(fit.values, fit.state), *page_tables.paths(run)]),
+            *_tables([*page_tables.estimates(run), *fit.model.tables, *page_tables.paths(run)]),
         ],
         "Checks": [*_tables([*checklist.tables(run), *alternatives.tables(run)])],
         "Fit": [*figures("fits", "residuals", "bubbles", "patterns"), *_tables(page_tables.quality(run))],
@@ -108,7 +125,7 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
             *figures("retrospective", "hindcast", "profiles", "sensitivity"),
             *_tables([*diagnostics.tables(run), *jackknife.tables(run)]),
         ],
-        "Outlook": [*figures("projections"), *_tables(outlook.tables(run))],
+        "Outlook": [*figures("projections"), *_tables(forecast.tables(run))],
         "Inputs": [*_tables([page_tables.inputs(run)]), f"<h3>Settings, defaults included</h3><pre>{settings}</pre>"],
     }
 
@@ -121,7 +138,7 @@ def _warnings(run: Run) -> Iterator[str]:
     if run.notices:
         yield '<ul id="warnings">'
         for notice in run.notices:
-            lead = '<span class="alarm">Do not use:</span> ' * notice.fatal
+            lead = '<span class="alarm">Do not use:</span> ' if notice.fatal else ""
             yield f'<li>{lead}{_text(notice.message)} <span class="quiet">({_text(notice.code)})</span></li>'
         yield "</ul>"
 
@@ -171,6 +188,6 @@ def _row(tag: str, cells: Iterable[Cell], numeric: list[bool]) -> str:
     parts = []
     for cell, right in zip(cells, numeric, strict=False):
         shown = plain(cell, blank="") if cell is None or isinstance(cell, float) else _text(str(cell))
-        kind = " class=alarm" if cell == "FAIL" else " class=number" * right
+        kind = " class=alarm" if cell == "FAIL" else " class=number" if right else ""
         parts.append(f"<{tag}{kind}>{shown}</{tag}>")
     return f"<tr>{''.join(parts)}</tr>"

@@ -3,51 +3,58 @@
 from collections.abc import Iterator
 
 from aspyc.control.advice import GOALS
+from aspyc.core.draws import Bootstrap
+from aspyc.core.quantities import HEADLINES, chief_in, dated_symbols
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
-from aspyc.reports.plots.marks import CHIEF, usual_level
+from aspyc.reports.plots.marks import usual_level
 from aspyc.reports.text import trajectory
 from aspyc.reports.text.terms import in_order, term
 from aspyc.run import Run
 
-HEADLINES = {"msy": "MSY", "b_over_bmsy": "B/Bmsy, start of {next}", "f_over_fmsy": "F/Fmsy in {last}"}
-STATUS = {-1: "AT LOWER BOUND", 0: "estimated", 1: "AT UPPER BOUND"}
+HOW_FOUND = {-1: "AT LOWER BOUND", 0: "estimated", 1: "AT UPPER BOUND"}
 
 
 def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
     """A name, a value and its interval: of MSY and the status, or else of the model's first few estimates."""
-    fit, level, last = run.fit, usual_level(run), run.fit.model.years[-1]
+    fit, level, dated = run.fit, usual_level(run), dated_symbols(run.fit.model.years[-1])
     for name in [name for name in HEADLINES if name in fit.estimates] or list(fit.estimates)[:4]:
-        words = HEADLINES[name].format(last=last, next=last + 1) if name in HEADLINES else term(fit, name).label or name
-        ends = [plain(float(end)) for end in run.bootstrap.quantities[name].intervals[level]] if run.bootstrap else []
+        words = dated[name] if name in HEADLINES else term(fit, name).label or name
+        ends = (
+            [plain(float(end)) for end in run.uncertainty.quantities[name].intervals[level]] if run.uncertainty else []
+        )
         yield words, plain(fit.estimates[name]), f"{level:g}% interval {' to '.join(ends)}" if ends else ""
-    if (advice := run.outlook.advice) and advice.catch is not None:
+    if (advice := run.forecast.advice) and advice.catch is not None:
         asked = advice.settings
         chance = f"{100 * asked.probability:g}% chance that {GOALS[asked.goal]} in {asked.year}"
         yield f"Catch limit from {advice.first_year}", f"{advice.catch:.12g}", chance
 
 
 def estimates(run: Run) -> Iterator[Table]:
-    fit, trials = run.fit, run.bootstrap
-    known = {name: float(value[0]) for name, value in fit.state.quantities().items()}
-    status = {own.declared.name: STATUS[own.at_bound] if own.estimated else "fixed" for own in fit.parameters}
-    levels = sorted(set(trials.levels)) if trials else []
+    fit, uncertainty = run.fit, run.uncertainty
+    known = fit.quantities
+    status = {
+        parameter.declared.name: HOW_FOUND[parameter.at_bound] if parameter.estimated else "fixed"
+        for parameter in fit.parameters
+    }
+    levels = sorted(set(uncertainty.levels)) if uncertainty else []
     rows: list[list[Cell]] = []
     for name in in_order(known):
         rows.append([term(fit, name).label, name, known[name], status.get(name, "derived")])
-        if trials and (summary := trials.quantities[name]).se > 0:
+        if uncertainty and (summary := uncertainty.quantities[name]).se > 0:
             rows[-1] += [float(summary.se), *(float(end) for level in levels for end in summary.intervals[level])]
-        elif trials:
+        elif uncertainty:
             rows[-1] += [None] * (1 + 2 * len(levels))
     columns, notes = ["Quantity", "Key", "Estimate", "Status"], ["Standard errors and intervals need a [bootstrap]."]
-    if trials:
+    if uncertainty:
         columns += ["SE", *(f"{level:g}% {end}" for level in levels for end in ("lower", "upper"))]
-        notes = [f"Bias-corrected intervals from {trials.trials} bootstrap trials; {trials.replaced} were replaced."]
+        replaced = f"; {uncertainty.replaced} were replaced" if isinstance(uncertainty, Bootstrap) else ""
+        notes = [f"{uncertainty.limits.capitalize()} intervals from {uncertainty.source}{replaced}."]
     yield Table("Estimates", columns, rows, notes)
     others: list[list[Cell]] = [
-        [own.declared.label, own.declared.name, own.value, status[own.declared.name]]
-        for own in fit.parameters
-        if own.declared.name not in known
+        [parameter.declared.label, parameter.declared.name, parameter.value, status[parameter.declared.name]]
+        for parameter in fit.parameters
+        if parameter.declared.name not in known
     ]
     if others:
         yield Table("Other parameters", columns[:4], others)
@@ -58,12 +65,12 @@ def paths(run: Run) -> Iterator[Table]:
     for name, path in fit.trajectory.items():
         heading = trajectory.label(fit, name)
         columns[heading] = path.tolist()
-        if run.bootstrap and any(name == next((own for own in pair if own in fit.trajectory), "") for pair in CHIEF):
-            for side, limit in zip(("lower", "upper"), run.bootstrap.trajectory[name].intervals[level], strict=True):
+        if run.uncertainty and name in chief_in(run.uncertainty.trajectory):
+            for side, limit in zip(("lower", "upper"), run.uncertainty.trajectory[name].intervals[level], strict=True):
                 columns[f"{heading}, {level:g}% {side}"] = limit.tolist()
     rows: list[list[Cell]] = [
-        [int(fit.model.years[0]) + at, *(own[at] if at < len(own) else None for own in columns.values())]
-        for at in range(max(map(len, columns.values()), default=0))
+        [time, *(column[at] if at < len(column) else None for column in columns.values())]
+        for at, time in enumerate(fit.times_of(max(columns.values(), key=len, default=[])).tolist())
     ]
     if rows:
         yield Table("The stock by year", ["Year", *columns], rows)
@@ -72,14 +79,25 @@ def paths(run: Run) -> Iterator[Table]:
 def quality(run: Run) -> Iterator[Table]:
     fit, goodness, settings = run.fit, run.goodness, run.assessment.control.loss
     rows: list[list[Cell]] = [
-        [series.target.name, series.target.quantity, own.observations, series.weight, series.loss, own.r_squared]
-        for series, own in zip(fit.series, goodness.series, strict=False)
-        if own.observations
+        [
+            series.target.name,
+            series.target.quantity,
+            measures.observations,
+            series.weight,
+            series.loss,
+            measures.r_squared,
+        ]
+        for series, measures in zip(fit.series, goodness.series, strict=False)
+        if measures.observations
     ]
     rows += [[f"Penalty: {name}", None, None, None, penalty, None] for name, penalty in fit.penalties.items()]
     rows.append(["Total", None, fit.observations, None, fit.loss, None])
-    norm = "absolute" if fit.problem.absolute else "squared"
-    notes = [f"The {settings.name} loss sums the weighted {norm} values of {fit.problem.loss.formula}."]
+    norm = "absolute" if fit.method.absolute else "squared"
+    notes = (
+        [f"The {settings.name} loss sums the weighted {norm} values of {fit.method.residual}."]
+        if fit.method.norm
+        else []
+    )
     if goodness.aicc is not None:
         notes.append(f"AICc is {goodness.aicc:.2f}. Compare it only on the same data, weights and loss.")
     if fit.observations:

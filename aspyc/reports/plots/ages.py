@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aspyc.core.fit import SeriesFit
-from aspyc.reports.plots.marks import date_ends, has, highest, year_axis, years_of
+from aspyc.reports.plots.marks import date_ends, has, highest, year_axis
 from aspyc.reports.plots.series import formula, name_of, observed_series
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture, tick
 from aspyc.reports.text.trajectory import label
@@ -21,10 +21,12 @@ BUBBLE_PANEL = 2.7  # inches
 
 
 def bubbles(run: Run) -> Picture | str:
-    aged = [own for own in observed_series(run) if own.target.age is not None]
+    aged = [series for series in observed_series(run) if series.target.age is not None]
     if not aged:
         return NO_AGES if run.fit.model.ages is None else "no series is fitted by age"
-    groups = [list(own) for _, own in groupby(aged, lambda own: (own.target.series, own.target.quantity))]
+    groups = [
+        list(members) for _, members in groupby(aged, lambda series: (series.target.series, series.target.quantity))
+    ]
     caption = (
         f"A bubble's area is the size of {formula(run)}, times any residual factor; each panel has its "
         "own key. One sign down a column is a year effect, and along a diagonal a cohort effect."
@@ -33,9 +35,9 @@ def bubbles(run: Run) -> Picture | str:
 
 
 def _bubbles(run: Run, group: list[SeriesFit], axes: "Axes") -> None:
-    years = np.concatenate([own.target.years for own in group])
-    ages = np.concatenate([np.full(len(own.target.years), own.target.age) for own in group])
-    errors, counted = (np.concatenate([getattr(own, name) for own in group]) for name in ("residuals", "weights"))
+    years = np.concatenate([series.target.years for series in group])
+    ages = np.concatenate([np.full(len(series.target.years), series.target.age) for series in group])
+    errors, counted = (np.concatenate([getattr(series, name) for series in group]) for name in ("residuals", "weights"))
     seen, largest = np.isfinite(errors), highest([np.abs(errors)]) or 1
     # In points: the largest bubble a little overfills its cell.
     widest = min(22, 1.3 * 430 / (np.ptp(years[seen]) + 2), 1.3 * 55 * BUBBLE_PANEL / (np.ptp(ages) + 1))
@@ -65,14 +67,12 @@ def recruitment(run: Run) -> Picture | str:
     recruits = fit.trajectory["recruitment"][lag:]
     if len(recruits) < 2:
         return f"fish recruit at age {lag}, and too few of them were spawned within the years of the data"
-    spawners, years = fit.trajectory["biomass"][: len(recruits)], years_of(run, recruits)
+    spawners, years = fit.trajectory["biomass"][: len(recruits)], run.fit.times_of(recruits)
 
     def panel(axes: "Axes") -> None:
         from matplotlib.ticker import MaxNLocator
 
-        if rule := getattr(fit.model.stock(fit.values, fit.state), "recruits", None):
-            sizes = np.linspace(0, 1.1 * highest([spawners]), 201)[1:]
-            axes.plot(sizes, rule(sizes) * np.ones(len(sizes)), color=INK, label="Recruitment in projections")
+        axes.plot(*fit.model.curves["recruitment"], color=INK, label="Recruitment in projections")
         axes.plot(spawners, recruits, color="#bbbbbb", linewidth=0.7, zorder=1)
         dots = axes.scatter(spawners, recruits, 22, years, cmap="viridis_r", edgecolor=GREY, linewidth=0.4, zorder=2)
         whole = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])

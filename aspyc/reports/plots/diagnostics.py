@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspyc.core.refits import Variant
-from aspyc.diagnostics.hindcast import Forecasts
-from aspyc.estimators.least_squares.profile import Profile
+from aspyc.core.refits import Profile, Variant
+from aspyc.diagnostics.hindcast import SeriesHindcast
 from aspyc.reports.numbers import fixed, plain
-from aspyc.reports.plots.marks import chief, family, from_zero, path_panel, reference, year_axis, years_of
+from aspyc.reports.plots.marks import chief, family, from_zero, path_panel, reference, year_axis
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Panel, Picture, legible, tick
 from aspyc.run import Run
 
@@ -30,17 +29,17 @@ def _variants(
     run: Run, variants: Sequence[tuple[str, Variant]], notes: Mapping[str, str], *, peels: bool = False
 ) -> list[Panel]:
     """The fit's chief paths with those of each variant. One that failed is named in the legend."""
-    styles = family([name + " (failed)" * bool(own.failure) for name, own in variants], ordered=peels)
+    styles = family([f"{name} (failed)" if variant.failure else name for name, variant in variants], ordered=peels)
 
     def panel(name: str, axes: "Axes") -> None:
         tops, paths = path_panel(run, name, axes, background=True), [run.fit.trajectory[name]]
-        for at, ((_, own), style) in enumerate(zip(variants, styles, strict=True)):
-            if own.failure:
+        for at, ((_, variant), style) in enumerate(zip(variants, styles, strict=True)):
+            if variant.failure:
                 axes.plot([], [], " ", label=style["label"])
                 continue
-            paths.append(path := own.trajectory[name])
+            paths.append(path := variant.trajectory[name])
             marked = [len(path) - 1] if peels else slice(at % (every := max(3, len(path) // 5)), None, every)
-            axes.plot(years_of(run, path), path, markevery=marked, markersize=4.5 if peels else 3.5, **style)
+            axes.plot(run.fit.times_of(path), path, markevery=marked, markersize=4.5 if peels else 3.5, **style)
         axes.set_title(axes.get_title("left") + notes.get(name, ""))
         from_zero(axes, [*paths, float(name.endswith("msy"))], tops)
 
@@ -60,8 +59,11 @@ def sensitivity(run: Run) -> Picture | str:
     changes = [*run.diagnostics.leave_out, *run.diagnostics.weights]
     if not changes:
         return _absent(run, "leave_out", "weight_factors")
-    names = [f"{own.series}, weight × {own.factor:g}" if own.factor else f"Without {own.series}" for own in changes]
-    panels = _variants(run, [(name, own.result) for name, own in zip(names, changes, strict=True)], {})
+    names = [
+        f"{change.series}, weight × {change.factor:g}" if change.factor else f"Without {change.series}"
+        for change in changes
+    ]
+    panels = _variants(run, [(name, change.result) for name, change in zip(names, changes, strict=True)], {})
     caption = "The fit repeated with one series left out, or given another weight."
     return Picture(panels, caption, height=2.8) if panels else "this fit gives no biomass or F"
 
@@ -70,18 +72,18 @@ def hindcast(run: Run) -> Picture | str:
     if (found := run.diagnostics.hindcast) is None:
         return _absent(run, "hindcast")
 
-    def panel(own: Forecasts, axes: "Axes") -> None:
-        years = run.fit.series[own.target].target.years
-        recent = years >= own.years[0] - max(6, len(own.years))
-        axes.plot(years[recent], own.history[recent], "o-", color=INK, linewidth=0.7, label="Observed")
-        axes.vlines(own.years, own.observed, own.predicted, color=VERMILION, linewidth=0.8)
-        axes.plot(own.years, own.predicted, "D", color=VERMILION, markersize=4.5, label="Predicted a year ahead")
-        axes.plot(own.years, own.naive, "_", color=BLUE, markersize=8, label="Last earlier observation")
-        axes.set(title=f"{legible(own.name)}; MASE {fixed(own.mase, 2)}", ylabel="Index or CPUE")
-        from_zero(axes, [own.history[recent], own.predicted, own.naive])
+    def panel(series: SeriesHindcast, axes: "Axes") -> None:
+        years = run.fit.series[series.target].target.years
+        recent = years >= series.years[0] - max(6, len(series.years))
+        axes.plot(years[recent], series.history[recent], "o-", color=INK, linewidth=0.7, label="Observed")
+        axes.vlines(series.years, series.observed, series.predicted, color=VERMILION, linewidth=0.8)
+        axes.plot(series.years, series.predicted, "D", color=VERMILION, markersize=4.5, label="Predicted a year ahead")
+        axes.plot(series.years, series.naive, "_", color=BLUE, markersize=8, label="Last earlier observation")
+        axes.set(title=f"{legible(series.name)}; MASE {fixed(series.mase, 2)}", ylabel="Index or CPUE")
+        from_zero(axes, [series.history[recent], series.predicted, series.naive])
         year_axis(axes)
 
-    panels = [partial(panel, own) for own in found.series if len(own.years)]
+    panels = [partial(panel, series) for series in found.series if len(series.years)]
     caption = "With a MASE below 1, the model predicts better than repeating the last observation."
     return Picture(panels, caption, height=2.6 * (len(panels) == 1)) if panels else "no year could be predicted"
 
@@ -90,7 +92,7 @@ def profiles(run: Run) -> Picture | str:
     if not run.diagnostics.profiles:
         return _absent(run, "profile")
     caption = "The least loss with the quantity held at each value. The interval is where it is below the dashed line."
-    panels = [partial(_profile, run, own) for own in run.diagnostics.profiles]
+    panels = [partial(_profile, run, profile) for profile in run.diagnostics.profiles]
     return Picture(panels, caption, height=2.6 * (len(panels) == 1))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.draws import Summary
+from aspyc.core.quantities import chief_in
 from aspyc.reports.plots.sheet import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, legible
 from aspyc.reports.text.trajectory import label
 from aspyc.run import Run
@@ -19,8 +20,6 @@ MARKERS = "os^Dv<>ph*"
 MOST_LABELS = 24
 # A band may run off the top at this many times the highest estimate, so that one wild trial cannot flatten the path.
 HEADROOM = 3
-# The first of each pair that a model has stands for its biomass, and for its fishing.
-CHIEF = (("b_over_bmsy", "biomass"), ("f_over_fmsy", "f"))
 
 
 def has(run: Run, name: str) -> bool:
@@ -28,11 +27,7 @@ def has(run: Run, name: str) -> bool:
 
 
 def chief(run: Run) -> list[str]:
-    return [found[0] for pair in CHIEF if (found := [name for name in pair if has(run, name)])]
-
-
-def years_of(run: Run, path: Array) -> IntArray:
-    return run.fit.model.years[0] + np.arange(len(path))
+    return chief_in([name for name in run.fit.trajectory if has(run, name)])
 
 
 def year_axis(axes: "Axes") -> None:
@@ -44,14 +39,14 @@ def year_axis(axes: "Axes") -> None:
 
 
 def highest(arrays: Iterable[Array | float]) -> float:
-    values = np.concatenate([np.ravel(own) for own in arrays])
+    values = np.concatenate([np.ravel(array) for array in arrays])
     return float(values[np.isfinite(values)].max(initial=0))
 
 
 def from_zero(axes: "Axes", paths: Sequence[Array | float], bands: Sequence[Array] = ()) -> None:
     top = highest(paths)
     top = max(top, min(highest([top, *bands]), HEADROOM * top)) or 1
-    lowest = -highest(-np.asarray(own) for own in paths)
+    lowest = -highest(-np.asarray(path) for path in paths)
     # A little below, so that a line at 0 is not hidden by the axis.
     axes.set_ylim(1.06 * lowest - 0.02 * top, 1.06 * top)
 
@@ -69,7 +64,7 @@ def band(axes: "Axes", years: IntArray, summary: Summary, level: float, **style:
 
 def usual_level(run: Run) -> float:
     """For a plot with room for one band."""
-    return min(run.bootstrap.levels if run.bootstrap else (80,), key=lambda level: abs(level - 80))
+    return min(run.uncertainty.levels if run.uncertainty else (80,), key=lambda level: abs(level - 80))
 
 
 def path_panel(run: Run, name: str, axes: "Axes", *, background: bool = False) -> list[Array]:
@@ -77,13 +72,13 @@ def path_panel(run: Run, name: str, axes: "Axes", *, background: bool = False) -
     from matplotlib import colormaps
 
     path, tops = run.fit.trajectory[name], []
-    years = years_of(run, path)
-    if run.bootstrap and np.nan_to_num(run.bootstrap.trajectory[name].cv).max() > 1e-6:
-        levels = sorted(set(run.bootstrap.levels), reverse=True)
+    years = run.fit.times_of(path)
+    summary = run.uncertainty.trajectory.get(name) if run.uncertainty else None
+    if run.uncertainty and summary and np.nan_to_num(summary.cv).max() > 1e-6:
+        levels = sorted(set(run.uncertainty.levels), reverse=True)
         levels = levels if len(levels) <= 3 else [levels[0], levels[len(levels) // 2], levels[-1]]
         for rank, level in enumerate([usual_level(run)] if background else levels):
             colour = "#dddddd" if background else colormaps["Blues"](0.18 + 0.16 * rank)
-            summary = run.bootstrap.trajectory[name]
             tops.append(band(axes, years, summary, level, color=colour, label=f"{level:g}% interval"))
     axes.plot(years, path, color=INK, marker="o" if len(path) <= 60 else "", markersize=2, label="Estimate")
     if name.endswith("msy"):
@@ -100,7 +95,7 @@ def family(names: Sequence[str], *, ordered: bool = False) -> list[dict[str, Any
 
     count, labels = len(names), [legible(name) for name in names]
     if len(set(labels)) < count:
-        labels = [f"{number}: {own}" for number, own in enumerate(labels, start=1)]
+        labels = [f"{number}: {text}" for number, text in enumerate(labels, start=1)]
     graded = ordered or count > len(COLOURS)
     labelled = np.linspace(0, count - 1, min(count, MOST_LABELS)).round()
     return [

@@ -19,7 +19,7 @@ UNWEIGHTED = "Observed, but given no weight"
 
 
 def observed_series(run: Run) -> list[SeriesFit]:
-    return [own for own in run.fit.series if not np.isnan(own.target.observed).all()]
+    return [series for series in run.fit.series if not np.isnan(series.target.observed).all()]
 
 
 def name_of(run: Run, series: SeriesFit) -> str:
@@ -34,13 +34,7 @@ def name_of(run: Run, series: SeriesFit) -> str:
 
 
 def formula(run: Run) -> str:
-    return run.fit.problem.loss.formula.replace("Yhat", "Ŷ").replace(" - ", " − ")
-
-
-def weighted(run: Run, series: SeriesFit) -> Array:
-    """Residuals as the loss counts them, NaN where they do not count."""
-    weights = np.where(series.weights > 0, series.weights, np.nan)
-    return series.residuals * weights ** (1 if run.fit.problem.absolute else 0.5)
+    return run.fit.method.residual.replace("Yhat", "Ŷ").replace(" - ", " − ")
 
 
 def _points(axes: "Axes", series: SeriesFit, values: Array, name: str) -> None:
@@ -64,24 +58,24 @@ def fits(run: Run) -> Picture | str:
         from_zero(axes, [target.observed, series.fitted[span]])
         year_axis(axes)
 
-    panels = [partial(panel, own) for own in observed_series(run)]
+    panels = [partial(panel, series) for series in observed_series(run)]
     return Picture(panels, "Each series, and what the model makes of it.") if panels else NOTHING_FITTED
 
 
 def _all_years(run: Run) -> tuple[float, float]:
     years = run.fit.model.years
-    last, margin = max(int(own.target.years[-1]) for own in run.fit.series), 0.5 + len(years) / 50
+    last, margin = max(int(series.target.years[-1]) for series in run.fit.series), 0.5 + len(years) / 50
     return years[0] - margin, last + margin
 
 
 def residuals(run: Run) -> Picture | str:
-    loss, shown = run.fit.problem.loss, [own for own in observed_series(run) if own.target.age is None]
+    method, shown = run.fit.method, [series for series in observed_series(run) if series.target.age is None]
     if not shown:
         return "every series is by age, so the bubbles show its residuals" if observed_series(run) else NOTHING_FITTED
 
     def panel(series: SeriesFit, axes: "Axes") -> None:
         # Residuals that have no units share a scale, so that series can be compared.
-        reach = 1.1 * highest(np.abs(own.residuals) for own in (shown if loss.unit_free else [series])) or 1
+        reach = 1.1 * highest(np.abs(other.residuals) for other in (shown if method.unit_free else [series])) or 1
         axes.axhline(0, color=GREY, linewidth=0.9)
         axes.vlines(series.target.years, 0, series.residuals, color=BLUE, linewidth=1)
         _points(axes, series, series.residuals, "")
@@ -89,15 +83,15 @@ def residuals(run: Run) -> Picture | str:
         year_axis(axes)
 
     caption = "Before weighting. Above zero, more was observed than fitted. Long runs of one sign mean a poor fit."
-    return Picture([partial(panel, own) for own in shown], caption, height=2.4 * (len(shown) == 1))
+    return Picture([partial(panel, series) for series in shown], caption, height=2.4 * (len(shown) == 1))
 
 
 def patterns(run: Run) -> Picture | str:
     """Fox's (1971) examination of residuals, for all the series together."""
-    used = [own for own in run.fit.series if np.isfinite(weighted(run, own)).any()]
+    used = [series for series in run.fit.series if np.isfinite(run.fit.standardised(series)).any()]
     if not used:
         return NOTHING_FITTED
-    pooled = np.concatenate([weighted(run, own) for own in used])
+    pooled = np.concatenate([run.fit.standardised(series) for series in used])
     pooled = pooled[np.isfinite(pooled)]
     reach = 1.1 * highest([np.abs(pooled)]) or 1
 
@@ -112,15 +106,18 @@ def patterns(run: Run) -> Picture | str:
         for series, x in pairs:
             # Series in different units are each put over their own mean.
             scale = np.nanmean(x[series.weights > 0]) if len(pairs) > 1 else 1
-            axes.plot(x / scale, weighted(run, series), "o", color=INK, markersize=3, alpha=0.65, markeredgewidth=0)
+            axes.plot(
+                x / scale, run.fit.standardised(series), "o", color=INK, markersize=3, alpha=0.65, markeredgewidth=0
+            )
         axes.axhline(0, color=GREY, linewidth=0.9)
         axes.set(title=f"Against {what}", ylabel="Weighted residual", ylim=(-reach, reach))
-        axes.set_xlabel(what.capitalize() + " / series mean" * (len(pairs) > 1))
+        axes.set_xlabel(what.capitalize() + (" / series mean" if len(pairs) > 1 else ""))
         axes.locator_params("x", nbins=4)
 
-    efforts = [(own, effort) for own in used if (effort := own.target.effort) is not None]
-    efforts = [(own, effort) for own, effort in efforts if np.isfinite(effort[own.weights > 0]).any()]
-    panels: list[Panel] = [histogram, partial(against, "fitted value", [(own, own.fitted) for own in used])]
-    panels += [partial(against, "effort", efforts)] * bool(efforts)
+    efforts = [(series, effort) for series in used if (effort := series.target.effort) is not None]
+    efforts = [(series, effort) for series, effort in efforts if np.isfinite(effort[series.weights > 0]).any()]
+    panels: list[Panel] = [histogram, partial(against, "fitted value", [(series, series.fitted) for series in used])]
+    if efforts:
+        panels.append(partial(against, "effort", efforts))
     caption = "All series together. A spread that grows with the fitted value or the effort calls for another loss."
     return Picture(panels, caption, columns=len(panels), height=2.2)

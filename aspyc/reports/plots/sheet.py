@@ -5,7 +5,8 @@ import math
 import textwrap
 import unicodedata
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -56,23 +57,31 @@ class Picture:
     height: float = 0  # of a panel in inches; 0 to suit its width
 
 
-def png(run: Run, title: str, picture: Picture) -> bytes:
+@contextmanager
+def styled() -> Iterator[None]:
+    """A user's matplotlibrc must not change the bytes, nor hand a series' name to TeX."""
     import matplotlib
 
-    # A user's matplotlibrc must not change the bytes, nor hand a series' name to TeX.
     settings: dict[Any, Any] = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(settings | STYLE), np.errstate(all="ignore"), warnings.catch_warnings():
         # Such as for the axis of a fit that has failed. There is nothing that a user could do about them.
         warnings.simplefilter("ignore", UserWarning)
+        yield
+
+
+def png(run: Run, title: str, picture: Picture) -> bytes:
+    with styled():
         out = io.BytesIO()
         figure(run, title, picture).savefig(out, format="png", metadata={"Software": f"aspyc {__version__}"})
     return out.getvalue()
 
 
 def figure(run: Run, title: str, picture: Picture) -> "Figure":
-    from matplotlib.figure import Figure
+    """Call it where `styled`."""
     from matplotlib.layout_engine import ConstrainedLayoutEngine
     from matplotlib.ticker import FuncFormatter
+
+    from aspyc.reports.plots.figure import ShownFigure
 
     panels = picture.panels[:MOST_PANELS]
     columns = min(len(panels), picture.columns or (2 if len(panels) <= 6 else 3 if len(panels) <= 18 else 4))
@@ -81,7 +90,7 @@ def figure(run: Run, title: str, picture: Picture) -> "Figure":
         title += f" (the first {len(panels)} of {len(picture.panels)})"
     heading = 0.5 if run.usable else 0.8
     height = heading + 0.4 + rows * (picture.height or (3.2, 2.3, 1.7, 1.4)[columns - 1])
-    sheet = Figure((WIDTH, height), DPI, layout="constrained")
+    sheet = ShownFigure((WIDTH, height), DPI, layout="constrained")
     for number, panel in enumerate(panels, start=1):
         axes = sheet.add_subplot(rows, columns, number)
         for axis in (axes.xaxis, axes.yaxis):
@@ -141,7 +150,7 @@ def _glyphs() -> frozenset[int]:
 def legible(text: str, longest: int = LONGEST_LABEL) -> str:
     """A user's text on one line, with a box for each letter that the font lacks."""
     letters = " ".join(unicodedata.normalize("NFC", text).split())
-    shown = "".join(own if own.isprintable() and ord(own) in _glyphs() else "□" for own in letters)
+    shown = "".join(letter if letter.isprintable() and ord(letter) in _glyphs() else "□" for letter in letters)
     # Names often differ only at the end.
     shown = shown if len(shown) <= longest else f"{shown[: longest - 13]}…{shown[-12:]}"
     # A legend leaves out any label that starts with an underscore.

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.draws import Uncertainty
+from aspyc.core.quantities import STATUS, SYMBOLS
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import HEADROOM, date_ends, from_zero, has, highest, path_panel, reference
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture
@@ -16,9 +18,8 @@ from aspyc.run import Run
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-RATIOS = ("b_over_bmsy", "f_over_fmsy")
 # Trajectories that the others imply.
-NOT_DRAWN = (*RATIOS, "mean_biomass", "production")
+NOT_DRAWN = (*STATUS, "mean_biomass", "production")
 AT_MSY = {"biomass": "bmsy", "f": "fmsy", "catch": "msy"}
 MOST_DOTS = 2_000
 # By whether B > Bmsy and whether F < Fmsy. They differ in lightness as well as hue.
@@ -30,14 +31,16 @@ def _lacks(run: Run, what: str, name: str) -> str:
 
 
 def _bands(run: Run) -> str:
-    return "Bands are bias-corrected bootstrap intervals." if run.bootstrap else "Bands need a [bootstrap]."
+    if (uncertainty := run.uncertainty) is None:
+        return "Bands need a [bootstrap]."
+    return f"Bands are {' '.join(dict.fromkeys((uncertainty.limits, uncertainty.method)))} intervals."
 
 
 def status(run: Run) -> Picture | str:
     def panel(name: str, axes: "Axes") -> None:
         from_zero(axes, [run.fit.trajectory[name], 1.0], path_panel(run, name, axes))
 
-    panels = [partial(panel, name) for name in RATIOS if has(run, name)]
+    panels = [partial(panel, name) for name in STATUS if has(run, name)]
     if not panels:
         return _lacks(run, "Bmsy or Fmsy", "f_over_fmsy")
     return Picture(panels, f"The dashed line is the level that gives MSY. {_bands(run)}", height=2.8)
@@ -62,20 +65,25 @@ def history(run: Run) -> Picture | str:
 
 
 def kobe(run: Run) -> Picture | str:
-    if missing := [name for name in RATIOS if not has(run, name)]:
-        return _lacks(run, "Bmsy" if missing[0] == RATIOS[0] else "Fmsy", missing[0])
+    if missing := [name for name in STATUS if not has(run, name)]:
+        return _lacks(run, "Bmsy" if missing[0] == STATUS[0] else "Fmsy", missing[0])
     caption = "Each year's F against the biomass that it left, so the last point is the status that is reported."
-    cloud = " Dots are the last year in each bootstrap trial, and percentages their share, with no bias correction."
-    return Picture([partial(_kobe, run)], caption + cloud * bool(run.bootstrap), height=4.6)
+    if (uncertainty := run.uncertainty) and uncertainty.draws:
+        caption += (
+            f" Dots are the last year in each {uncertainty.method} {uncertainty.member}, and percentages their share"
+        )
+        caption += ", with no bias correction." if run.bootstrap else "."
+    return Picture([partial(_kobe, run)], caption, height=4.6)
 
 
 def _kobe(run: Run, axes: "Axes") -> None:
-    years, (b, f) = run.fit.model.years, (run.fit.trajectory[name] for name in RATIOS)
-    b, cloud = b[1:], [run.bootstrap.state.trajectory[name][:, -1] for name in RATIOS] if run.bootstrap else []
+    years, (b, f) = run.fit.model.years, (run.fit.trajectory[name] for name in STATUS)
+    draws, member = run.uncertainty.draws if run.uncertainty else None, (run.uncertainty or Uncertainty).member
+    b, cloud = b[1:], [draws.state.estimates[name] for name in STATUS] if draws else []
     right, top = (
         1.1
-        * max(highest([own, 1.8]), min(np.percentile(cloud[at], 99.5), HEADROOM * highest([own, 1])) if cloud else 0)
-        for at, own in enumerate((b, f))
+        * max(highest([path, 1.8]), min(np.percentile(cloud[at], 99.5), HEADROOM * highest([path, 1])) if cloud else 0)
+        for at, path in enumerate((b, f))
     )
     for (large, light), colour in QUADRANTS.items():
         axes.fill_between((1, right) if large else (0, 1), *((0, 1) if light else (1, top)), color=colour, linewidth=0)
@@ -88,11 +96,24 @@ def _kobe(run: Run, axes: "Axes") -> None:
     axes.axvline(1, color=GREY, linewidth=0.9, linestyle="--")
     reference(axes, 1)
     if cloud:
-        dots = [own[:MOST_DOTS] for own in cloud]
-        axes.plot(*dots, ".", color=BLUE, alpha=0.5, markeredgewidth=0, markersize=5, label=f"Trials, {years[-1]}")
+        dots = [sample[:MOST_DOTS] for sample in cloud]
+        axes.plot(
+            *dots,
+            ".",
+            color=BLUE,
+            alpha=0.5,
+            markeredgewidth=0,
+            markersize=5,
+            label=f"{member.capitalize()}s, {years[-1]}",
+        )
     axes.plot(b, f, "o-", color=INK, linewidth=0.9, markersize=2.8, label="Estimate by year")
     date_ends(axes, years, b, f)
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel="B/Bmsy after the year's fishing", ylabel="F/Fmsy")
+    axes.set(
+        xlim=(0, right),
+        ylim=(0, top),
+        xlabel=f"{SYMBOLS['b_over_bmsy']} after the year's fishing",
+        ylabel=SYMBOLS["f_over_fmsy"],
+    )
     axes.grid(False)
 
 
@@ -102,8 +123,7 @@ def _percent(share: float) -> str:
 
 def production(run: Run) -> Picture | str:
     fit, catch = run.fit, observed_catch(run.fit)
-    with np.errstate(all="ignore"):
-        on_biomass, on_effort = fit.model.production_curve(fit.values), fit.model.effort_curve(fit.values)
+    on_biomass, on_effort = fit.model.curves.get("production"), fit.model.curves.get("effort")
     if on_biomass is not None and has(run, "biomass"):
         name = "mean_biomass" if has(run, "mean_biomass") else "biomass"
         curve, x, against = on_biomass, fit.trajectory[name][: len(fit.model.years)], label(fit, name)

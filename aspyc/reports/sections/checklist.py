@@ -2,8 +2,8 @@
 
 from dataclasses import asdict
 
+from aspyc.core.checks import Check
 from aspyc.core.tables import Cell, Table
-from aspyc.diagnostics.checklist import Check
 from aspyc.diagnostics.residuals import ResidualTests
 from aspyc.reports.numbers import fixed
 from aspyc.run import Run
@@ -22,7 +22,9 @@ def verdict(run: Run) -> str:
 
 
 def tables(run: Run) -> list[Table]:
-    rows: list[list[Cell]] = [[own.label, _shown(own.value), own.threshold, _word(own)] for own in run.checklist.checks]
+    rows: list[list[Cell]] = [
+        [check.label, _shown(check.value), check.threshold, _word(check)] for check in run.checklist.checks
+    ]
     return [Table("Checklist", ["Check", "Value", "Threshold", "Verdict"], rows, [verdict(run)])]
 
 
@@ -35,17 +37,25 @@ def residual_tables(run: Run) -> list[Table]:
         "Each p is for one series alone: of so few runs, of so high a correlation with the next year, and of so low a "
         "W. The checklist multiplies the lowest by the number of series."
     )
-    return [Table("Tests of the residuals", columns, [_residual_row(own) for own in run.checklist.residuals], [note])]
+    return [
+        Table("Tests of the residuals", columns, [_residual_row(tests) for tests in run.checklist.residuals], [note])
+    ]
 
 
 def entries(run: Run) -> dict[str, object]:
     checks = [
-        {"code": own.code, "label": own.label, "value": own.value, "threshold": own.threshold, "passed": own.passed}
-        for own in run.checklist.checks
+        {
+            "code": check.code,
+            "label": check.label,
+            "value": check.value,
+            "threshold": check.threshold,
+            "passed": check.passed,
+        }
+        for check in run.checklist.checks
     ]
     residuals = [
-        {name: value for name, value in asdict(own).items() if value is not None and name != "exact"}
-        for own in run.checklist.residuals
+        {name: value for name, value in asdict(tests).items() if value is not None and name != "exact"}
+        for tests in run.checklist.residuals
     ]
     return {"diagnostics": {"checklist": checks, "residual_tests": residuals}}
 
@@ -55,7 +65,7 @@ def _shown(value: float | None) -> str:
 
 
 def _word(check: Check) -> str:
-    return f"n/a: {check.message}" if check.passed is None else "pass" if check.passed else "FAIL"
+    return f"n/a: {check.message}".removesuffix(": ") if check.passed is None else "pass" if check.passed else "FAIL"
 
 
 def _residual_row(tests: ResidualTests) -> list[Cell]:

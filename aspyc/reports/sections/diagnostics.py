@@ -4,18 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from aspyc.core.information import why_no_likelihood
-from aspyc.core.refits import Variant
+from aspyc.core.quantities import STATUS, symbols
+from aspyc.core.refits import Profile, Variant
 from aspyc.core.tables import Cell, Table
 from aspyc.diagnostics.hindcast import Hindcast
 from aspyc.diagnostics.retrospective import COMPARED, Retrospective
 from aspyc.diagnostics.sensitivity import Reweighted
-from aspyc.estimators.least_squares.profile import Profile
 from aspyc.reports.numbers import plain
 from aspyc.reports.sections.checklist import residual_tables
 from aspyc.run import Run
 
-_ESTIMATES = {"msy": "MSY", "k": "K", "fmsy": "Fmsy", "b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy"}
+_ESTIMATES = symbols("msy", "k", "fmsy", *STATUS)
 _LAST_VALUES = {"biomass": "Last biomass", "f": "Last F"}
 
 
@@ -27,7 +26,7 @@ def tables(run: Run) -> list[Table]:
     if found.hindcast:
         sections += _hindcast_tables(found.hindcast)
     if found.profiles:
-        sections += [_interval_table(found.profiles, why_no_likelihood(run.fit)), *map(_profile_table, found.profiles)]
+        sections += [_interval_table(found.profiles, run.fit.no_likelihood), *map(_profile_table, found.profiles)]
     for title, changes in (("Each series left out", found.leave_out), ("Sensitivity to weights", found.weights)):
         if changes:
             sections.append(_sensitivity_table(run, title, changes))
@@ -42,9 +41,12 @@ def entries(run: Run) -> dict[str, object]:
     sections: dict[str, object] = {
         "retrospective": found.retrospective and _retrospective_entry(found.retrospective),
         "hindcast": found.hindcast and _hindcast_entry(found.hindcast),
-        "profile": {own.name: _profile_entry(own) for own in found.profiles},
-        "leave_out": [{"series": own.series, **variant_entry(own.result)} for own in found.leave_out],
-        "weights": [{"series": own.series, "factor": own.factor, **variant_entry(own.result)} for own in found.weights],
+        "profile": {profile.name: _profile_entry(profile) for profile in found.profiles},
+        "leave_out": [{"series": change.series, **variant_entry(change.result)} for change in found.leave_out],
+        "weights": [
+            {"series": change.series, "factor": change.factor, **variant_entry(change.result)}
+            for change in found.weights
+        ],
         "skipped": dict(found.skipped),
     }
     return {"diagnostics": {name: section for name, section in sections.items() if section}}
@@ -91,24 +93,24 @@ def _retrospective_entry(found: Retrospective) -> dict[str, object]:
     return {
         "mohn_rho": dict(found.mohn_rho),
         "failed": [
-            {"peel": own.removed, "last_year": own.last_year, "failure": own.result.failure} for own in found.failed
+            {"peel": peel.removed, "last_year": peel.last_year, "failure": peel.result.failure} for peel in found.failed
         ],
         "peels": [
             {
-                "peel": own.removed,
-                "last_year": own.last_year,
-                "differences": dict(own.differences),
-                **variant_entry(own.result),
+                "peel": peel.removed,
+                "last_year": peel.last_year,
+                "differences": dict(peel.differences),
+                **variant_entry(peel.result),
             }
-            for own in found.peels
+            for peel in found.peels
         ],
     }
 
 
 def _hindcast_tables(found: Hindcast) -> Iterator[Table]:
-    scores: list[list[Cell]] = [[own.name, len(own.years), own.mase] for own in found.series]
+    scores: list[list[Cell]] = [[series.name, len(series.years), series.mase] for series in found.series]
     if len(scores) > 1:
-        scores.append(["All series", sum(len(own.years) for own in found.series), found.mase])
+        scores.append(["All series", sum(len(series.years) for series in found.series), found.mase])
     notes = [
         "Each year's index is predicted from the earlier years and that year's catch or effort. MASE is the mean "
         "absolute error in its logarithm, over that of assuming no change: below 1, the model has skill.",
@@ -117,9 +119,9 @@ def _hindcast_tables(found: Hindcast) -> Iterator[Table]:
     ]
     yield Table("Skill of hindcasts", ["Series", "Predictions", "MASE"], scores, notes)
     rows: list[list[Cell]] = [
-        [own.name, int(year), *map(float, values)]
-        for own in found.series
-        for year, *values in zip(own.years, own.observed, own.predicted, own.naive, strict=True)
+        [series.name, int(year), *map(float, values)]
+        for series in found.series
+        for year, *values in zip(series.years, series.observed, series.predicted, series.naive, strict=True)
     ]
     if rows:
         yield Table("Hindcasts", ["Series", "Year", "Observed", "Predicted", "No change"], rows)
@@ -132,32 +134,33 @@ def _hindcast_entry(found: Hindcast) -> dict[str, object]:
         "failed": [{"year": year, "failure": cause} for year, cause in found.failed.items()],
         "series": [
             {
-                "name": own.name,
-                "mase": own.mase,
-                "year": own.years,
-                "observed": own.observed,
-                "predicted": own.predicted,
-                "naive": own.naive,
+                "name": series.name,
+                "mase": series.mase,
+                "year": series.years,
+                "observed": series.observed,
+                "predicted": series.predicted,
+                "naive": series.naive,
             }
-            for own in found.series
+            for series in found.series
         ],
     }
 
 
 def _interval_table(profiles: Sequence[Profile], caveat: str) -> Table:
     rows: list[list[Cell]] = [
-        [own.name, own.estimate, *("open" if end is None else end for end in own.interval)] for own in profiles
+        [profile.name, profile.estimate, *("open" if end is None else end for end in profile.interval)]
+        for profile in profiles
     ]
     notes = [f"An interval holds the values at which the loss can stay below {plain(profiles[0].threshold, 6)}."]
     if caveat:
         notes.append(f"The level is only a guide, because {caveat}.")
-    if any(None in own.interval for own in profiles):
+    if any(None in profile.interval for profile in profiles):
         notes.append("An open end is one that the data do not set within the range searched.")
     notes += [
-        f"At an end of the interval of {own.name}, {' and '.join(own.limited_by[:3])} is at a bound: with wider bounds "
-        "the interval may be wider."
-        for own in profiles
-        if own.limited_by
+        f"At an end of the interval of {profile.name}, {' and '.join(profile.limited_by[:3])} is at a bound: "
+        "with wider bounds the interval may be wider."
+        for profile in profiles
+        if profile.limited_by
     ]
     level = f"{profiles[0].level:g}%"
     return Table("Intervals from profiles", ["Quantity", "Estimate", f"{level} lower", f"{level} upper"], rows, notes)
@@ -192,10 +195,12 @@ def _profile_entry(profile: Profile) -> dict[str, object]:
 def _sensitivity_table(run: Run, title: str, changes: Sequence[Reweighted]) -> Table:
     full = headline(Variant(quantities=run.fit.estimates, trajectory=run.fit.trajectory))
     rows: list[list[Cell]] = [["As fitted", "", *full.values(), ""]]
-    for own in changes:
-        shown = headline(own.result)
-        rows.append([own.series, f"{own.factor:g}", *(shown.get(name) for name in full), _outcome(own.result)])
+    for change in changes:
+        shown = headline(change.result)
+        rows.append([change.series, f"{change.factor:g}", *(shown.get(name) for name in full), _outcome(change.result)])
     notes = [
-        f"{own.series} times {own.factor:g} failed: {own.result.failure}." for own in changes if own.result.failure
+        f"{change.series} times {change.factor:g} failed: {change.result.failure}."
+        for change in changes
+        if change.result.failure
     ]
     return Table(title, ["Series", "Weight times", *full, "Fit"], rows, notes)

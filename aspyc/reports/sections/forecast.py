@@ -1,4 +1,4 @@
-"""The outlook, as tables and as entries of the results file."""
+"""The forecast, as tables and as entries of the results file."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,41 +7,40 @@ from aspyc.advice.forecast import Projection
 from aspyc.advice.largest_catch import Advice
 from aspyc.control.advice import GOALS
 from aspyc.core.arrays import Array
+from aspyc.core.draws import Uncertainty
+from aspyc.core.quantities import SYMBOLS, chief_in, symbols
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
 from aspyc.run import Run
 
 HEADINGS = {
     "biomass": "Starting biomass",
-    "b_over_bmsy": "B/Bmsy",
-    "f": "F",
-    "f_over_fmsy": "F/Fmsy",
-    "catch": "Catch",
+    **symbols("b_over_bmsy", "f", "f_over_fmsy", "catch"),
 }
-# The report gives intervals for the first of each group that the model has. The results file has them all.
-BANDED = (("b_over_bmsy", "biomass"), ("f_over_fmsy", "f"), ("catch",))
 UNUSABLE = "DO NOT USE: these figures rest on a fit that should not be used. See the warnings."
 
 
 def tables(run: Run) -> list[Table]:
-    outlook = run.outlook
-    found = [_advice(outlook.advice, run.fit.estimates["msy"])] if outlook.advice else []
-    if outlook.projections:
-        found += [_overview(outlook.projections), *_matrices(outlook.projections)]
+    forecast, member = run.forecast, (run.uncertainty or Uncertainty).member
+    found = [_advice(forecast.advice, member, run.fit.estimates["msy"])] if forecast.advice else []
+    if forecast.projections:
+        found += [_overview(forecast.projections), *_matrices(forecast.projections, member)]
     if not run.usable:
         # These tables are copied out of a report, and lose the warning at its top.
         found = [replace(table, notes=[UNUSABLE, *table.notes]) for table in found]
-    for projection in outlook.projections:
-        found += [_path(projection), *_bands(projection, outlook.levels)]
+    for projection in forecast.projections:
+        found += [_path(projection, member), *_bands(projection, run.uncertainty)]
     return found
 
 
 def entries(run: Run) -> dict[str, object]:
-    outlook = run.outlook
+    forecast = run.forecast
     found: dict[str, object] = {}
-    if outlook.projections:
-        found["projection"] = [_entry(projection, outlook.levels) for projection in outlook.projections]
-    if advice := outlook.advice:
+    if forecast.projections:
+        found["projection"] = [
+            _entry(projection, run.uncertainty.levels if run.uncertainty else ()) for projection in forecast.projections
+        ]
+    if advice := forecast.advice:
         found["advice"] = {"first_year": advice.first_year, "catch": advice.catch, "probability": advice.probability}
     return found
 
@@ -66,7 +65,7 @@ def _entry(projection: Projection, levels: Sequence[float]) -> dict[str, object]
     return entry
 
 
-def _advice(advice: Advice, msy: float) -> Table:
+def _advice(advice: Advice, member: str, msy: float) -> Table:
     settings = advice.settings
     rows: list[list[Cell]] = [
         [
@@ -78,7 +77,7 @@ def _advice(advice: Advice, msy: float) -> Table:
             advice.probability,
         ]
     ]
-    notes = ["The catch is rounded down. A trial that cannot give it counts as missing the goal."]
+    notes = [f"The catch is rounded down. A {member} that cannot give it counts as missing the goal."]
     if advice.catch is None:
         notes = ["The goal is missed even with no catch. The probability reached is that without fishing."]
     elif advice.catch > msy:
@@ -90,7 +89,8 @@ def _advice(advice: Advice, msy: float) -> Table:
 
 
 def _chief(projection: Projection) -> list[str]:
-    return [next(name for name in group if name in projection.paths) for group in BANDED]
+    """The paths that the report gives intervals for. The results file has them all."""
+    return [*chief_in(projection.paths), "catch"]
 
 
 def _overview(projections: Sequence[Projection]) -> Table:
@@ -104,7 +104,7 @@ def _overview(projections: Sequence[Projection]) -> Table:
         ]
         for entry in projections
     ]
-    end = "Biomass at its end" if names[0] == "biomass" else "B/Bmsy at its end"
+    end = f"{SYMBOLS[names[0]]} at its end"
     notes = ["From the point estimate. Catch and F are those of the last year."]
     if not projections[0].summaries:
         notes.append("Intervals and the Kobe II strategy matrix need a [bootstrap].")
@@ -119,13 +119,13 @@ def _percent(share: float | None) -> int | None:
     return None if share is None else int(100 * share + 1e-9)
 
 
-def _matrices(projections: Sequence[Projection]) -> Iterator[Table]:
+def _matrices(projections: Sequence[Projection], member: str) -> Iterator[Table]:
     longest = max(projections, key=lambda entry: len(entry.years))
     for goal, shares in longest.probabilities.items():
         rows: list[list[Cell]] = [
             [entry.name, *map(_percent, _padded(entry.probabilities[goal], len(shares)))] for entry in projections
         ]
-        note = f"Percent of {longest.trials} trials, rounded down. B is at the start of the year, and F is during it."
+        note = f"Percent of {longest.draws} {member}s, rounded down. B is at the start of the year, and F is during it."
         columns = ["Scenario", *map(str, longest.years[: len(shares)])]
         yield Table(f"Kobe II strategy matrix: probability that {GOALS[goal]}", columns, rows, [note])
 
@@ -135,26 +135,26 @@ def _by_year(projection: Projection, columns: Sequence[Array]) -> list[list[Cell
     return [list(row) for row in zip(years, *(_padded(column, len(years)) for column in columns), strict=True)]
 
 
-def _path(projection: Projection) -> Table:
+def _path(projection: Projection, member: str) -> Table:
     names = [name for name in HEADINGS if name in projection.paths]
     columns = ["Year", *(HEADINGS[name] for name in names)]
     rows = _by_year(projection, [projection.paths[name] for name in names])
     notes = [f"{projection.description}."]
     if projection.cut_share.any():
         notes.append("Where the stock cannot give what is asked, the catch is cut to what the highest F allowed takes.")
-        columns += ["Catch cut", "Trials cut"] if projection.summaries else ["Catch cut"]
+        columns += ["Catch cut", f"{member.capitalize()}s cut"] if projection.summaries else ["Catch cut"]
         for row, cut, share in zip(rows, projection.cut, projection.cut_share, strict=False):
-            row += ["yes" if cut else "no", round(share * projection.trials)]
+            row += ["yes" if cut else "no", round(share * projection.draws)]
         rows = [[*row, None, None][: len(columns)] for row in rows]
     return Table(f"Projection: {projection.name}", columns, rows, notes)
 
 
-def _bands(projection: Projection, levels: Sequence[float]) -> Iterator[Table]:
-    if not projection.summaries:
+def _bands(projection: Projection, uncertainty: Uncertainty | None) -> Iterator[Table]:
+    if not uncertainty:
         return
     varying = [name for name in _chief(projection) if name != "catch" or projection.summaries[name].se.any()]
-    for level in levels:
+    for level in uncertainty.levels:
         columns = [f"{HEADINGS[name]} {side}" for name in varying for side in ("lower", "upper")]
         limits = [limit for name in varying for limit in projection.summaries[name].intervals[level]]
-        title = f"Projection: {projection.name}, {level:g}% bias-corrected intervals"
+        title = f"Projection: {projection.name}, {level:g}% {uncertainty.limits} intervals"
         yield Table(title, ["Year", *columns], _by_year(projection, limits))

@@ -1,8 +1,7 @@
 """The jackknife, as tables and as entries of the results file."""
 
-from aspyc.core.refits import Variant
+from aspyc.core.refits import Efforts, Variant
 from aspyc.core.tables import Cell, Table
-from aspyc.estimators.least_squares.jackknife import Efforts
 from aspyc.reports.sections.diagnostics import headline
 from aspyc.run import Run
 
@@ -13,7 +12,7 @@ def tables(run: Run) -> list[Table]:
     if run.jackknife.skipped:
         return [Table("Jackknife", [], [], [f"It does not apply: {run.jackknife.skipped}."])]
     headings = list(headline(Variant(quantities=run.fit.estimates, trajectory=run.fit.trajectory)))
-    return [_table(own, headings) for own in run.jackknife.series]
+    return [_table(efforts, headings) for efforts in run.jackknife.series]
 
 
 def entries(run: Run) -> dict[str, object]:
@@ -21,7 +20,9 @@ def entries(run: Run) -> dict[str, object]:
         return {}
     if run.jackknife.skipped:
         return {"diagnostics": {"skipped": {"jackknife": run.jackknife.skipped}}}
-    return {"diagnostics": {"jackknife": [_entry(own, list(run.fit.estimates)) for own in run.jackknife.series]}}
+    return {
+        "diagnostics": {"jackknife": [_entry(efforts, list(run.fit.estimates)) for efforts in run.jackknife.series]}
+    }
 
 
 def _table(efforts: Efforts, headings: list[str]) -> Table:
@@ -46,7 +47,9 @@ def _table(efforts: Efforts, headings: list[str]) -> Table:
 
 
 def _failures(efforts: Efforts) -> dict[int, str]:
-    return {int(year): own.failure for year, own in zip(efforts.years, efforts.results, strict=True) if own.failure}
+    return {
+        int(year): result.failure for year, result in zip(efforts.years, efforts.results, strict=True) if result.failure
+    }
 
 
 def _entry(efforts: Efforts, names: list[str]) -> dict[str, object]:
@@ -56,6 +59,6 @@ def _entry(efforts: Efforts, names: list[str]) -> dict[str, object]:
         "effort": efforts.observed,
         "estimated": efforts.estimated,
         "residual": efforts.residuals,
-        "estimates": {name: [own.quantities.get(name) for own in efforts.results] for name in names},
+        "estimates": {name: [result.quantities.get(name) for result in efforts.results] for name in names},
         "failed": [{"year": year, "failure": cause} for year, cause in _failures(efforts).items()],
     }

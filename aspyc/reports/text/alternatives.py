@@ -14,13 +14,13 @@ MOST_COLUMNS = 8
 
 def tables(run: Run) -> Iterator[Table]:
     fit = run.fit
-    if fit.rivals:
+    if fit.search.rivals:
         yield _rivals(fit)
     if entry := terms.gridded(fit):
         yield _grid(fit, entry)
-    if fit.baseline:
-        yield _baseline(run, fit.baseline)
-    if fit.reweighting:
+    if fit.search.baseline:
+        yield _baseline(run, fit.search.baseline)
+    if fit.search.reweighting:
         yield _reweighting(fit)
 
 
@@ -30,8 +30,8 @@ def _as_alternative(fit: Fit) -> Alternative:
 
 def _side_by_side(fit: Fit, others: Sequence[Alternative], skip: str = "") -> tuple[list[str], list[list[Cell]]]:
     known = others[0].quantities
-    own = [name for name in fit.estimates if name in known and not terms.term(fit, name).aspics]
-    names = [name for name in (*HEADLINES, *own) if name in known and name != skip][:MOST_COLUMNS]
+    further = [name for name in fit.estimates if name in known and not terms.term(fit, name).aspics]
+    names = [name for name in (*HEADLINES, *further) if name in known and name != skip][:MOST_COLUMNS]
     rows: list[list[Cell]] = [
         [scientific(other.loss, 5), *(other.quantities.get(name) for name in names), "yes" if other.usable else "NO"]
         for other in others
@@ -40,7 +40,7 @@ def _side_by_side(fit: Fit, others: Sequence[Alternative], skip: str = "") -> tu
 
 
 def _rivals(fit: Fit) -> Table:
-    columns, rows = _side_by_side(fit, [_as_alternative(fit), *fit.rivals][::-1])
+    columns, rows = _side_by_side(fit, [_as_alternative(fit), *fit.search.rivals][::-1])
     names = ["reported", *(f"rival {number}" for number in range(1, len(rows)))]
     note = "The data barely choose among these optima. The rest of this report describes the first."
     rows = [[name, *row] for name, row in zip(names, reversed(rows), strict=True)]
@@ -49,19 +49,19 @@ def _rivals(fit: Fit) -> Table:
 
 def _grid(fit: Fit, entry: ParameterFit) -> Table:
     name = entry.declared.name
-    columns, rows = _side_by_side(fit, fit.grid, skip=name)
-    values = [point.quantities.get(name) for point in fit.grid]
+    columns, rows = _side_by_side(fit, fit.search.grid, skip=name)
+    values = [point.quantities.get(name) for point in fit.search.grid]
     if None in values and len(values) == len(entry.declared.grid):
         values = list(entry.declared.grid)
     chosen = [value is not None and abs(value - entry.value) <= 1e-9 * abs(entry.value) for value in values]
-    rows = [[value, *row, "*" * best] for value, row, best in zip(values, rows, chosen, strict=True)]
+    rows = [[value, *row, "*" if best else ""] for value, row, best in zip(values, rows, chosen, strict=True)]
     note = "* The rest of this report describes this fit. One that is not usable did not converge, or is at a bound."
     return Table(f"Grid search over: {name}", [terms.term(fit, name).symbol, *columns, "Best"], rows, [note])
 
 
 def _baseline(run: Run, baseline: Fit) -> Table:
     fit, quality = run.fit, run.goodness
-    columns, (simple, own) = _side_by_side(fit, [_as_alternative(baseline), _as_alternative(fit)])
+    columns, (simple, reported) = _side_by_side(fit, [_as_alternative(baseline), _as_alternative(fit)])
     notes = [f"Simpler: the {baseline.model.description}. Reported: the {fit.model.description}."]
     if test := quality.f_test:
         notes.append(
@@ -72,7 +72,7 @@ def _baseline(run: Run, baseline: Fit) -> Table:
         notes.append(f"There is no F test: {quality.untested}.")
     rows = [
         ["simpler", baseline.unknowns, quality.baseline_aicc, *simple],
-        ["reported", fit.unknowns, quality.aicc, *own],
+        ["reported", fit.unknowns, quality.aicc, *reported],
     ]
     return Table("Comparison with the simpler model", ["Model", "Unknowns", "AICc", *columns], rows, notes)
 
@@ -80,7 +80,8 @@ def _baseline(run: Run, baseline: Fit) -> Table:
 def _reweighting(fit: Fit) -> Table:
     columns = ["Round", "Loss", *(f"Weight {number}" for number in range(1, len(fit.series) + 1))]
     rows: list[list[Cell]] = [
-        [number, scientific(own.loss, 5), *own.weights] for number, own in enumerate(fit.reweighting, start=1)
+        [number, scientific(outcome.loss, 5), *outcome.weights]
+        for number, outcome in enumerate(fit.search.reweighting, start=1)
     ]
     note = "Each round sets a series' weight to the inverse of its residual variance, and fits again."
     return Table("Iterative reweighting phase", columns, rows, [note])

@@ -4,18 +4,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from aspyc.core.arrays import Array
-from aspyc.core.draws import Summary, summarise
+from aspyc.core.draws import IMPOSSIBLE, NOT_CONVERGED, Bootstrap, Summary
 from aspyc.core.fit import Fit
-from aspyc.core.tables import Cell, Table
-from aspyc.estimators.least_squares.bootstrap import IMPOSSIBLE, NOT_CONVERGED, Bootstrap
 from aspyc.reports.fixed_width import RULE, clipped, heading, wrapped
 from aspyc.reports.numbers import fixed, scientific
 from aspyc.reports.ratios import ratios
 from aspyc.reports.text import terms
 from aspyc.reports.text.layout import Section, section
 from aspyc.reports.text.readers import Sought, opens_like_an_estimate
-from aspyc.reports.text.trajectory import LABELS, label
+from aspyc.reports.text.uncertainty import uncertainty_tables
 from aspyc.run import Run
 
 # SPiCT reads just eleven rows.
@@ -26,38 +23,43 @@ ASPIC_7_ROWS = (
 PERCENT = 100
 
 
-def summaries(fit: Fit, trials: Bootstrap) -> dict[str, Summary]:
+def summaries(fit: Fit, bootstrap: Bootstrap) -> dict[str, Summary]:
     """Of the bootstrap's own quantities, ASPIC's ratios, and the parameters that are not among them."""
-    others = {name: trials.values[name] for name in fit.problem.estimated} | ratios(trials.state)
-    wanted = {name: own for name, own in others.items() if name not in trials.quantities and np.isfinite(own[0])}
+    trials, point = bootstrap.trials, {name: fit.values[name] for name in fit.values.columns} | ratios(fit.state)
+    estimated = {entry.declared.name: trials.values[entry.declared.name] for entry in fit.parameters if entry.estimated}
+    others = {
+        name: sample
+        for name, sample in (estimated | ratios(trials.state)).items()
+        if name not in bootstrap.quantities and np.isfinite(point[name][0])
+    }
     with np.errstate(all="ignore"):
-        return {**trials.quantities, **{name: summarise(own, trials.levels) for name, own in wanted.items()}}
+        return {**bootstrap.quantities, **trials.summaries(others, point, bootstrap.levels)}
 
 
-def second_level(trials: Bootstrap) -> float:
+def second_level(bootstrap: Bootstrap) -> float:
     """The level that ASPIC's tables have beside 80%."""
-    return max((level for level in trials.levels if level != 80), default=50.0)
+    return max((level for level in bootstrap.levels if level != 80), default=50.0)
 
 
-def bootstrap_sections(run: Run, trials: Bootstrap) -> Iterator[Section]:
-    fit, found = run.fit, summaries(run.fit, trials)
+def bootstrap_sections(run: Run, bootstrap: Bootstrap) -> Iterator[Section]:
+    fit, found = run.fit, summaries(run.fit, bootstrap)
     rows = {terms.term(fit, name).symbol: found[name] for name in terms.in_order(found)}
-    yield _as_in_aspic_5(rows, second_level(trials))
-    cells: list[list[Cell]] = [[symbol, *map(float, _spread(own, trials))] for symbol, own in rows.items()]
-    yield section(Table("Standard errors and intervals", ["Quantity", *_spread_columns(trials)], cells))
-    yield from (section(_yearly(fit, trials, name)) for name in _trajectories(fit))
-    yield _trials(run, trials)
+    yield _as_in_aspic_5(rows, second_level(bootstrap))
+    yield from map(section, uncertainty_tables(fit, bootstrap, found))
+    yield _trials(run, bootstrap)
     if found.keys() >= set(ASPIC_7_ROWS):
-        yield _as_in_aspic_7({terms.term(fit, name).symbol: found[name] for name in ASPIC_7_ROWS}, second_level(trials))
+        yield _as_in_aspic_7(
+            {terms.term(fit, name).symbol: found[name] for name in ASPIC_7_ROWS}, second_level(bootstrap)
+        )
 
 
 def _limit_names(level: float) -> tuple[str, ...]:
     return "80% lower", "80% upper", f"{level:.5g}% lower", f"{level:.5g}% upper"
 
 
-def _limits(own: Summary, level: float) -> tuple[str, ...]:
-    limits = (*own.intervals[80], *own.intervals[level], own.iqr)
-    return *(scientific(float(limit)) for limit in limits), fixed(float(own.relative_iqr))
+def _limits(summary: Summary, level: float) -> tuple[str, ...]:
+    limits = (*summary.intervals[80], *summary.intervals[level], summary.iqr)
+    return *(scientific(float(limit)) for limit in limits), fixed(float(summary.relative_iqr))
 
 
 def _as_in_aspic_5(rows: Mapping[str, Summary], level: float) -> Section:
@@ -70,12 +72,12 @@ def _as_in_aspic_5(rows: Mapping[str, Summary], level: float) -> Section:
         layout % ("name", "estimate", "Bias", "bias", *_limit_names(level), "range", "IQ range"),
         "",
     ]
-    for symbol, own in rows.items():
-        bias = fixed(PERCENT * float(own.relative_bias), 2, blank="")
-        cells = (scientific(float(own.estimate)), scientific(float(own.bias)), f"{bias}%" if bias else "--")
+    for symbol, summary in rows.items():
+        bias = fixed(PERCENT * float(summary.relative_bias), 2, blank="")
+        cells = (scientific(float(summary.estimate)), scientific(float(summary.bias)), f"{bias}%" if bias else "--")
         # A reader takes the first line that opens with a symbol, which is above unless its value is negative or absent.
-        name = f" {symbol}" if opens_like_an_estimate(symbol) and not own.estimate >= 0 else symbol
-        lines.append(Sought(layout % (name, *cells, *_limits(own, level))))
+        name = f" {symbol}" if opens_like_an_estimate(symbol) and not summary.estimate >= 0 else symbol
+        lines.append(Sought(layout % (name, *cells, *_limits(summary, level))))
     return lines
 
 
@@ -89,43 +91,22 @@ def _as_in_aspic_7(rows: Mapping[str, Summary], level: float) -> Section:
         layout % ("Name", "Estimate", *_limit_names(level), "IQ range", "Rel. IQ range"),
         "",
         *(
-            Sought((layout % (symbol, scientific(float(own.estimate)), *_limits(own, level))).replace("--", "NA"))
-            for symbol, own in rows.items()
+            Sought(
+                (layout % (symbol, scientific(float(summary.estimate)), *_limits(summary, level))).replace("--", "NA")
+            )
+            for symbol, summary in rows.items()
         ),
     ]
 
 
-def _spread_columns(trials: Bootstrap) -> list[str]:
-    limits = (f"{level:g}% {end}" for level in sorted(set(trials.levels)) for end in ("lower", "upper"))
-    return ["Estimate", "Bias", "SE", "CV", *limits]
-
-
-def _spread(own: Summary, trials: Bootstrap) -> list[Array]:
-    limits = (limit for level in sorted(set(trials.levels)) for limit in own.intervals[level])
-    return [own.estimate, own.bias, own.se, own.cv, *limits]
-
-
-def _trajectories(fit: Fit) -> list[str]:
-    """B/Bmsy and F/Fmsy, or B and F for a model that has no reference points; then the model's own."""
-    choices = (("b_over_bmsy", "biomass"), ("f_over_fmsy", "f"))
-    known = ([name for name in pair if name in fit.trajectory] for pair in choices)
-    return [*(names[0] for names in known if names), *(name for name in fit.trajectory if name not in LABELS)]
-
-
-def _yearly(fit: Fit, trials: Bootstrap, name: str) -> Table:
-    matrix = np.column_stack(_spread(trials.trajectory[name], trials)).tolist()
-    rows: list[list[Cell]] = [[int(fit.model.years[0]) + place, *row] for place, row in enumerate(matrix)]
-    return Table(f"Bootstrapped trajectory: {label(fit, name)}", ["Year", *_spread_columns(trials)], rows)
-
-
-def _trials(run: Run, trials: Bootstrap) -> Section:
+def _trials(run: Run, bootstrap: Bootstrap) -> Section:
     causes = {NOT_CONVERGED: "lack of convergence", IMPOSSIBLE: "impossible data or an impossible stock"}
-    counts: dict[str, object] = {"Trials, the first being the point estimate": trials.trials}
-    counts["Trials replaced, in all"] = trials.replaced
-    for cause, count in {NOT_CONVERGED: 0, **trials.replaced_for}.items():
+    counts: dict[str, object] = {"Trials, the first being the point estimate": bootstrap.count}
+    counts["Trials replaced, in all"] = bootstrap.replaced
+    for cause, count in {NOT_CONVERGED: 0, **bootstrap.replaced_for}.items():
         reason = causes.get(cause) or f"{terms.term(run.fit, cause).symbol} out of bounds"
         counts[f"Trials replaced for {reason}"] = count
-    counts["Residual-adjustment factor"] = fixed(trials.inflation, 4)
+    counts["Residual-adjustment factor"] = fixed(bootstrap.inflation, 4)
     note = (
         "Limits are bias-corrected percentiles of the trials. Bias is their mean less the estimate, and CV is SE over "
         "the estimate. All take the model, the weights, the bounds and any fixed value as right, and the residuals "

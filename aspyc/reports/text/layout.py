@@ -58,19 +58,11 @@ def number_rows(layout: str, matrix: Array) -> str:
     return text if finite.all() else text.replace("NAN", " NA").replace("nan", " NA")
 
 
-def padded(values: Array | IntArray | None, count: int) -> Array:
-    """To a length, with NaN."""
-    full = np.full(count, np.nan)
-    if values is not None:
-        full[: len(values)] = values[:count]
-    return full
-
-
-def placed(values: Array | None, own_years: IntArray, years: IntArray) -> Array:
+def placed(values: Array | None, series_years: IntArray, years: IntArray) -> Array:
     """From a series' years to consecutive ones."""
-    full, inside = np.full(len(years), np.nan), (own_years >= years[0]) & (own_years <= years[-1])
+    full, inside = np.full(len(years), np.nan), (series_years >= years[0]) & (series_years <= years[-1])
     if values is not None:
-        full[own_years[inside] - years[0]] = values[inside]
+        full[series_years[inside] - years[0]] = values[inside]
     return full
 
 
@@ -82,8 +74,8 @@ def numbered_years(years: IntArray, columns: Sequence[tuple[str, Array]], decima
     words = [name.split("|") for name, _ in columns]
     depth = max(map(len, words))
     lines = [
-        ("Obs   Year" if line == depth - 1 else " " * 10) + "".join(f"{word:>13}" for word in own)
-        for line, own in enumerate(zip(*([""] * (depth - len(own)) + own for own in words), strict=True))
+        ("Obs   Year" if line == depth - 1 else " " * 10) + "".join(f"{word:>13}" for word in row)
+        for line, row in enumerate(zip(*([""] * (depth - len(heading)) + heading for heading in words), strict=True))
     ]
     layout = "".join(
         " %12.5f" if name in decimal and 0.01 <= np.fmax.reduce(np.abs(values)) < 1e4 else " %12.3E"

@@ -31,9 +31,7 @@ def _listed(notices: Iterable[Notice]) -> list[str]:
 
 def control(run: Run) -> Section:
     fit, settings, years = run.fit, run.assessment.control, run.fit.model.years
-    fitted = dict.fromkeys(own.target.quantity for own in fit.series if own.weights.any())
-    condition = getattr(settings.model, "condition", None)
-    norm = "Least absolute values" if fit.problem.absolute else "Least squares"
+    fitted = dict.fromkeys(series.target.quantity for series in fit.series if series.weights.any())
     # Readers count the words of these lines, from the left.
     operation = f"Operation of ASPIC:  Fit {defused(clipped(fit.model.description, 60))} to the data."
     lines: Section = [
@@ -43,15 +41,15 @@ def control(run: Run) -> Section:
         Sought(_pair(("Number of years analyzed", len(years)), ("Years", f"{years[0]} to {years[-1]}"))),
         _pair(
             ("Number of data series", len(settings.series)),
-            ("Number of bootstrap trials", run.bootstrap.trials if run.bootstrap else 0),
+            ("Number of bootstrap trials", run.bootstrap.count if run.bootstrap else 0),
         ),
         _pair(("Observations fitted", fit.observations), ("Parameters estimated", fit.unknowns)),
     ]
     if fitted:
         lines += [
-            Sought(_pair(("Objective function", norm), ("Optimizer", settings.optimizer.name))),
-            _pair(("Loss", settings.loss.name), ("Residual", fit.problem.loss.formula)),
-            _pair(("Y, the quantity fitted", ", ".join(fitted)), *[("Conditioned on", condition)] * bool(condition)),
+            Sought(_pair(("Objective function", fit.method.name), ("Optimizer", settings.optimizer.name))),
+            _pair(("Loss", settings.loss.name), ("Residual", fit.method.residual)),
+            _pair(("Y, the quantity fitted", ", ".join(fitted)), ("Conditioned on", settings.model.condition)),
         ]
     if run.bootstrap:
         lines.append("The bootstrap's standard errors and intervals are in the .bot file.")
@@ -60,16 +58,20 @@ def control(run: Run) -> Section:
 
 def _pair(*entries: tuple[str, object]) -> str:
     return (" " * 10).join(
-        f"{name}: {clipped(str(value), 53 - len(name)):>{53 - len(name)}}" for name, value in entries
+        f"{name}: {clipped(str(value), 53 - len(name)):>{53 - len(name)}}" for name, value in entries if value != ""
     )
 
 
 def program_status(run: Run) -> Section:
-    fit, (code, message) = run.fit, terms.status(run.fit, run.notices)
+    search, (code, message) = run.fit.search, terms.status(run.fit, run.notices)
     return [
         Sought(spread("PROGRAM STATUS INFORMATION (NON-BOOTSTRAPPED ANALYSIS)", f"error code {code:3d}")),
         RULE,
         clipped(message, WIDTH),
-        Sought(_pair(("Number of restarts", fit.restarts))),
-        _pair(("Starts that reached this optimum", f"{fit.starts_agreeing} of {fit.starts}")),
+        Sought(_pair(("Number of restarts", search.restarts))),
+        *(
+            [_pair(("Starts that reached this optimum", f"{search.starts_agreeing} of {search.starts}"))]
+            if search.starts
+            else []
+        ),
     ]

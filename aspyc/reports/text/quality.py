@@ -22,13 +22,13 @@ def sections(run: Run) -> Iterator[Section]:
 
 
 def _correlations(run: Run) -> Table:
-    pairs = {(own.second, own.first): own for own in run.goodness.correlations}
+    pairs = {(pair.second, pair.first): pair for pair in run.goodness.correlations}
     places = sorted({place for pair in pairs for place in pair})
     rows: list[list[Cell]] = [
         [
             f"{row + 1} {run.fit.series[row].target.name}",
             *(
-                f"{fixed(own.value):>6} ({own.years})" if (own := pairs.get((row, column))) else ""
+                f"{fixed(pair.value):>6} ({pair.years})" if (pair := pairs.get((row, column))) else ""
                 for column in places[:-1]
             ),
         ]
@@ -45,14 +45,14 @@ def _goodness(run: Run) -> Section:
         *heading("GOODNESS-OF-FIT AND WEIGHTING (NON-BOOTSTRAPPED ANALYSIS)"),
         " " * LABELS.end + COLUMNS % ("Weighted", "", "Weighted", "Current", "Inv. var.", "R-squared"),
         "Loss component number and title".ljust(LABELS.end)
-        + COLUMNS % ("LAV" if fit.problem.absolute else "SSE", "N", "MSE", "weight", "weight", _scale(run)),
+        + COLUMNS % ("LAV" if fit.method.absolute else "SSE", "N", "MSE", "weight", "weight", _scale(run)),
         "",
     ]
     for name, penalty in fit.penalties.items():
         lines += LABELS.row("Loss(0)", f"Penalty: {name}", f"{scientific(penalty):>11}")
-    for number, (series, own) in enumerate(zip(fit.series, quality.series, strict=True), start=1):
-        sizes = map(scientific, (own.mse, series.weight, own.inverse_variance_weight))
-        cells = (scientific(series.loss), own.observations, *sizes, fixed(own.r_squared))
+    for number, (series, measures) in enumerate(zip(fit.series, quality.series, strict=True), start=1):
+        sizes = map(scientific, (measures.mse, series.weight, measures.inverse_variance_weight))
+        cells = (scientific(series.loss), measures.observations, *sizes, fixed(measures.r_squared))
         lines += LABELS.row(f"Loss({number})", series_name(series.target), COLUMNS % cells)
     total = "TOTAL OBJECTIVE FUNCTION:" if quality.mse is None else "TOTAL OBJECTIVE FUNCTION, MSE, RMSE:"
     spread = "" if quality.mse is None else f"{scientific(quality.mse):>19}{scientific(quality.rmse):>13}"
@@ -72,7 +72,7 @@ def _goodness(run: Run) -> Section:
 
 def _scale(run: Run) -> str:
     """What R-squared is measured on: a fishery's catch is divided by its effort."""
-    targets = [own.target for own in run.fit.series]
+    targets = [series.target for series in run.fit.series]
     return "in CPUE" if all(target.age is None and is_abundance(target) for target in targets) else "unlogged"
 
 

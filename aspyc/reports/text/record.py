@@ -13,7 +13,9 @@ def inputs(assessment: Assessment) -> Section:
     data = assessment.data
     lines = [line for source in data.sources for line in wrapped(source.name, f" SHA-256 {source.sha256}  ")]
     notes = [line for note in data.notes for line in wrapped(note, " - ")]
-    return [*heading("INPUT FILES, AND HOW THEY WERE READ"), *lines, *[""] * bool(lines and notes), *notes]
+    if lines and notes:
+        lines.append("")
+    return [*heading("INPUT FILES, AND HOW THEY WERE READ"), *lines, *notes]
 
 
 def settings(assessment: Assessment) -> Section:

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from aspyc.reports.sections import checklist, diagnostics, jackknife
-from aspyc.reports.sections import forecast as outlook
+from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife
 from aspyc.reports.text import alternatives, estimates, opening, quality, record, series, trajectory
 from aspyc.reports.text.layout import Section, section
 from aspyc.reports.text.readers import guarded
+from aspyc.reports.text.uncertainty import uncertainty_tables
 from aspyc.run import Run
 
 # SPiCT cuts the last line at every space, and needs the two before the seconds.
@@ -43,14 +43,16 @@ def _fit_sections(run: Run) -> Iterator[Section]:
     yield from map(section, alternatives.tables(run))
     yield from quality.sections(run)
     yield from estimates.sections(fit)
-    yield from map(section, fit.model.tables(fit.values, fit.state))
+    yield from map(section, fit.model.tables)
     yield from trajectory.sections(fit)
     yield from series.sections(run)
     yield trajectory.status_plot(fit)
 
 
 def _further_sections(run: Run) -> Iterator[Section]:
-    for part in (diagnostics, jackknife, outlook):
+    if run.uncertainty and not run.bootstrap:
+        yield from map(section, uncertainty_tables(run.fit, run.uncertainty, run.uncertainty.quantities))
+    for part in (diagnostics, jackknife, forecast):
         yield from map(section, part.tables(run))
     yield record.inputs(run.assessment)
     yield record.settings(run.assessment)

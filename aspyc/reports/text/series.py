@@ -33,7 +33,7 @@ def sections(run: Run) -> Iterator[Section]:
 def _table(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) -> Section:
     target, measure, fitted = series.target, terms.measure(series.target), not np.isnan(series.target.observed).all()
     # Scripts take this column by position, so it keeps the sign that ASPIC gives it when conditioned on catch.
-    logs = fit.problem.loss.name == "log"
+    logs = fit.assessment.control.loss.name == "log"
     as_aspic = logs and terms.conditioning(fit) == "YLD"
     residual = "Residual|ln(est/obs)" if as_aspic else "Residual|ln(obs/est)" if logs else "Residual"
     columns: dict[str, Array | None] = {
@@ -48,7 +48,7 @@ def _table(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) ->
     shown = [(name, values) for name, values in columns.items() if values is not None]
     code = terms.series_type(fit, target)
     about = f"Y, the quantity fitted, is the {measure if target.quantity == 'index' else target.quantity}."
-    about = "Not fitted." if not fitted else about if logs else f"{about} Residual: {fit.problem.loss.formula}"
+    about = "Not fitted." if not fitted else about if logs else f"{about} Residual: {fit.method.residual}"
     lines = [
         Sought(spread(f"RESULTS FOR DATA SERIES # {number} (NON-BOOTSTRAPPED)", defused(clipped(target.name, 68)))),
         RULE,
@@ -73,7 +73,7 @@ def _pictures(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness)
         return
     residuals = series.residuals[used].tolist()
     yield [
-        *heading(f"UNWEIGHTED RESIDUALS OF DATA SERIES # {number}: {fit.problem.loss.formula}"),
+        *heading(f"UNWEIGHTED RESIDUALS OF DATA SERIES # {number}: {fit.method.residual}"),
         *signed_bars("By year", target.years[used].tolist(), residuals),
     ]
     yield histogram("Histogram", residuals)
@@ -94,7 +94,7 @@ def _pooled(fit: Fit, place: int, ages: Sequence[SeriesFit]) -> Iterator[Section
     residuals = np.concatenate([series.residuals for series in ages])[used].tolist()
     quantity, listed = ages[0].target.quantity, fit.assessment.control.series
     name = listed[place].name if quantity != "catch" and 0 <= place < len(listed) else "catch at age"
-    formula = fit.problem.loss.formula + ", times the residual factor" * (ages[0].target.factor is not None)
+    formula = fit.method.residual + ("" if ages[0].target.factor is None else ", times the residual factor")
     yield [*heading(f"UNWEIGHTED RESIDUALS OF ALL AGES: {name}"), *histogram(f"Histogram of {formula}", residuals)]
     yield _scatter("the year", np.concatenate([series.target.years for series in ages])[used], residuals)
     fitted = np.concatenate([series.fitted for series in ages])[used]

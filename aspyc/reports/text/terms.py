@@ -9,36 +9,47 @@ import numpy as np
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit, ParameterFit
-from aspyc.models.base import Target
-from aspyc.models.continuous.stock import ContinuousStock
+from aspyc.core.quantities import SYMBOLS
+from aspyc.core.state import Target, first_values
+from aspyc.models.continuous.keys import ContinuousSettings
 from aspyc.reports.ratios import ratios
 from aspyc.run import Run
 
 # By the name in the results file, in the order of the report.
 _TERMS = {
-    "b1_over_k": ("B1/K", "Starting relative biomass (in {first})"),
-    "msy": ("MSY", "Maximum sustainable yield"),
-    "k": ("K", "Maximum population size"),
-    "bmsy": ("Bmsy", "Stock biomass giving MSY"),
-    "fmsy": ("Fmsy", "Fishing mortality rate at MSY"),
-    "r": ("r", "Intrinsic rate of increase"),
-    "phi": ("phi", "Shape of production curve (Bmsy/K)"),
-    "m": ("m", "Exponent of the production curve"),
-    "gamma": ("gamma", "Fletcher's gamma"),
-    "b_over_bmsy": ("B./Bmsy", "Ratio: B({next})/Bmsy"),
-    "f_over_fmsy": ("F./Fmsy", "Ratio: F({last})/Fmsy"),
-    "fmsy_over_f": ("Fmsy/F.", "Ratio: Fmsy/F({last})"),
-    "yield_at_fmsy": ("Y.(Fmsy)", "Yield at Fmsy in {next}"),
-    "yield_at_fmsy_over_msy": ("Y./MSY", "Yield at Fmsy in {next}, over MSY"),
-    "equilibrium_yield": ("Ye.", "Equilibrium yield in {next}"),
-    "equilibrium_yield_over_msy": ("Ye./MSY", "Equilibrium yield in {next}, over MSY"),
+    "b1_over_k": "Starting relative biomass (in {first})",
+    "msy": "Maximum sustainable yield",
+    "k": "Maximum population size",
+    "bmsy": "Stock biomass giving MSY",
+    "fmsy": "Fishing mortality rate at MSY",
+    "r": "Intrinsic rate of increase",
+    "phi": "Shape of production curve (Bmsy/K)",
+    "m": "Exponent of the production curve",
+    "gamma": "Fletcher's gamma",
+    "b_over_bmsy": "Ratio: B({next})/Bmsy",
+    "f_over_fmsy": "Ratio: F({last})/Fmsy",
+    "fmsy_over_f": "Ratio: Fmsy/F({last})",
+    "yield_at_fmsy": "Yield at Fmsy in {next}",
+    "yield_at_fmsy_over_msy": "Yield at Fmsy in {next}, over MSY",
+    "equilibrium_yield": "Equilibrium yield in {next}",
+    "equilibrium_yield_over_msy": "Equilibrium yield in {next}, over MSY",
+}
+# Where ASPIC's differ from the usual ones.
+_SYMBOLS = {
+    "b_over_bmsy": "B./Bmsy",
+    "f_over_fmsy": "F./Fmsy",
+    "fmsy_over_f": "Fmsy/F.",
+    "yield_at_fmsy": "Y.(Fmsy)",
+    "yield_at_fmsy_over_msy": "Y./MSY",
+    "equilibrium_yield": "Ye.",
+    "equilibrium_yield_over_msy": "Ye./MSY",
 }
 _OF_A_SERIES = re.compile(r"(q|effort_msy)_(\d+)")
 _SHAPES = {"schaefer": "LOGISTIC", "fox": "FOX", "pella-tomlinson": "GENFIT"}
 _TIMINGS = {"start": "0", "mean": "1", "end": "2"}
 # ASPIC's codes for a lower bound; an upper one adds 1. The last three codes are aspyc's own.
 _BOUND_CODES = {"msy": 10, "q": 20, "k": 30}
-NOT_CONVERGED, OTHER_BOUND, OTHER_FAILURE = 1, 40, 90
+NO_CONVERGENCE, OTHER_BOUND, OTHER_FAILURE = 1, 40, 90
 
 
 @dataclass(frozen=True)
@@ -51,16 +62,16 @@ class Term:
 def term(fit: Fit, name: str) -> Term:
     model, years = fit.model, fit.model.years
     if name in _TERMS:
-        symbol, label = _TERMS[name]
+        symbol, label = _SYMBOLS.get(name) or SYMBOLS.get(name, name), _TERMS[name]
         return Term(
             symbol, model.labels.get(name, label.format(first=years[0], last=years[-1], next=years[-1] + 1)), True
         )
-    if (own := _OF_A_SERIES.fullmatch(name)) and int(own[2]) <= len(fit.series):
-        series = series_name(fit.series[int(own[2]) - 1].target)
-        symbol, label = ("q", f"Catchability: {series}") if own[1] == "q" else ("fmsy", f"Effort at MSY: {series}")
-        return Term(f"{symbol}({own[2]})", label, True)
-    declared = fit.problem.columns.get(name)
-    return Term(name, model.labels.get(name, "" if declared is None else model.parameters[declared].label), False)
+    if (numbered := _OF_A_SERIES.fullmatch(name)) and int(numbered[2]) <= len(fit.series):
+        series = series_name(fit.series[int(numbered[2]) - 1].target)
+        symbol, label = ("q", f"Catchability: {series}") if numbered[1] == "q" else ("fmsy", f"Effort at MSY: {series}")
+        return Term(f"{symbol}({numbered[2]})", label, True)
+    declared = next((entry.declared.label for entry in fit.parameters if entry.declared.name == name), "")
+    return Term(name, model.labels.get(name, declared), False)
 
 
 def series_name(target: Target) -> str:
@@ -82,8 +93,8 @@ def in_order(names: Iterable[str]) -> list[str]:
     places = {name: place for place, name in enumerate(_TERMS)}
 
     def place(name: str) -> int:
-        own = _OF_A_SERIES.fullmatch(name)
-        return places.get(name, len(places) + (0 if not own else 1 if own[1] == "q" else 2))
+        numbered = _OF_A_SERIES.fullmatch(name)
+        return places.get(name, len(places) + (0 if not numbered else 1 if numbered[1] == "q" else 2))
 
     return sorted(names, key=place)
 
@@ -93,16 +104,15 @@ def is_q(name: str) -> bool:
 
 
 def quantities(fit: Fit) -> dict[str, float]:
-    return {name: float(value[0]) for name, value in {**fit.state.quantities(), **ratios(fit.state)}.items()}
+    return fit.quantities | first_values(ratios(fit.state))
 
 
 def is_aspics_model(fit: Fit) -> bool:
-    with np.errstate(all="ignore"):
-        return isinstance(fit.model.stock(fit.values, fit.state), ContinuousStock)
+    return isinstance(fit.assessment.control.model, ContinuousSettings)
 
 
 def gridded(fit: Fit) -> ParameterFit | None:
-    return next((entry for entry in fit.parameters if entry.declared.grid), None) if fit.grid else None
+    return next((entry for entry in fit.parameters if entry.declared.grid), None) if fit.search.grid else None
 
 
 def has_shape_grid(fit: Fit) -> bool:
@@ -110,7 +120,7 @@ def has_shape_grid(fit: Fit) -> bool:
 
 
 def shape_type(fit: Fit) -> str:
-    return "GENGRID" if has_shape_grid(fit) else _SHAPES.get(getattr(fit.assessment.control.model, "shape", ""), "")
+    return "GENGRID" if has_shape_grid(fit) else _SHAPES.get(fit.assessment.control.model.shape, "")
 
 
 def model_type(fit: Fit) -> str:
@@ -122,7 +132,7 @@ def run_type(run: Run) -> str:
 
 
 def conditioning(fit: Fit) -> str | None:
-    return {"catch": "YLD", "effort": "EFT"}.get(getattr(fit.assessment.control.model, "condition", ""))
+    return {"catch": "YLD", "effort": "EFT"}.get(fit.assessment.control.model.condition)
 
 
 def has_annual_weights(fit: Fit) -> bool:
@@ -135,7 +145,7 @@ def annual_weights(target: Target) -> Array:
 
 def objective_type(fit: Fit) -> str:
     """ASPIC's names imply log residuals, so any other loss is named as well."""
-    name, norm = fit.assessment.control.loss.name, "LAV" if fit.problem.absolute else "SSE"
+    name, norm = fit.assessment.control.loss.name, "LAV" if fit.method.absolute else "SSE"
     norm = "WTDSSE" if norm == "SSE" and has_annual_weights(fit) else norm
     return norm if name == "log" else f"{norm}.{name}"
 
@@ -157,7 +167,7 @@ def status(fit: Fit, notices: Iterable[Notice]) -> tuple[int, str]:
     if not fatal:
         return 0, "Normal convergence"
     if not fit.converged:
-        return NOT_CONVERGED, "ERROR: The search did not converge."
+        return NO_CONVERGENCE, "ERROR: The search did not converge."
     for entry in fit.parameters:
         if entry.at_bound:
             name, upper = entry.declared.name, entry.at_bound > 0
@@ -169,6 +179,6 @@ def status(fit: Fit, notices: Iterable[Notice]) -> tuple[int, str]:
 
 def observed_catch(fit: Fit) -> Array | None:
     """The total of the fisheries, which is missing in a year when one of theirs is."""
-    catches = {own.target.series: own.target.catch for own in fit.series if own.target.age is None}
+    catches = {series.target.series: series.target.catch for series in fit.series if series.target.age is None}
     known = [catch for catch in catches.values() if catch is not None]
     return np.sum(known, axis=0) if known else None

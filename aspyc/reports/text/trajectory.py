@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from aspyc.core.arrays import padded
 from aspyc.core.fit import Fit
+from aspyc.core.quantities import symbols
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.fixed_width import RULE, Marks, character_plot, clipped, wrapped
-from aspyc.reports.text.layout import Section, numbered_years, padded, section
+from aspyc.reports.text.layout import Section, numbered_years, section
 from aspyc.reports.text.readers import Sought
 from aspyc.reports.text.terms import observed_catch
 
@@ -31,8 +33,7 @@ LABELS = {
     OBSERVED: "Observed yield",
     "catch": "Model yield",
     "production": "Surplus production",
-    "f_over_fmsy": "F/Fmsy",
-    "b_over_bmsy": "B/Bmsy",
+    **symbols("f_over_fmsy", "b_over_bmsy"),
 }
 
 
@@ -57,13 +58,13 @@ def sections(fit: Fit) -> Iterator[Section]:
         names = list(dict.fromkeys(others))
         count = max(len(paths[name]) for name in names)
         matrix = np.column_stack([padded(paths[name], count) for name in names]).tolist()
-        rows: list[list[Cell]] = [[int(fit.model.years[0]) + place, *row] for place, row in enumerate(matrix)]
+        rows: list[list[Cell]] = [[time, *row] for time, row in zip(fit.times_of(matrix).tolist(), matrix, strict=True)]
         # The series' tables call it F, whatever heads it here.
-        renamed = "f" in names and label(fit, "f") != LABELS["f"] and any("f" in own.paths for own in fit.series)
-        notes = [f"In this report, F is {label(fit, 'f').lower()}."] * renamed
+        renamed = "f" in names and label(fit, "f") != LABELS["f"] and any("f" in series.paths for series in fit.series)
+        notes = [f"In this report, F is {label(fit, 'f').lower()}."] if renamed else []
         yield section(Table("The stock by year", ["Year", *(label(fit, name) for name in names)], rows, notes))
     if complete:
-        years = np.arange(fit.model.years[0], fit.model.years[-1] + 2)
+        years = fit.model.times
         columns = [(heading, padded(paths[name], len(years))) for name, heading in ASPICS.items()]
         *lines, last = numbered_years(years, columns, decimal=[ASPICS["f"]])
         # Nothing may stand between this table and the first series but one line.
@@ -87,13 +88,13 @@ def _meanings(fit: Fit, names: Sequence[str]) -> list[str]:
 def status_plot(fit: Fit) -> Section:
     def marks(symbol: str, name: str) -> Marks:
         path = fit.trajectory[name].tolist()
-        return Marks(symbol, range(fit.model.years[0], fit.model.years[0] + len(path)), path)
+        return Marks(symbol, fit.times_of(path).tolist(), path)
 
     ratios = {symbol: name for symbol, name in (("B", "b_over_bmsy"), ("F", "f_over_fmsy")) if name in fit.trajectory}
     if ratios:
         title = " and ".join(f"{LABELS[name]} ({symbol})" for symbol, name in ratios.items()) + " by year"
         layers = [marks(symbol, name) for symbol, name in ratios.items()]
-        return character_plot(title + "; # is both" * (len(layers) > 1), layers, reference=1.0, height=24)
+        return character_plot(f"{title}; # is both" if len(layers) > 1 else title, layers, reference=1.0, height=24)
     if "biomass" in fit.trajectory:
         return character_plot(f"{label(fit, 'biomass')} by year", [marks("B", "biomass")])
     return []

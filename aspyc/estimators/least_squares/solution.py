@@ -1,7 +1,7 @@
-"""From an Assessment to its Fit."""
+"""From a Problem to its optimum, with all that refits start from."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,15 +9,49 @@ from aspyc.control.fitting import ParameterSettings
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Fault, refuse, refuse_any
-from aspyc.core.fit import Alternative, Fit, ParameterFit, Round, SeriesFit
-from aspyc.estimators.least_squares.notices import search_notices
+from aspyc.core.fit import Alternative, Round, Search, SeriesFit
+from aspyc.core.parameters import Values
+from aspyc.core.state import State, first_paths, first_values
 from aspyc.estimators.least_squares.optima import Optima
-from aspyc.estimators.least_squares.precision import precision, run_to_bound
+from aspyc.estimators.least_squares.precision import Precision, precision, run_to_bound
 from aspyc.estimators.least_squares.problem import Batch, Problem
 from aspyc.estimators.least_squares.refit import gridded, reweight, solve
 from aspyc.estimators.least_squares.rivals import agreeing, consequential, distinct_optima, similar_loss
-from aspyc.models.base import Prediction, State
-from aspyc.optimizers.base import norm
+from aspyc.models.residual import Prediction, ResidualModel
+
+
+@dataclass(frozen=True)
+class Solution:
+    problem: Problem
+    batch: Batch  # of one, with the final weights
+    optimum: Optima  # of one
+    state: State  # of one
+    seeds: Values  # the optimum, then other optima: the starts for refits
+    series: tuple[SeriesFit, ...]
+    effective_observations: int
+    precision: Precision
+    search: Search
+    baseline: "Solution | None"  # of the simpler model nested in this one
+
+    @property
+    def model(self) -> ResidualModel:
+        return self.problem.model
+
+    @property
+    def values(self) -> Values:
+        return self.optimum.values
+
+    @property
+    def loss(self) -> float:
+        return float(self.optimum.loss[0])
+
+    @property
+    def observations(self) -> int:
+        return int(np.count_nonzero(self.batch.weights))
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.problem.estimated)
 
 
 def checked_problem(assessment: Assessment) -> Problem:
@@ -27,13 +61,9 @@ def checked_problem(assessment: Assessment) -> Problem:
     return problem
 
 
-def fit_assessment(assessment: Assessment) -> Fit:
-    return fit_problem(checked_problem(assessment))
-
-
-def fit_problem(problem: Problem) -> Fit:
+def fit_problem(problem: Problem) -> Solution:
     simpler = problem.model.baseline()
-    baseline = None if simpler is None else fit_assessment(simpler)
+    baseline = None if simpler is None else fit_problem(checked_problem(simpler))
     if any(parameter.within for parameter in problem.parameters):
         problem = _tied(problem, baseline)
     batch, rounds = problem.batch, []
@@ -54,43 +84,23 @@ def fit_problem(problem: Problem) -> Fit:
     if parameter := gridded(problem, batch):
         found = found.take(found.values[parameter.name] == best.values[parameter.name][0])
         held = replace(batch, fixed={parameter.name: best.values[parameter.name]})
-    best = run_to_bound(problem, held, best, sharpness := precision(problem, held, best))
-    observations = int(np.count_nonzero(batch.weights))
+    best = run_to_bound(problem, held, best, curvature := precision(problem, held, best))
     state, prediction = problem.describe(best.values, batch), problem.predict(best.values, batch)
-    evidence = problem.evidence(batch, prediction)
+    effective = problem.effective_observations(batch, prediction)
     optima = distinct_optima(problem, best, found)
-    rivals = consequential(_alternatives(problem, batch, optima.take(similar_loss(problem, optima, max(evidence, 1)))))
-    with np.errstate(all="ignore"):
-        notices = (*search_notices(problem, best, sharpness, rivals), *problem.model.notices(best.values, state))
-    estimated = set(problem.estimated)
-    return Fit(
+    rivals = consequential(_alternatives(problem, batch, optima.take(similar_loss(problem, optima, max(effective, 1)))))
+    starts = max(1, int(found.converged.sum()))
+    return Solution(
         problem=problem,
         batch=batch,
         optimum=best,
         state=state,
-        seeds=optima.values.take(similar_loss(problem, optima, max(evidence, 1), ratio=30)),
-        loss=float(best.loss[0]),
-        converged=bool(best.converged[0]),
-        estimates={name: float(value[0]) for name, value in state.estimates.items()},
-        trajectory={name: path[0] for name, path in state.trajectory.items()},
-        parameters=tuple(
-            ParameterFit(entry, float(best.values[entry.name][0]), entry.name in estimated, int(side))
-            for entry, side in zip(problem.parameters, best.at_bound[0], strict=False)
-        ),
+        seeds=optima.values.take(similar_loss(problem, optima, max(effective, 1), ratio=30)),
         series=tuple(_series(problem, batch, prediction, state)),
-        penalties=dict(_penalties(problem, prediction)),
-        observations=observations,
-        evidence=evidence,
-        unknowns=len(estimated),
-        precision=sharpness,
-        starts=max(1, int(found.converged.sum())),
-        starts_agreeing=agreeing(problem, best, found),
-        restarts=int(best.restarts[0]),
-        rivals=rivals,
-        grid=grid,
-        reweighting=tuple(rounds),
+        effective_observations=effective,
+        precision=curvature,
+        search=Search(starts, agreeing(problem, best, found), int(best.restarts[0]), rivals, grid, tuple(rounds)),
         baseline=baseline,
-        notices=tuple(sorted(notices, key=lambda notice: not notice.fatal)),
     )
 
 
@@ -105,7 +115,7 @@ def _faults(problem: Problem) -> Iterator[Fault]:
     elif problem.model.ages is None:
         # However many series there are, each year shows the stock's path only once.
         years = len(set(problem.year[problem.batch.weights[0] > 0].tolist()))
-        dynamic = [name for name in problem.estimated if name not in {own.scale for own in problem.model.targets}]
+        dynamic = [name for name in problem.estimated if name not in {target.scale for target in problem.model.targets}]
         if 0 < years <= len(dynamic):
             yield Fault(
                 f"{years} years with data cannot determine {', '.join(dynamic)}: add years, or fix some", "data"
@@ -123,15 +133,15 @@ def _faults(problem: Problem) -> Iterator[Fault]:
                 yield Fault(f"needs 3 or more values in each series; '{target.name}' has {len(kept)}", "loss.reweight")
 
 
-def _tied(problem: Problem, baseline: Fit | None) -> Problem:
+def _tied(problem: Problem, baseline: Solution | None) -> Problem:
     """With each `within` turned into bounds about the baseline's value."""
     control = problem.assessment.control
     narrowed = dict(control.parameters)
     for parameter in problem.parameters:
         if parameter.within:
-            if baseline is None or parameter.name not in baseline.estimates or not parameter.log:
+            if baseline is None or parameter.name not in baseline.state.estimates or not parameter.log:
                 raise refuse("applies only where a simpler model is fitted first", f"{parameter.key}.within")
-            centre, (low, high) = baseline.estimates[parameter.name], parameter.bounds
+            centre, (low, high) = float(baseline.state.estimates[parameter.name][0]), parameter.bounds
             low, high = max(low, centre / parameter.within), min(high, centre * parameter.within)
             start = None if parameter.start is None else min(max(parameter.start, low), high)
             narrowed[parameter.name] = ParameterSettings(start=start, min=low, max=high)
@@ -156,13 +166,6 @@ def _alternatives(problem: Problem, batch: Batch, optima: Optima) -> tuple[Alter
     )
 
 
-def _penalties(problem: Problem, prediction: Prediction) -> Iterator[tuple[str, float]]:
-    kinked = problem.model.kinked_penalties
-    for name, terms in prediction.penalties.items():
-        yield name, float(norm(terms, kinked)[0])
-        kinked = max(0, kinked - terms.shape[1])
-
-
 def _target_weights(problem: Problem, weights: Array) -> tuple[float, ...]:
     annual = [problem.annual_weights[part].sum() for part in problem.slices]
     return tuple(
@@ -183,7 +186,7 @@ def _series(problem: Problem, batch: Batch, prediction: Prediction, state: State
             residuals=residuals,
             weight=weight,
             weights=weights,
-            loss=float((weights * np.abs(residuals) ** (1 if problem.absolute else 2))[weights > 0].sum()),
-            estimates={name: float(value[0]) for name, value in state.series[position].items()},
-            paths={name: path[0] for name, path in paths.items()},
+            loss=float((weights * problem.loss.terms(residuals))[weights > 0].sum()),
+            estimates=first_values(state.series[position]),
+            paths=first_paths(paths),
         )

@@ -1,0 +1,57 @@
+"""A Run from its results file, with no refit. The model only adds labels and curves to the stored numbers."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aspyc.archive.diagnostics import stored_checklist, stored_diagnostics, stored_jackknife
+from aspyc.archive.entries import Entries
+from aspyc.archive.fit import stored_fit, stored_uncertainty
+from aspyc.archive.forecast import stored_forecast
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import Notice, blame, refuse
+from aspyc.diagnostics.goodness import goodness
+from aspyc.inputs.results_file import read_results
+from aspyc.run import Run
+
+# A results file need not say which warnings made it unusable. The first did, as did any of these.
+FATAL_CODES = ("at_bound", "not_converged", "bootstrap_incomplete", "no_maximum", "negative_parameter")
+
+
+def read_run(path: Path) -> tuple[Run, dict[str, Any]]:
+    """The run, and the file's content."""
+    stored, assessment = read_results(path)
+    with blame(str(path)), np.errstate(all="ignore"):
+        try:
+            return _run(stored, assessment), stored
+        except KeyError as error:
+            raise refuse(f"is not a whole results file: it lacks {error}") from None
+        except (TypeError, ValueError, AttributeError, IndexError, OverflowError):
+            raise refuse("is not a results file as aspyc wrote it: a result is of the wrong type or size") from None
+
+
+def _run(stored: Entries, assessment: Assessment) -> Run:
+    notices, diagnostics = _notices(stored), stored.get("diagnostics", {})
+    fit = stored_fit(stored, assessment, notices)
+    uncertainty = stored_uncertainty(stored, fit)
+    return Run(
+        fit,
+        goodness(fit),
+        stored_checklist(diagnostics),
+        uncertainty,
+        stored_diagnostics(diagnostics, fit),
+        stored_jackknife(diagnostics),
+        stored_forecast(stored, fit, uncertainty),
+        notices,
+        stored["version"],
+    )
+
+
+def _notices(stored: Entries) -> tuple[Notice, ...]:
+    unusable = stored["usable"] is not True
+    notices = tuple(
+        Notice(str(entry["code"]), str(entry["message"]), unusable and (not place or entry["code"] in FATAL_CODES))
+        for place, entry in enumerate(stored["warnings"])
+    )
+    return notices if notices or not unusable else (Notice("unusable", "The fit failed.", fatal=True),)

@@ -1,0 +1,108 @@
+"""The fit and its uncertainty, as a results file has them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from aspyc.archive.entries import Entries, as_array, as_limits, as_number, as_numbers, as_paths
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Assessment
+from aspyc.core.draws import Bootstrap, Summary, Uncertainty
+from aspyc.core.errors import Notice
+from aspyc.core.fit import Alternative, Fit, Method, ParameterFit, Search, SeriesFit
+from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State, Target
+from aspyc.estimators import estimator_for
+
+
+def _as_batch(entries: Mapping[str, float] | Mapping[str, Array]) -> dict[str, Array]:
+    return {name: as_array([value]) for name, value in entries.items()}
+
+
+def stored_fit(stored: Entries, assessment: Assessment, notices: tuple[Notice, ...]) -> Fit:
+    estimator = estimator_for(assessment)
+    model, steps = estimator.model, len(estimator.model.times) - 1
+    parameters = tuple(_parameter(declared, stored["parameters"][declared.name]) for declared in model.parameters)
+    columns = {declared.name: position for position, declared in enumerate(model.parameters)}
+    values = Values(as_array([[parameter.value for parameter in parameters]]), columns)
+    series = tuple(_series(*pair, estimator.method) for pair in zip(model.targets, stored["series"], strict=True))
+    state = State(
+        _as_batch(as_numbers(stored["estimates"])),
+        [_as_batch(entry.estimates) for entry in series],
+        _as_batch(as_paths(stored.get("trajectory", {}), steps)),
+        at_age=_as_batch(as_paths(stored.get("at_age", {}), steps)),
+    )
+    rivals, grid = (
+        tuple(
+            Alternative(as_number(other["loss"]), as_numbers(other["estimates"]), other["usable"])
+            for other in stored.get(name, ())
+        )
+        for name in ("rivals", "grid")
+    )
+    return Fit(
+        assessment=assessment,
+        model=replace(model.summary(values, state), details=stored.get("diagnostics", {})),
+        method=estimator.method,
+        converged=stored["converged"] is True,
+        loss=as_number(stored["loss"]),
+        penalties=estimator.penalties(values),
+        values=values,
+        state=state,
+        parameters=parameters,
+        series=series,
+        effective_observations=sum(int(np.count_nonzero(entry.weights)) for entry in series),
+        notices=notices,
+        search=Search(rivals=rivals, grid=grid),
+    )
+
+
+def _parameter(declared: Parameter, entry: Entries) -> ParameterFit:
+    value = as_number(entry["value"])
+    if entry["estimated"] is not True:
+        return ParameterFit(declared, value, False, 0)
+    low, high = as_number(entry["min"]), as_number(entry["max"])
+    side = 0 if not entry["at_bound"] else 1 if high - value < value - low else -1
+    return ParameterFit(replace(declared, bounds=(low, high)), value, True, side)
+
+
+def _series(target: Target, entry: Entries, method: Method) -> SeriesFit:
+    observed, fitted, residuals = (
+        as_array(entry[name]).reshape(len(target.years)) for name in ("observed", "fitted", "residual")
+    )
+    weight = as_number(entry["weight"])
+    weights = np.where(np.isnan(observed), 0, weight * (1 if target.annual_weight is None else target.annual_weight))
+    loss = float((weights * np.abs(residuals) ** method.norm)[weights > 0].sum()) if method.norm else math.nan
+    estimates = as_numbers({name: entry[name] for name in ("q", "effort_msy", "beta") if name in entry})
+    return SeriesFit(replace(target, observed=observed), fitted, residuals, weight, weights, loss, estimates, {})
+
+
+def stored_uncertainty(stored: Entries, fit: Fit) -> Uncertainty | None:
+    if (entry := stored.get("bootstrap", stored.get("uncertainty"))) is None:
+        return None
+    quantities = {
+        name: Summary(
+            as_array(value),
+            as_array(entry["bias"][name]),
+            as_array(entry["se"][name]),
+            as_limits(entry["intervals"][name]),
+        )
+        for name, value in fit.quantities.items()
+    }
+    trajectory = {
+        name: Summary(
+            path,
+            as_array(yearly["bias"])[: len(path)],
+            as_array(yearly["se"])[: len(path)],
+            as_limits(yearly["intervals"], len(path)),
+        )
+        for name, path in fit.trajectory.items()
+        if (yearly := entry.get("trajectory", {}).get(name))
+    }
+    levels = tuple(next(iter(quantities.values())).intervals)
+    found: dict[str, Any] = {"levels": levels, "quantities": quantities, "trajectory": trajectory}
+    if "bootstrap" in stored:
+        return Bootstrap(count=entry["trials"], replaced_for=entry["replaced_for"], inflation=math.nan, **found)
+    return Uncertainty(method=entry["method"], count=entry["draws"], **found)

@@ -1,0 +1,45 @@
+"""The projections and advice, as a results file has them."""
+
+import numpy as np
+
+from aspyc.advice.forecast import Forecast, Projection
+from aspyc.advice.largest_catch import Advice
+from aspyc.advice.scenarios import scenarios
+from aspyc.archive.entries import Entries, as_array, as_limits, as_paths
+from aspyc.core.draws import Summary, Uncertainty
+from aspyc.core.fit import Fit
+from aspyc.core.quantities import STATUS
+
+
+def stored_forecast(stored: Entries, fit: Fit, uncertainty: Uncertainty | None) -> Forecast:
+    control, advice = fit.assessment.control, None
+    described = {scenario.name: scenario.description for scenario in scenarios(control.projection)}
+    draws = uncertainty.count if uncertainty else 1
+    projections = tuple(_projection(entry, described[entry["name"]], draws) for entry in stored.get("projection", ()))
+    if control.advice and (entry := stored.get("advice")):
+        advice = Advice(control.advice, entry["first_year"], entry["catch"], entry["probability"])
+    return Forecast(projections, advice)
+
+
+def _projection(entry: Entries, description: str, draws: int) -> Projection:
+    steps = len(entry["year"]) - 1
+    paths = as_paths({name: entry[name] for name in ("biomass", "f", "catch", *STATUS) if name in entry}, steps)
+    summaries = {}
+    for name, intervals in entry.get("intervals", {}).items():
+        limits = as_limits(intervals, len(paths[name]))
+        # No standard error is stored. It is known to be 0 only where the interval has no width.
+        se = np.where(np.equal(*limits[max(limits)]), 0.0, np.nan)
+        summaries[name] = Summary(paths[name], np.full(len(se), np.nan), se, limits)
+    cut = np.array(entry["cut"][:steps], dtype=bool)
+    shares = as_array(entry.get("cut_share", cut))[:steps]
+    return Projection(
+        entry["name"],
+        description,
+        np.array(entry["year"]),
+        paths,
+        summaries,
+        as_paths(entry.get("probability", {}), steps),
+        cut,
+        shares,
+        draws,
+    )

@@ -1,0 +1,70 @@
+"""What a model is fitted to, and what it says of the stock."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from aspyc.core.arrays import Array, IntArray
+
+
+@dataclass(frozen=True)
+class Target:
+    """One fitted series, or one age of it. A fishery with only catch is a target with nothing observed."""
+
+    name: str
+    quantity: str  # catch | index | biomass | effort
+    years: IntArray
+    observed: Array  # NaN where missing
+    series: int  # its place in control.series, from 0; -1 if it belongs to none
+    weight: float = 1.0
+    annual_weight: Array | None = None
+    scale: str | None = None  # a parameter that only multiplies the prediction: the fit applies it, the model does not
+    factor: Array | None = None  # multiplies each residual, after the scale is found
+    effort: Array | None = None  # the fishery's effort, given or as catch/index
+    catch: Array | None = None  # the fishery's catch
+    age: int | None = None
+
+    def as_index(self, values: Array) -> Array | None:
+        """Observed or fitted values in proportion to abundance, NaN unless positive. None if they cannot be put so."""
+        if self.quantity == "catch" and self.effort is not None:
+            values = values / np.where(self.effort > 0, self.effort, np.nan)
+        elif self.quantity not in ("index", "biomass"):
+            return None
+        return np.where(values > 0, values, np.nan)
+
+
+@dataclass(frozen=True)
+class State:
+    """All that a model says of the stock. Each array has a row for each member of a batch.
+
+    `estimates` go by the names of the results file. `series` has, for each target, any of q and effort_msy.
+    `series_paths` has, for each target, yearly quantities: a fishery's f and catch, a changing q.
+    `trajectory` runs along the model's `times`; biomass and b_over_bmsy have one more value than f, f_over_fmsy,
+    mean_biomass, catch and production. `at_age` has numbers and f as (members, years, ages).
+    """
+
+    estimates: Mapping[str, Array]
+    series: Sequence[Mapping[str, Array]]
+    trajectory: Mapping[str, Array] = field(default_factory=dict)
+    series_paths: Sequence[Mapping[str, Array]] = ()
+    at_age: Mapping[str, Array] = field(default_factory=dict)
+
+    def quantities(self) -> dict[str, Array]:
+        """The estimates, then each target's as q_1, effort_msy_1 and so on."""
+        numbered = {
+            f"{name}_{number}": value
+            for number, estimates in enumerate(self.series, start=1)
+            for name, value in estimates.items()
+        }
+        return {**self.estimates, **numbered}
+
+
+def first_values(batch: Mapping[str, Array]) -> dict[str, float]:
+    """The numbers of a batch of one."""
+    return {name: float(values[0]) for name, values in batch.items()}
+
+
+def first_paths(batch: Mapping[str, Array]) -> dict[str, Array]:
+    """The paths of a batch of one."""
+    return {name: paths[0] for name, paths in batch.items()}

@@ -1,0 +1,133 @@
+"""Least squares as an estimator."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from aspyc.core.assessment import Assessment
+from aspyc.core.draws import Bootstrap
+from aspyc.core.fit import Fit, Method, ParameterFit
+from aspyc.core.parameters import Values
+from aspyc.core.progress import Progress, silent
+from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Variant
+from aspyc.estimators.least_squares import checks, comparability
+from aspyc.estimators.least_squares.bootstrap import bootstrap
+from aspyc.estimators.least_squares.hold_out import predictions
+from aspyc.estimators.least_squares.jackknife import jackknife
+from aspyc.estimators.least_squares.notices import search_notices
+from aspyc.estimators.least_squares.peels import peels
+from aspyc.estimators.least_squares.problem import Problem
+from aspyc.estimators.least_squares.profile import profile
+from aspyc.estimators.least_squares.replicates import fit_replicates
+from aspyc.estimators.least_squares.solution import Solution, checked_problem, fit_problem
+from aspyc.estimators.least_squares.variants import reweighted
+from aspyc.estimators.protocol import Estimator
+from aspyc.optimizers.base import norm
+
+# These divide each residual by something that the fit can change, so their sum is not a likelihood's.
+SCALED_BY_THE_FIT = ("proportional", "power", "functional")
+
+
+class LeastSquares(Estimator):
+    def __init__(self, assessment: Assessment) -> None:
+        self.problem = checked_problem(assessment)
+        self.model, self.method = self.problem.model, _method(self.problem)
+
+    @cached_property
+    def solution(self) -> Solution:
+        return fit_problem(self.problem)
+
+    def fit(self, progress: Progress = silent) -> Fit:
+        return _as_fit(self.solution)
+
+    def uncertainty(self, progress: Progress = silent, replicate: int = 0) -> Bootstrap | None:
+        if (settings := self.problem.assessment.control.bootstrap) is None:
+            return None
+        return bootstrap(self.solution, replace(settings, seed=settings.seed + replicate), progress)
+
+    def peel(self, counts: Sequence[int]) -> list[Variant]:
+        found = dict(peels(self.solution, counts))
+        return [found[count] for count in counts]
+
+    def hold_out(self, years: Sequence[int]) -> list[Predictions]:
+        if self.problem.model.self_predicting:
+            raise DoesNotApply("this model's fit to a year's CPUE uses that CPUE; see its own one-step predictions")
+        found = dict(predictions(self.solution, years))
+        return [found[year] for year in years]
+
+    def reweight(self, changes: Sequence[tuple[Sequence[int], float]]) -> list[Variant]:
+        return list(reweighted(self.solution.problem, self.solution.seeds, changes))
+
+    def profile(self, name: str, level: float) -> Profile:
+        return profile(self.solution, name, level)
+
+    def jackknife(self, progress: Progress = silent) -> list[Efforts]:
+        return jackknife(self.solution, progress)
+
+    def penalties(self, values: Values) -> dict[str, float]:
+        return _penalties(self.problem, values)
+
+    def difference(self, other: Estimator) -> str:
+        if not isinstance(other, LeastSquares):
+            return "they are fitted by different methods"
+        return comparability.difference(self.problem, other.problem)
+
+    def contains(self, other: Estimator, fit: Fit) -> bool:
+        return isinstance(other, LeastSquares) and comparability.nested(other.problem, fit, self.problem)
+
+    @classmethod
+    def fit_each(cls, estimators: Iterable[Self]) -> Iterator[tuple[Self, Variant]]:
+        return fit_replicates((estimator, estimator.problem) for estimator in estimators)
+
+
+def _as_fit(solution: Solution) -> Fit:
+    problem, best, state, search = solution.problem, solution.optimum, solution.state, solution.search
+    with np.errstate(all="ignore"):
+        notices = [
+            *search_notices(problem, best, solution.precision, search.rivals),
+            *problem.model.notices(best.values, state),
+        ]
+    estimated = set(problem.estimated)
+    return Fit(
+        assessment=problem.assessment,
+        model=problem.model.summary(best.values, state),
+        method=_method(problem),
+        converged=bool(best.converged[0]),
+        loss=solution.loss,
+        penalties=_penalties(problem, best.values),
+        values=best.values,
+        state=state,
+        parameters=tuple(
+            ParameterFit(entry, float(best.values[entry.name][0]), entry.name in estimated, int(side))
+            for entry, side in zip(problem.parameters, best.at_bound[0], strict=False)
+        ),
+        series=solution.series,
+        effective_observations=solution.effective_observations,
+        notices=tuple(sorted(notices, key=lambda notice: not notice.fatal)),
+        convergence=tuple(checks.search_checks(solution, notices)),
+        precision=(checks.separation(solution), checks.msy_precision(solution)),
+        search=replace(search, baseline=None if solution.baseline is None else _as_fit(solution.baseline)),
+    )
+
+
+def _method(problem: Problem) -> Method:
+    settings, loss, objection = problem.assessment.control.loss, problem.loss, ""
+    if settings.name in SCALED_BY_THE_FIT and settings.power != 0:
+        objection = f"the {settings.name} loss scales its residuals by the fit, so it is not a likelihood"
+    elif problem.model.self_predicting:
+        objection = "each observation is among its own predictors, so the loss is not a likelihood"
+    elif settings.reweight:
+        objection = "the series' weights were estimated along with the fit"
+    name = "Least absolute values" if loss.absolute else "Least squares"
+    return Method(name, loss.formula, loss.unit_free, loss.norm, problem.model.scales_weights, objection)
+
+
+def _penalties(problem: Problem, values: Values) -> dict[str, float]:
+    kinked, found = problem.model.kinked_penalties, {}
+    for name, terms in problem.predict(values, problem.batch).penalties.items():
+        found[name] = float(norm(terms, kinked)[0])
+        kinked = max(0, kinked - terms.shape[1])
+    return found

@@ -1,0 +1,78 @@
+"""The one loop that takes stocks through time, for projections and simulations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from aspyc.core.arrays import Array, BoolArray, Times
+
+# A catch that falls short by less than this share is the solver's rounding, not a cut.
+SHORTFALL = 1e-5
+# No stock gives this many times its biomass, so asking for it finds the highest F allowed.
+BOUNDLESS = 1e9
+
+
+class Stock(Protocol):
+    """A batch of stocks at the start of a year. It never changes, so one can be fished in several ways."""
+
+    @property
+    def biomass(self) -> Array:
+        """The biomass that Bmsy refers to."""
+
+    def f_for(self, catch: Array) -> Array:
+        """The smallest F that takes the catch or, where none does, the highest F allowed."""
+
+    def fished(self, f: Array, noise: Array | float = 1.0) -> tuple[Array, Self]:
+        """The year's catch, and the stocks a year later. `noise` multiplies their biomass or, with ages, recruits."""
+
+
+@dataclass(frozen=True)
+class Fishing:
+    """What a rule asks of each stock in one year: a catch, or else an F."""
+
+    amount: Array
+    is_catch: bool
+
+
+# From the number of years gone by, and the stocks now. A projection's looks at the stock; a simulation's has a history.
+Rule = Callable[[int, Stock], Fishing]
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Arrays are (members, years). `biomass` is at each of `times`, and so has one more than the others."""
+
+    times: Times
+    biomass: Array
+    f: Array
+    catch: Array
+    asked: Array  # the catch or the F
+    cut: BoolArray  # the stock could not give the catch, or bear the F, that was asked for
+
+
+def fish(stock: Stock, times: Times, rule: Rule, noise: Array | None = None, *, cap_f: bool = False) -> Paths:
+    """Take the stocks from the first of `times` to the last. `noise` is (members, years), as `Stock.fished` takes it.
+
+    With `cap_f`, an F that is asked for is held to the highest that the stock allows for taking a catch.
+    """
+    shape = (len(times) - 1, len(stock.biomass))
+    biomass = np.empty((len(times), shape[1]))
+    f, catch, asked, cut = np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, dtype=bool)
+    biomass[0] = stock.biomass
+    with np.errstate(all="ignore"):
+        for year in range(shape[0]):
+            fishing, shock = rule(year, stock), 1.0 if noise is None else noise[:, year]
+            wanted = asked[year] = fishing.amount
+            if fishing.is_catch:
+                f[year] = np.where(wanted > 0, stock.f_for(wanted), wanted)
+                taken, stock = stock.fished(f[year], shock)
+                cut[year] = taken < wanted * (1 - SHORTFALL)
+                catch[year] = np.where(np.abs(taken - wanted) <= SHORTFALL * wanted, wanted, taken)
+            else:
+                f[year] = np.minimum(wanted, stock.f_for(BOUNDLESS * (biomass[0] + biomass[year]))) if cap_f else wanted
+                catch[year], stock = stock.fished(f[year], shock)
+                cut[year] = f[year] < wanted
+            biomass[year + 1] = stock.biomass
+    return Paths(times, biomass.T, f.T, catch.T, asked.T, cut.T)

@@ -1,0 +1,88 @@
+"""A model that predicts each observation, so that least squares can fit it."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import refuse
+from aspyc.core.parameters import Parameter, Values
+from aspyc.losses import LOSS_NAMES, Loss, loss_named
+from aspyc.models.base import Drivers, Model
+
+# Multiples of this, less their whole part, fill 0 to 1 evenly.
+GOLDEN_SECTION = 0.381966
+
+
+@dataclass(frozen=True)
+class Prediction:
+    fitted: Sequence[Array]  # for each target, (members, its years), before its scale
+    penalties: Mapping[str, Array] = field(default_factory=dict)  # (members, any); the loss adds their squares
+    shortfall: Array | None = None  # above 0 where the parameters are impossible, and falling towards possible ones
+    factor: Array | None = None  # (members, 1): multiplies every residual
+    constraints: Array | None = None  # with relaxed values: relative errors that the fit drives to zero
+
+
+class ResidualModel(Model):
+    """Only `predict` must be written. The rest tells the search and the bootstrap what is unusual about the model."""
+
+    estimator = "least-squares"
+    losses: ClassVar[tuple[str, ...]] = LOSS_NAMES
+    scales_weights: ClassVar[bool] = True  # to a mean of 1 over the observations
+    has_b1_penalty: ClassVar[bool] = False
+    estimates_effort: ClassVar[bool] = False  # a fishery's missing effort can be a parameter
+    # False where penalties or given values can stand in for observations; the model then judges for itself.
+    needs_spare_observations: ClassVar[bool] = True
+
+    call_cost = 200  # what a call of `predict` costs whatever its size, in members' worth
+    # Where an observation is among its own predictors, the loss is no likelihood and a hindcast would see the answer.
+    self_predicting = False
+    kinked_penalties = 0  # under the absolute norm, how many leading penalty terms count by size and not squared
+    # Yearly unknowns, such as F, that the model can work out from the catch, but not always stably. A model that
+    # declares any also writes the last three methods here. See "Knife edges" in docs/search.md.
+    relaxed: Sequence[Parameter] = ()
+
+    def __init__(self, assessment: Assessment) -> None:
+        super().__init__(assessment)
+        if assessment.control.loss.b1_penalty and not self.has_b1_penalty:
+            raise refuse(f"the {assessment.control.model.kind} model has no B1/K to penalise", "loss.b1_penalty")
+
+    @abstractmethod
+    def predict(self, values: Values, drivers: Drivers) -> Prediction:
+        """The hot path. NumPy's warnings are off here, and a member with a NaN counts as impossible."""
+
+    def loss(self) -> Loss:
+        settings = self.assessment.control.loss
+        return replace(loss_named(settings.name, settings.power), norm=1 if settings.norm == "absolute" else 2)
+
+    def starts(self, drawn: Values, drivers: Drivers) -> Values:
+        """Adjust starts that were drawn independently from each typical range. The matrix may be changed in place."""
+        return drawn
+
+    def baseline(self) -> Assessment | None:
+        """A simpler model, nested in this one, to fit first and compare with."""
+        return None
+
+    def peeled(self, years: int) -> Drivers | None:
+        """Drivers under which the last years cannot touch the fit, or None if a peel must be fitted afresh."""
+        return None
+
+    def trial_drivers(self, values: Values, count: int, generator: "np.random.Generator") -> Drivers:
+        """Drivers for bootstrap trials about a batch of one, for a model whose penalties stand in for data."""
+        return self.drivers
+
+    def solve_relaxed(self, values: Values, drivers: Drivers) -> Array:
+        """The relaxed values that `predict` works out when it is given none."""
+        raise NotImplementedError
+
+    def guess_relaxed(self, values: Values, drivers: Drivers) -> Array:
+        """Rough relaxed values for a start, whether or not the start is possible."""
+        raise NotImplementedError
+
+    def error_growth(self, values: Values, drivers: Drivers) -> Array:
+        """The most that an error grows along the path when `predict` works out the relaxed values itself."""
+        raise NotImplementedError

@@ -1,0 +1,33 @@
+"""Standard errors and intervals, whatever they came from."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from aspyc.core.arrays import Array
+from aspyc.core.draws import Bootstrap, Summary, Uncertainty
+from aspyc.core.fit import Fit
+from aspyc.core.quantities import chief_in
+from aspyc.core.tables import Cell, Table
+from aspyc.reports.text import terms
+from aspyc.reports.text.trajectory import LABELS, label
+
+
+def uncertainty_tables(fit: Fit, uncertainty: Uncertainty, estimates: Mapping[str, Summary]) -> Iterator[Table]:
+    """Of the estimates, then of the chief trajectories, then of any that other models lack."""
+    levels = sorted(set(uncertainty.levels))
+    columns = ["Estimate", "Bias", "SE", "CV", *(f"{level:g}% {end}" for level in levels for end in ("lower", "upper"))]
+
+    def spread(summary: Summary) -> list[Array]:
+        limits = (limit for level in levels for limit in summary.intervals[level])
+        return [summary.estimate, summary.bias, summary.se, summary.cv, *limits]
+
+    rows: list[list[Cell]] = [
+        [terms.term(fit, name).symbol, *map(float, spread(estimates[name]))] for name in terms.in_order(estimates)
+    ]
+    yield Table("Standard errors and intervals", ["Quantity", *columns], rows)
+    title = "Bootstrapped trajectory" if isinstance(uncertainty, Bootstrap) else "Trajectory with intervals"
+    for name in [*chief_in(fit.trajectory), *(name for name in fit.trajectory if name not in LABELS)]:
+        matrix = np.column_stack(spread(uncertainty.trajectory[name])).tolist()
+        rows = [[time, *row] for time, row in zip(fit.times_of(matrix).tolist(), matrix, strict=True)]
+        yield Table(f"{title}: {label(fit, name)}", ["Year", *columns], rows)

@@ -1,0 +1,75 @@
+"""An estimator that knows nothing of least squares gets the checks, projections, plots and reports."""
+
+import numpy as np
+import pytest
+
+import aspyc
+from aspyc.core.checks import Check
+from aspyc.core.draws import Draws, Uncertainty
+from aspyc.core.fit import Fit, Method, ParameterFit, SeriesFit
+from aspyc.core.parameters import Values
+from aspyc.estimators.protocol import Estimator
+from aspyc.models import model_class
+from tests.support import SAMPLES
+
+COUNT, LEVELS = 400, (80.0,)
+
+
+class Believer(Estimator):
+    """It takes the parameters as given, and K to be lognormal about its value."""
+
+    method = Method("Belief", "ln Y - ln Yhat")
+
+    def __init__(self, assessment):
+        self.model = model_class(assessment.control.model.kind)(assessment)
+        self.values = Values.of({"b1_over_k": 1.0, "msy": 140.0, "k": 2000.0, "q_1": 0.004})
+
+    def fit(self, progress=None):
+        model, state = self.model, self.model.describe(self.values, self.model.drivers)
+        (target,), fitted = model.targets, 0.004 * state.trajectory["biomass"][0, :-1]
+        residuals = np.log(target.observed / fitted)
+        return Fit(
+            assessment=model.assessment,
+            model=model.summary(self.values, state),
+            method=self.method,
+            converged=True,
+            loss=-3.0,
+            penalties={},
+            values=self.values,
+            state=state,
+            parameters=tuple(ParameterFit(entry, self.values[entry.name][0], True, 0) for entry in model.parameters),
+            series=(SeriesFit(target, fitted, residuals, 1.0, np.ones(len(fitted)), -3.0, {"q": 0.004}, {}),),
+            effective_observations=len(fitted),
+            convergence=(Check("faith", "Faith", 1, ">= 1", True),),
+        )
+
+    def uncertainty(self, progress=None, replicate=0):
+        values = self.values.take(np.zeros(COUNT, dtype=int))
+        values["k"][:] *= np.random.default_rng(0).lognormal(0, 0.1, COUNT)
+        draws, point = Draws(values, self.model.describe(values, self.model.drivers)), self.fit().state
+        return Uncertainty(
+            method="posterior",
+            count=COUNT,
+            levels=LEVELS,
+            quantities=draws.summaries(draws.state.quantities(), point.quantities(), LEVELS),
+            trajectory=draws.summaries(draws.state.trajectory, point.trajectory, LEVELS),
+            draws=draws,
+        )
+
+
+def test_a_new_estimator_needs_only_a_fit_and_draws(monkeypatch, tmp_path):
+    monkeypatch.setattr("aspyc.run.estimator_for", Believer)
+    asked = {"projection": [{"catch": 120}], "advice": {"year": 1995}, "diagnostics": {"retrospective": 2}}
+    settings = {"data": {"file": SAMPLES / "hake_div16.csv"}, "model": {"kind": "discrete"}, **asked}
+    result = aspyc.fit(settings)
+    stored, written = result.to_dict(), result.write(tmp_path, html=True, csv=True)
+
+    assert stored["uncertainty"]["intervals"]["k"]["80"] == pytest.approx(2000 * np.exp([-0.128, 0.128]), rel=0.02)
+    assert stored["advice"]["catch"] > 0 and "probability" in stored["projection"][0]
+    assert {"faith", "low_contrast", "residual_runs"} <= set(result.table("checks")["code"])
+    assert stored["diagnostics"]["skipped"] == {"retrospective": "it cannot be done for a fit by belief"}
+    assert {"kobe", "projections", "production"} <= set(result.plots)
+    assert ".bot" not in {path.suffix for path in written}
+    for ending in (".fit", ".html"):
+        text = (tmp_path / f"assessment{ending}").read_text(encoding="utf-8")
+        assert "80% posterior intervals" in text and "bias-corrected" not in text.lower()
