@@ -121,8 +121,10 @@ def page(cases: list[Case]) -> list[str]:
         "difference over the loss and the estimates. **Seconds** is CPU time to read, fit and check a case, without "
         f"Python's start-up, on one core ({platform.machine()}, Python {platform.python_version()}).",
         "",
-        "`python benchmarks/published.py CASES > docs/published.md` makes this page. CASES is the folder of control "
-        "files and expected values, which is not part of the project because some of its data are not ours to give.",
+        "`python benchmarks/published.py CASES > docs/published.md` makes this page. CASES is a folder of control "
+        "files and expected values. `tests/fixtures/published` has the 35 whose data may be copied, and every test run "
+        "fits them. The other 19 (the east Pacific yellowfin, and the data of other packages) are not ours to give, so "
+        "their tests skip unless the reference material is beside the checkout.",
     ]
     for source in dict.fromkeys([*SOURCES, *(case.name.partition("_")[0] for case in cases)]):
         if own := [case for case in cases if case.name.partition("_")[0] == source]:

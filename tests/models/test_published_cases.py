@@ -5,21 +5,23 @@ import pytest
 from aspyc.inputs.load import load
 from aspyc.reports.results_file import results
 from aspyc.run import run
+from tests.support import FIXTURES
+
+PUBLISHED = FIXTURES / "published"
+EXPECTED = json.loads((PUBLISHED / "expected.json").read_text())
 
 
-@pytest.mark.parametrize("source", ["prager", "genprod", "lleonart", "pinho", "discrete"])
-def test_each_published_case_reaches_its_optimum(shared, source):
-    expected = json.loads((shared / "published" / "expected.json").read_text())
-    names = [name for name in expected if name.startswith(source)]
-    assert names
-    for name in names:
-        stored = results(run(load(shared / "published" / f"{name}.toml", {})))
-        assert stored["usable"], name
-        for key, right in expected[name]["right"].items():
-            found = stored
-            for part in key.split("."):
-                found = found[int(part) if part.isdigit() else part]
-            assert found == pytest.approx(right, rel=1e-3), (name, key)
+@pytest.mark.parametrize("name", EXPECTED)
+def test_each_published_case_reaches_its_optimum(request, name):
+    """Those whose data may not be copied need the reference material."""
+    folder = PUBLISHED if (PUBLISHED / f"{name}.toml").exists() else request.getfixturevalue("shared") / "published"
+    stored = results(run(load(folder / f"{name}.toml", {})))
+    assert stored["usable"]
+    for key, right in EXPECTED[name]["right"].items():
+        found = stored
+        for part in key.split("."):
+            found = found[int(part) if part.isdigit() else part]
+        assert found == pytest.approx(right, rel=1e-3), key
 
 
 @pytest.mark.parametrize("name", ["discrete", "prawn", "equilibrium", "inertia", "integrated"])
