@@ -1,7 +1,7 @@
 """The projections and advice that a control file asks for."""
 
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from aspyc.models.base import Model, Projectable
 MOST_YEARS = 25_000
 MOST_TRIAL_YEARS = 50_000_000
 MOST_NAMED = 5
+# Keeps future noise apart from the sampler's random numbers.
+NOISE_STREAM = 1
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,9 @@ def forecast(model: Model, fit: Fit, uncertainty: Uncertainty | None) -> Forecas
     refuse_any(_reference_faults(control, fit.estimates))
     draws, levels = (uncertainty.draws, uncertainty.levels) if uncertainty else (None, ())
     point = _origin(model, fit, fit.values, fit.state)
-    drawn = _origin(model, fit, draws.values, draws.state) if draws else point
+    drawn = point
+    if draws:
+        drawn = replace(_origin(model, fit, draws.values, draws.state), noise=_noise(model, control, draws))
     outcomes = [
         (scenario.name, _projection(point, drawn, draws, scenario, levels))
         for scenario in scenarios(control.projection)
@@ -86,7 +90,7 @@ def forecast(model: Model, fit: Fit, uncertainty: Uncertainty | None) -> Forecas
 
 
 def _size_faults(control: Control) -> Iterator[Fault]:
-    trials = control.bootstrap.trials if control.bootstrap else 1
+    trials = control.draws
     counts = [len(entry.catch_range.catches()) if entry.catch_range else 1 for entry in control.projection]
     years = sum(count * entry.length for count, entry in zip(counts, control.projection, strict=True))
     for what, size, limit in (
@@ -107,7 +111,7 @@ def _advice_faults(control: Control, first_year: int) -> Iterator[Fault]:
     if (advice := control.advice) is None or advice.year is None:
         return
     earliest = first_year + len(advice.interim_catch) + (advice.goal == "biomass")
-    trials = control.bootstrap.trials if control.bootstrap else 1
+    trials = control.draws
     latest = first_year + min(limits.PROJECTION_YEARS, limits.TRIAL_YEARS // trials) - 1
     if not earliest <= advice.year <= latest:
         cause = f"must be from {earliest}, the first year that the catch bears on, to the limit of {latest}"
@@ -120,6 +124,16 @@ def _origin(model: Projectable, fit: Fit, values: Values, state: State) -> Origi
         state.estimates[name] if np.isfinite(fit.estimates.get(name, np.nan)) else None for name in ("bmsy", "fmsy")
     )
     return Origin(int(model.times[-1]), model.stock(values, state), state.trajectory["f"][:, -1], bmsy, fmsy)
+
+
+def _noise(model: Projectable, control: Control, draws: Draws) -> Array | None:
+    """Drawn year by year, so that a longer projection leaves the first years as they were."""
+    if control.sampler is None:
+        return None
+    goal_year = control.advice.year or 0 if control.advice else 0
+    years = max(1, goal_year - int(model.times[-1]) + 1, *(entry.length for entry in control.projection))
+    generator = np.random.default_rng([control.sampler.seed, NOISE_STREAM])
+    return model.noise(draws.values, generator.standard_normal((years, len(draws))).T)
 
 
 def _reference_faults(control: Control, estimates: Container[str]) -> Iterator[Fault]:

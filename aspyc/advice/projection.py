@@ -19,6 +19,7 @@ class Origin:
     last_f: Array
     bmsy: Array | None = None
     fmsy: Array | None = None
+    noise: Array | None = None  # (members, years), shared by every scenario
 
     def named(self, paths: Paths) -> dict[str, Array]:
         """By the names of a fit's trajectory."""
@@ -63,7 +64,7 @@ def project(origin: Origin, measures: Sequence[Measure], *, cap_f: bool = True) 
         measure = measures[year]
         return Fishing(_wanted(origin, measure, stock.biomass), measure.rule in ("catch", "harvest_rate"))
 
-    return fish(origin.stock, origin.year + np.arange(len(measures) + 1), rule, cap_f=cap_f)
+    return fish(origin.stock, origin.year + np.arange(len(measures) + 1), rule, origin.noise, cap_f=cap_f)
 
 
 def _wanted(origin: Origin, measure: Measure, biomass: Array) -> Array:

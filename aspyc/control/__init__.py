@@ -13,9 +13,11 @@ from aspyc.control.fitting import (
     ModelSettings,
     OptimizerSettings,
     ParameterSettings,
+    SamplerSettings,
     SeriesSettings,
 )
 from aspyc.control.keys import PATH_ROLE, Settings, named
+from aspyc.control.priors import PriorsSettings
 from aspyc.control.projection import ProjectionSettings
 from aspyc.control.simulation import SimulationSettings
 
@@ -35,6 +37,16 @@ class Control(Settings):
     advice: AdviceSettings | None
     simulation: SimulationSettings | None
     aspic: AspicSettings
+    priors: PriorsSettings = PriorsSettings()
+    sampler: SamplerSettings | None = None
+
+    @property
+    def draws(self) -> int:
+        """How many members the run's uncertainty has; 1 if it has none."""
+        return self.bootstrap.trials if self.bootstrap else self.sampler.draws if self.sampler else 1
+
+    def unrecorded(self) -> tuple[str, ...]:
+        return () if self.loss.name else ("loss",)
 
     def columns(self) -> Iterator[tuple[str, str, str]]:
         """Yield (role, column, key) for each column that the series and the model name."""

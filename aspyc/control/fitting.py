@@ -10,6 +10,8 @@ from aspyc.core.errors import refuse
 from aspyc.core.parameters import Parameter
 
 TIMINGS = ("start", "mean", "end")
+LEVELS = (50.0, 80.0, 95.0)
+_SEED = whole(0, 2**63 - 1)
 
 
 @dataclass(frozen=True)
@@ -127,14 +129,28 @@ class OptimizerSettings(Settings):
     max_iterations: int = key(whole(1, 100_000), 2_000)
 
 
+def _levels(value: object, place: str) -> tuple[float, ...]:
+    levels = list_of(number(1, 100), most=20)(value, place)
+    if not levels or max(levels) >= 100:
+        raise refuse("must be percentages below 100, such as [50, 80, 95]", place)
+    return levels
+
+
+@dataclass(frozen=True)
+class SamplerSettings(Settings):
+    """Of the draws of an estimator that needs no bootstrap."""
+
+    draws: int = key(whole(100, limits.TRIALS), 4_000)
+    seed: int = key(_SEED, 1)
+    levels: tuple[float, ...] = key(_levels, LEVELS)
+
+
 @dataclass(frozen=True)
 class BootstrapSettings(Settings):
     trials: int = key(whole(0, limits.TRIALS), 1_000)
-    seed: int = key(whole(0, 2**63 - 1), 1)
-    levels: tuple[float, ...] = key(list_of(number(1, 100), most=20), (50.0, 80.0, 95.0))
+    seed: int = key(_SEED, 1)
+    levels: tuple[float, ...] = key(_levels, LEVELS)
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
-        if not self.levels or max(self.levels) >= 100:
-            yield "levels", "must be percentages below 100, such as [50, 80, 95]"
         if self.trials == 1:
             yield "trials", "must be 2 or more (the first is the point estimate), or 0 for no bootstrap"

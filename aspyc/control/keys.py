@@ -24,6 +24,10 @@ class Settings:
         """Yield (key, cause) for keys that are each valid but do not go together."""
         return iter(())
 
+    def unrecorded(self) -> tuple[str, ...]:
+        """Keys that have no bearing on the run, and are left out of its record."""
+        return ()
+
 
 S = TypeVar("S", bound=Settings)
 
@@ -163,7 +167,7 @@ def section(kind: type[S]) -> Callable[[object, str], S]:
     """Read a table into its Settings class, reporting all its faults at once."""
 
     def read(value: object, place: str) -> S:
-        readers = {entry.name: entry.metadata["read"] for entry in fields(kind)}
+        readers = {entry.name: entry.metadata["read"] for entry in fields(kind) if "read" in entry.metadata}
         found, faults = {}, []
         for name, entry in folded(value, place).items():
             if name not in readers:
@@ -205,7 +209,10 @@ def as_toml(value: Any, role: str = "") -> Any:
             for entry in fields(value)
             if (held := getattr(value, entry.name)) is not None and not (held == () and entry.default in ((), MISSING))
         }
-        return {name: held for name, held in table.items() if held != {}}
+        for entry in fields(value):
+            if entry.metadata.get("inline"):
+                table |= table.pop(entry.name)
+        return {name: held for name, held in table.items() if held != {} and name not in value.unrecorded()}
     if isinstance(value, Mapping):
         return {name: as_toml(held) for name, held in value.items()}
     if isinstance(value, tuple):

@@ -8,8 +8,15 @@ from aspyc.control import Control
 from aspyc.control.advice import AdviceSettings
 from aspyc.control.aspic import AspicSettings
 from aspyc.control.diagnostics import DiagnosticsSettings
-from aspyc.control.fitting import BootstrapSettings, OptimizerSettings, ParameterSettings, SeriesSettings
+from aspyc.control.fitting import (
+    BootstrapSettings,
+    OptimizerSettings,
+    ParameterSettings,
+    SamplerSettings,
+    SeriesSettings,
+)
 from aspyc.control.keys import UNKNOWN_KEY, Reader, choice, folded, list_of, section, text, within
+from aspyc.control.priors import read_priors
 from aspyc.control.projection import ProjectionSettings
 from aspyc.control.simulation import SimulationSettings
 from aspyc.core import limits
@@ -17,6 +24,14 @@ from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
 from aspyc.models import KINDS, model_class
 from aspyc.models.base import Model
+
+# The tables that only some ways of fitting have, and what each is for.
+ESTIMATION_TABLES = {
+    "loss": "for least squares",
+    "bootstrap": "for least squares; its intervals need no bootstrap",
+    "priors": "for production models",
+    "sampler": "for models that are not fitted by least squares; its intervals come from a [bootstrap]",
+}
 
 
 def read_control(tables: Mapping[str, Any]) -> Control:
@@ -39,8 +54,13 @@ def read_control(tables: Mapping[str, Any]) -> Control:
         "advice": (section(AdviceSettings), None),
         "simulation": (section(SimulationSettings), None),
         "aspic": (section(AspicSettings), {}),
+        "priors": (read_priors, {}),
+        "sampler": (section(SamplerSettings), {} if "sampler" in model.estimation_tables else None),
     }
     faults = [Fault(f"{UNKNOWN_KEY}; {suggestion(name, readers)}", name[:100]) for name in given if name not in readers]
+    for name, purpose in ESTIMATION_TABLES.items():
+        if given.get(name) is not None and name not in model.estimation_tables:
+            faults.append(Fault(f"the {kind} model does not take this table, which is {purpose}", name))
     found: dict[str, Any] = {}
     for name, (read, default) in readers.items():
         try:
@@ -50,8 +70,8 @@ def read_control(tables: Mapping[str, Any]) -> Control:
             faults += error.faults
     refuse_any(_rehomed(fault, model) for fault in faults)
     control = Control(**found)
-    loss = control.loss.name or model.losses[0]
-    if loss not in model.losses:
+    loss = control.loss.name or next(iter(model.losses), "")
+    if loss and loss not in model.losses:
         raise refuse(f"'{loss}' is not a loss of the {kind} model; {suggestion(loss, model.losses)}", "loss.name")
     return replace(
         control,
@@ -89,8 +109,9 @@ def assemble(name: str, control: Control, data: Dataset) -> Assessment:
     """Join settings and data, filling in the defaults that depend on the data. Every input format ends here."""
     if len(data.years) > limits.YEARS:
         raise refuse(f"the data span {len(data.years)} years, and the limit is {limits.YEARS}", "data.years")
-    if control.bootstrap and control.bootstrap.trials * len(data.years) > limits.TRIAL_YEARS:
-        raise refuse(f"trials times years is past the limit of {limits.TRIAL_YEARS}", "bootstrap.trials")
+    if control.draws * len(data.years) > limits.TRIAL_YEARS:
+        key = "bootstrap.trials" if control.bootstrap else "sampler.draws"
+        raise refuse(f"{key.partition('.')[2]} times years is past the limit of {limits.TRIAL_YEARS}", key)
     timing = model_class(control.model.kind).timing
     series = tuple(_completed(entry, number, data, timing) for number, entry in enumerate(control.series, start=1))
     title = control.title or name.rpartition(".")[0] or name

@@ -29,6 +29,7 @@ class Model(ABC):
     """A model bound to one assessment. Its constructor refuses data and settings that it cannot use."""
 
     estimator: ClassVar[str]  # its key in estimators.ESTIMATORS
+    estimation_tables: ClassVar[tuple[str, ...]]  # which of loss, bootstrap, priors and sampler it takes
     model_keys: ClassVar[type[ModelSettings]] = ModelSettings
     series_keys: ClassVar[type[SeriesSettings]] = SeriesSettings
     data_keys: ClassVar[type[DataSettings]] = DataSettings
@@ -96,6 +97,10 @@ class Projectable(Model):
     @abstractmethod
     def stock(self, values: Values, state: State) -> Stock:
         """The stocks at the last of `times`."""
+
+    def noise(self, values: Values, normal: Array) -> Array | None:
+        """Future noise, as `Stock.fished` takes it, from (members, years) standard normal deviates. None for none."""
+        return None
 
 
 class Simulable(Model):

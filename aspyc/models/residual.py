@@ -31,6 +31,7 @@ class ResidualModel(Model):
     """Only `predict` must be written. The rest tells the search and the bootstrap what is unusual about the model."""
 
     estimator = "least-squares"
+    estimation_tables: ClassVar[tuple[str, ...]] = ("loss", "bootstrap")
     losses: ClassVar[tuple[str, ...]] = LOSS_NAMES
     scales_weights: ClassVar[bool] = True  # to a mean of 1 over the observations
     has_b1_penalty: ClassVar[bool] = False

@@ -1,0 +1,73 @@
+"""What is believed of a positive quantity before the data are seen.
+
+Every density is of the quantity's logarithm, with its constant, since that is the scale on which all estimators work.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from aspyc.core.arrays import Array
+
+HALF_LOG_TWO_PI = math.log(2 * math.pi) / 2
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    median: float
+    log_sd: float
+
+    @classmethod
+    def spanning(cls, low: float, high: float) -> "Lognormal":
+        """With these as the ends of its central 95%."""
+        return cls(math.sqrt(low * high), math.log(high / low) / (2 * NormalDist().inv_cdf(0.975)))
+
+    def log_density(self, logs: Array) -> Array:
+        return -(((logs - math.log(self.median)) / self.log_sd) ** 2) / 2 - math.log(self.log_sd) - HALF_LOG_TWO_PI
+
+    def slope(self, logs: Array) -> Array:
+        """Of the log density."""
+        return (math.log(self.median) - logs) / self.log_sd**2
+
+    def __str__(self) -> str:
+        return f"lognormal, median {self.median:.4g}, log sd {self.log_sd:.4g}"
+
+
+@dataclass(frozen=True)
+class Beta:
+    a: float
+    b: float
+
+    def log_density(self, logs: Array) -> Array:
+        constant = math.lgamma(self.a + self.b) - math.lgamma(self.a) - math.lgamma(self.b)
+        with np.errstate(all="ignore"):
+            return np.where(logs < 0, constant + self.a * logs + (self.b - 1) * np.log(-np.expm1(logs)), -np.inf)
+
+    def slope(self, logs: Array) -> Array:
+        return self.a - (self.b - 1) / np.expm1(-logs)
+
+    def __str__(self) -> str:
+        return f"beta({self.a:.4g}, {self.b:.4g})"
+
+
+@dataclass(frozen=True)
+class PrecisionGamma:
+    """Of a standard deviation, whose inverse square has a gamma distribution."""
+
+    shape: float
+    rate: float
+
+    def log_density(self, logs: Array) -> Array:
+        constant = math.log(2) + self.shape * math.log(self.rate) - math.lgamma(self.shape)
+        return constant - 2 * self.shape * logs - self.rate * np.exp(-2 * logs)
+
+    def slope(self, logs: Array) -> Array:
+        return 2 * (self.rate * np.exp(-2 * logs) - self.shape)
+
+    def __str__(self) -> str:
+        return f"gamma on 1/sd^2, shape {self.shape:.4g}, rate {self.rate:.4g}"
+
+
+Prior = Lognormal | Beta | PrecisionGamma

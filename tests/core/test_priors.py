@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from aspyc.control.keys import as_toml
+from aspyc.control.priors import read_priors
+from aspyc.core.errors import InputError
+from aspyc.core.priors import Beta, Lognormal, PrecisionGamma
+
+X = np.array([0.05, 0.3, 0.9])
+
+
+@pytest.mark.parametrize(
+    ("prior", "density"),
+    [
+        (Lognormal(0.4, 0.5), stats.lognorm(0.5, scale=0.4).pdf(X) * X),
+        (Beta(39.1, 4.3), stats.beta(39.1, 4.3).pdf(X) * X),
+        (PrecisionGamma(4, 0.01), stats.gamma(4, scale=100).pdf(X**-2) * 2 * X**-2),
+    ],
+)
+def test_densities_are_of_the_logarithm(prior, density):
+    logs = np.log(X)
+    assert prior.log_density(logs) == pytest.approx(np.log(density))
+    assert prior.slope(logs) == pytest.approx((prior.log_density(logs + 1e-6) - prior.log_density(logs - 1e-6)) / 2e-6)
+
+
+def test_a_range_is_the_central_95_percent():
+    prior = Lognormal.spanning(100, 1000)
+    assert stats.lognorm(prior.log_sd, scale=prior.median).cdf([100, 1000]) == pytest.approx([0.025, 0.975])
+
+
+def test_the_table_is_recorded_as_it_was_given():
+    status = {"median": 0.3, "log_sd": 0.2, "quantity": "b_over_k", "year": 1985}
+    table = {"preset": "spict", "status": status, "alpha": False, "q": {"range": [1.0, 2.0]}}
+    priors = read_priors(table, "priors")
+    assert as_toml(priors) == table
+    assert (priors.setting("alpha_2"), priors.setting("r")) == (False, None)
+    assert [fault.place for fault in priors.unknown(["q_1"])] == ["priors.alpha"]
+
+
+@pytest.mark.parametrize("prior", [0.4, True, {}, {"median": 1}, {"range": [2, 1]}, {"range": [1, 2], "beta": [1, 1]}])
+def test_a_bad_prior_is_refused(prior):
+    with pytest.raises(InputError, match=r"priors\.r"):
+        read_priors({"r": prior}, "priors")
