@@ -15,7 +15,7 @@ from aspyc.diagnostics.goodness import goodness
 from aspyc.inputs.results_file import read_results
 from aspyc.run import Run
 
-# A results file need not say which warnings made it unusable. The first did, as did any of these.
+# A file of version 0.1.0 does not say which warnings made it unusable. The first did, as did any of these.
 FATAL_CODES = ("at_bound", "not_converged", "bootstrap_incomplete", "no_maximum", "negative_parameter")
 
 
@@ -50,8 +50,10 @@ def _run(stored: Entries, assessment: Assessment) -> Run:
 
 def _notices(stored: Entries) -> tuple[Notice, ...]:
     unusable = stored["usable"] is not True
-    notices = tuple(
-        Notice(str(entry["code"]), str(entry["message"]), unusable and (not place or entry["code"] in FATAL_CODES))
-        for place, entry in enumerate(stored["warnings"])
-    )
-    return notices if notices or not unusable else (Notice("unusable", "The fit failed.", fatal=True),)
+    notices = []
+    for place, entry in enumerate(stored["warnings"]):
+        fatal = entry.get("fatal", unusable and (not place or entry["code"] in FATAL_CODES))
+        notices.append(Notice(str(entry["code"]), str(entry["message"]), fatal is True))
+    if unusable and not any(notice.fatal for notice in notices):
+        notices.insert(0, Notice("unusable", "The fit failed.", fatal=True))
+    return tuple(notices)

@@ -1,8 +1,10 @@
 """aspyc verify"""
 
 import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,9 +13,14 @@ from aspyc.cli.terminal import complain, progress_bar, say, tell
 from aspyc.core.errors import InputError
 from aspyc.version import __version__
 
+if TYPE_CHECKING:
+    from aspyc.compare.agreement import Repeat
+    from aspyc.compare.corrections import Correction
+
 TOLERANCE = 1e-4
 MOST_SHOWN = 20
 AGREES, DIFFERS, BAD_FILE = 0, 1, 2
+LIBRARIES = {"python": "Python", "numpy": "NumPy"}
 
 
 @click.command("verify")
@@ -39,6 +46,7 @@ def command(files: tuple[Path, ...], tolerance: float) -> None:
 def _verify(path: Path, tolerance: float) -> int:
     from aspyc.api import fit
     from aspyc.compare.agreement import omissions, pairs
+    from aspyc.compare.corrections import Repetition, corrections_since
     from aspyc.inputs.results_file import read_results
 
     archived, assessment = read_results(path)
@@ -51,13 +59,10 @@ def _verify(path: Path, tolerance: float) -> int:
     repeated = result.to_dict()
     compared = pairs(archived, repeated) + omissions(archived, repeated)
     differing = [pair for pair in compared if pair.gap > tolerance]
-    terms = f"the tolerance is {tolerance:g} (written by aspyc {archived['version'][:40]}, repeated by {__version__})"
+    terms = f"the tolerance is {tolerance:g} ({'; '.join(_versions(archived, repeated))})"
     if differing:
         say(f"{path}: DIFFERS in {len(differing)} of {len(compared)} values; {terms}")
-        for pair in differing[:MOST_SHOWN]:
-            say(f"  {pair.place[:100]}: archived {_shown(pair.archived)}, repeated {_shown(pair.repeated)}")
-        if len(differing) > MOST_SHOWN:
-            say(f"  and {len(differing) - MOST_SHOWN} more")
+        _explain(differing, corrections_since(Repetition(archived, repeated)))
         return DIFFERS
     largest = max(pair.gap for pair in compared)
     closeness = f"the largest relative difference is {largest:.1e}" if largest else "all are identical"
@@ -65,6 +70,34 @@ def _verify(path: Path, tolerance: float) -> int:
     if not result.usable:
         tell(f"{path}: the run is repeatable, but its results should not be used: see its warnings.")
     return AGREES
+
+
+def _versions(archived: Mapping[str, Any], repeated: Mapping[str, Any]) -> Iterator[str]:
+    yield f"written by aspyc {archived['version'][:40]}, repeated by {__version__}"
+    recorded = archived.get("environment")
+    for key, name in LIBRARIES.items():
+        then, now = recorded.get(key) if isinstance(recorded, dict) else None, repeated["environment"][key]
+        if isinstance(then, str) and then != now:
+            yield f"written with {name} {then[:40]}, repeated with {now}"
+
+
+def _explain(differing: Sequence["Repeat"], corrections: Sequence["Correction"]) -> None:
+    """What no correction explains goes last, where the eye lands."""
+    for correction in corrections:
+        if covered := [pair for pair in differing if correction.covers(pair.place)]:
+            say(f"A correction in aspyc {correction.version} explains {len(covered)} of them. {correction.sentence}")
+            _list(covered)
+    if rest := [pair for pair in differing if not any(correction.covers(pair.place) for correction in corrections)]:
+        which = f"the other {len(rest)}" if len(rest) < len(differing) else "this" if len(rest) == 1 else "these"
+        say(f"No correction to aspyc explains {which}:")
+        _list(rest)
+
+
+def _list(differing: Sequence["Repeat"]) -> None:
+    for pair in differing[:MOST_SHOWN]:
+        say(f"  {pair.place[:100]}: archived {_shown(pair.archived)}, repeated {_shown(pair.repeated)}")
+    if len(differing) > MOST_SHOWN:
+        say(f"  and {len(differing) - MOST_SHOWN} more")
 
 
 def _shown(value: object) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 # These are the repeat's input, not its results.
-NOT_RESULTS = ("format", "version", "control", "data")
+NOT_RESULTS = ("format", "version", "environment", "control", "data")
 # How the search went is no result: another machine or version may take another way to the same optimum.
 OF_THE_SEARCH = re.compile(
     r"parameters\..*\.(min|max)|diagnostics\.(checklist\[starts_disagree\]\.value|profile\..*\.(value|loss)(\[\d+\])?)"

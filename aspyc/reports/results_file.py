@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -29,9 +30,10 @@ def results(run: Run) -> Entries:
     found: Entries = {
         "format": FORMAT,
         "version": __version__,
+        "environment": {"python": ".".join(map(str, sys.version_info[:3])), "numpy": np.__version__},
         "converged": fit.converged,
         "usable": run.usable,
-        "warnings": [{"code": notice.code, "message": notice.message} for notice in run.notices],
+        "warnings": [{"code": notice.code, "message": notice.message, "fatal": notice.fatal} for notice in run.notices],
         "loss": fit.loss,
         "estimates": fit.estimates,
         "parameters": {entry.declared.name: _parameter(entry) for entry in fit.parameters},

@@ -2,6 +2,7 @@ import copy
 import hashlib
 import json
 import math
+import platform
 
 import numpy as np
 import pytest
@@ -153,6 +154,27 @@ def test_what_was_cut_from_a_file_of_this_version_is_a_difference(stored):
     stored["warnings"] = [{"code": "assumed"}]
     assert [pair.place for pair in omissions(stored, whole)] == ["warnings[assumed]", "series[0].q", "bootstrap"]
     assert omissions(stored | {"version": "0.0.1"}, whole) == []
+
+
+def test_verify_names_another_python_or_numpy(stored, tmp_path):
+    assert stored["environment"] == {"python": platform.python_version(), "numpy": np.__version__}
+    assert "NumPy" not in verify(tmp_path, stored).stdout
+    stored["environment"]["numpy"] = "1.99"
+    done = verify(tmp_path, stored)
+    assert done.exit_code == 0 and "Python" not in done.stdout
+    assert f"written with NumPy 1.99, repeated with {np.__version__}" in done.stdout
+    assert verify(tmp_path, stored | {"environment": [3]}).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [([False, True], [False, True]), ([None, None], [True, False]), ([False], [True, False])],
+    ids=["recorded", "as in 0.1.0", "none recorded as fatal"],
+)
+def test_an_unusable_run_is_read_with_its_fatal_warnings(stored, tmp_path, flags, expected):
+    warnings = [{"code": "any", "message": ""} | ({} if fatal is None else {"fatal": fatal}) for fatal in flags]
+    (tmp_path / "run.json").write_text(json.dumps(stored | {"usable": False, "warnings": warnings}))
+    assert [warning.fatal for warning in api.read(tmp_path / "run.json").warnings] == expected
 
 
 def test_a_null_among_the_settings_exits_2(stored, tmp_path):

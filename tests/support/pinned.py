@@ -1,5 +1,6 @@
 """One whole text report of each model and each analysis. To write them anew: python -m tests.support.pinned"""
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -62,7 +63,8 @@ def report(name, out):
         ran = CliRunner().invoke(main, [*words, "--out", str(out)], catch_exceptions=False)
         assert ran.exit_code == 0, ran.output
     (written,) = out.glob(f"*{Path(name).suffix}")
-    return written.read_text(encoding="utf-8").replace(f" {__version__}", " VERSION")
+    text = written.read_text(encoding="utf-8").replace(f" {__version__}", " VERSION")
+    return re.sub(r"( VERSION \w+)  +", r"\1  ", text)
 
 
 if __name__ == "__main__":
