@@ -10,10 +10,11 @@ import numpy as np
 from aspyc.archive.entries import Entries, as_array, as_limits, as_number, as_numbers, as_paths
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
-from aspyc.core.draws import Bootstrap, Summary, Uncertainty
+from aspyc.core.draws import MEASURES, Bootstrap, Summary, Uncertainty
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Alternative, Fit, Method, ParameterFit, Search, SeriesFit
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.prior_fit import SHARES, PriorFit
 from aspyc.core.state import State, Target
 from aspyc.estimators import estimator_for
 
@@ -56,7 +57,14 @@ def stored_fit(stored: Entries, assessment: Assessment, notices: tuple[Notice, .
         effective_observations=sum(int(np.count_nonzero(entry.weights)) for entry in series),
         notices=notices,
         search=Search(rivals=rivals, grid=grid),
+        priors=tuple(_prior(name, entry) for name, entry in stored.get("priors", {}).items()),
     )
+
+
+def _prior(name: str, entry: Entries) -> PriorFit:
+    label, source, form = (str(entry[key]) for key in ("label", "source", "form"))
+    quantiles = (as_array(entry[key]).reshape(len(SHARES)) for key in ("prior", "posterior") if key in entry)
+    return PriorFit(name, label, source, form, as_number(entry["estimate"]), *quantiles)
 
 
 def _parameter(declared: Parameter, entry: Entries) -> ParameterFit:
@@ -105,4 +113,5 @@ def stored_uncertainty(stored: Entries, fit: Fit) -> Uncertainty | None:
     found: dict[str, Any] = {"levels": levels, "quantities": quantities, "trajectory": trajectory}
     if "bootstrap" in stored:
         return Bootstrap(count=entry["trials"], replaced_for=entry["replaced_for"], inflation=math.nan, **found)
-    return Uncertainty(method=entry["method"], count=entry["draws"], **found)
+    measures = {name: as_numbers(entry[name]) for name in MEASURES if name in entry}
+    return Uncertainty(method=entry["method"], count=entry["draws"], measures=measures, **found)

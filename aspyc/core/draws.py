@@ -1,7 +1,7 @@
 """Uncertainty, as draws that do not know where they came from, and as their summaries."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import ClassVar
 
@@ -13,6 +13,8 @@ from aspyc.core.parameters import Values
 from aspyc.core.state import State
 
 NOT_CONVERGED, IMPOSSIBLE = "not_converged", "impossible"
+# What only some estimators say of each quantity, by its name in the results file, with a column's heading.
+MEASURES = {"log_se": "SE of log", "ess": "Effective draws", "rhat": "R-hat"}
 NORMAL = NormalDist()
 _cdf = np.vectorize(NORMAL.cdf, otypes=[float])
 _quantile = np.vectorize(NORMAL.inv_cdf, otypes=[float])
@@ -124,6 +126,7 @@ class Uncertainty:
     levels: tuple[float, ...]  # of the intervals that were asked for
     quantities: Mapping[str, Summary]  # see State.quantities
     trajectory: Mapping[str, Summary]
+    measures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # any of MEASURES, then by quantity
     draws: Draws | None = None
     notices: tuple[Notice, ...] = ()
 

@@ -11,6 +11,7 @@ from aspyc.core.assessment import Assessment
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.prior_fit import PriorFit
 from aspyc.core.state import State, Target, first_paths, first_values
 from aspyc.core.tables import Table
 
@@ -116,6 +117,7 @@ class Fit:
     convergence: tuple[Check, ...] = ()
     precision: tuple[Check, ...] = ()
     search: Search = Search()
+    priors: tuple[PriorFit, ...] = ()
 
     @cached_property
     def estimates(self) -> dict[str, float]:

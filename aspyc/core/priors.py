@@ -4,6 +4,7 @@ Every density is of the quantity's logarithm, with its constant, since that is t
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -31,6 +32,9 @@ class Lognormal:
         """Of the log density."""
         return (math.log(self.median) - logs) / self.log_sd**2
 
+    def log_quantiles(self, shares: Array) -> Array:
+        return math.log(self.median) + self.log_sd * np.array(list(map(NormalDist().inv_cdf, shares.tolist())))
+
     def __str__(self) -> str:
         return f"lognormal, median {self.median:.4g}, log sd {self.log_sd:.4g}"
 
@@ -47,6 +51,13 @@ class Beta:
 
     def slope(self, logs: Array) -> Array:
         return self.a - (self.b - 1) / np.expm1(-logs)
+
+    def log_quantiles(self, shares: Array) -> Array:
+        def of_logits(logits: Array) -> Array:
+            return -self.a * np.logaddexp(0, -logits) - self.b * np.logaddexp(0, logits)
+
+        mode, scale = math.log(self.a / self.b), math.sqrt(1 / self.a + 1 / self.b)
+        return -np.logaddexp(0, -integrated_quantiles(of_logits, mode, scale, shares))
 
     def __str__(self) -> str:
         return f"beta({self.a:.4g}, {self.b:.4g})"
@@ -66,8 +77,22 @@ class PrecisionGamma:
     def slope(self, logs: Array) -> Array:
         return 2 * (self.rate * np.exp(-2 * logs) - self.shape)
 
+    def log_quantiles(self, shares: Array) -> Array:
+        mode = math.log(self.rate / self.shape) / 2
+        return integrated_quantiles(self.log_density, mode, 0.5 / math.sqrt(self.shape), shares)
+
     def __str__(self) -> str:
         return f"gamma on 1/sd^2, shape {self.shape:.4g}, rate {self.rate:.4g}"
 
 
 Prior = Lognormal | Beta | PrecisionGamma
+
+
+def integrated_quantiles(log_density: Callable[[Array], Array], mode: float, scale: float, shares: Array) -> Array:
+    """Of a density that need not be normalised, on a grid that is fine within `scale` of the mode and reaches far."""
+    points = mode + min(scale, 1) * np.sinh(np.linspace(-11, 11, 8001))
+    with np.errstate(all="ignore"):
+        logs = log_density(points)
+        heights = np.exp(logs - logs.max())
+    below = np.append(0, np.cumsum((heights[1:] + heights[:-1]) * np.diff(points)))
+    return np.interp(shares, below / below[-1], points)

@@ -9,7 +9,7 @@ from aspyc.reports import tidy
 # Named here so that a plain fit need not import the plots. A plot that a later version drops stays on this list.
 PLOTS = (
     *("status", "kobe", "stock", "production", "recruitment", "fits", "residuals", "bubbles", "patterns"),
-    *("retrospective", "hindcast", "profiles", "sensitivity", "projections"),
+    *("retrospective", "hindcast", "profiles", "sensitivity", "projections", "priors"),
 )
 # How each file that only some runs write begins. ASPIC's .det has narrower columns, and its .bio no exponent.
 BEGINNINGS = {

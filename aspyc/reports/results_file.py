@@ -15,7 +15,7 @@ from aspyc.core.draws import Bootstrap, Summary, Uncertainty
 from aspyc.core.fit import Alternative, Fit, ParameterFit, SeriesFit
 from aspyc.core.quantities import STATUS
 from aspyc.inputs.results_file import FORMAT
-from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife
+from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife, priors
 from aspyc.run import Run
 from aspyc.version import __version__
 
@@ -48,7 +48,7 @@ def results(run: Run) -> Entries:
         "diagnostics": fit.model.details,
     }
     found |= {name: entry for name, entry in optional.items() if entry}
-    for section in (checklist, diagnostics, jackknife, forecast):
+    for section in (priors, checklist, diagnostics, jackknife, forecast):
         found = _merged(found, section.entries(run))
     found |= {"control": as_toml(assessment.control), "data": _dataset(assessment.name, assessment.data)}
     return plain_data(found)
@@ -120,6 +120,7 @@ def _uncertainty(fit: Fit, uncertainty: Uncertainty) -> Entries:
             name: {f"{level:g}": summary.intervals[level] for level in uncertainty.levels}
             for name, summary in quantities
         },
+        **uncertainty.measures,
     }
     if paths := {name: uncertainty.trajectory[name] for name in STATUS if name in uncertainty.trajectory}:
         count = max(map(len, fit.trajectory.values()))

@@ -166,6 +166,12 @@ def _profiles(run: "Run") -> Rows:
             yield profile.name, value, loss, profile.threshold
 
 
+def _priors(run: "Run") -> Rows:
+    yield "quantity", "source", "prior", "estimate", "shift", "contraction"
+    for entry in run.fit.priors:
+        yield entry.name, entry.source, entry.form, entry.estimate, entry.shift, entry.contraction
+
+
 # Each yields its header, and then its rows.
 TABLES: dict[str, Callable[["Run"], Rows]] = {
     "estimates": _estimates,
@@ -175,6 +181,7 @@ TABLES: dict[str, Callable[["Run"], Rows]] = {
     "trials": _trials,
     "projection": _projections,
     "checks": _checks,
+    "priors": _priors,
     "retrospective": _peels,
     "hindcast": _hindcasts,
     "profile": _profiles,

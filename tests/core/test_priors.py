@@ -24,6 +24,21 @@ def test_densities_are_of_the_logarithm(prior, density):
     assert prior.slope(logs) == pytest.approx((prior.log_density(logs + 1e-6) - prior.log_density(logs - 1e-6)) / 2e-6)
 
 
+@pytest.mark.parametrize(
+    ("prior", "quantile"),
+    [
+        (Lognormal(0.4, 0.5), stats.lognorm(0.5, scale=0.4).ppf),
+        *((Beta(a, b), stats.beta(a, b).ppf) for a, b in [(39.1, 4.3), (0.5, 0.5), (1e4, 1e3)]),
+        *(
+            (PrecisionGamma(shape, 0.01), lambda shares, shape=shape: stats.gamma(shape, scale=100).isf(shares) ** -0.5)
+            for shape in (0.05, 4, 1e4)
+        ),
+    ],
+)
+def test_quantiles(prior, quantile):
+    assert prior.log_quantiles(X) == pytest.approx(np.log(quantile(X)), abs=2e-4)
+
+
 def test_a_range_is_the_central_95_percent():
     prior = Lognormal.spanning(100, 1000)
     assert stats.lognorm(prior.log_sd, scale=prior.median).cdf([100, 1000]) == pytest.approx([0.025, 0.975])

@@ -8,6 +8,8 @@ from aspyc.core.checks import Check
 from aspyc.core.draws import Draws, Uncertainty
 from aspyc.core.fit import Fit, Method, ParameterFit, SeriesFit
 from aspyc.core.parameters import Values
+from aspyc.core.prior_fit import PriorFit
+from aspyc.core.priors import Lognormal, PrecisionGamma
 from aspyc.estimators.protocol import Estimator
 from aspyc.models import model_class
 from tests.support import SAMPLES
@@ -23,6 +25,7 @@ class Believer(Estimator):
     def __init__(self, assessment):
         self.model = model_class(assessment.control.model.kind)(assessment)
         self.values = Values.of({"b1_over_k": 1.0, "msy": 140.0, "k": 2000.0, "q_1": 0.004})
+        self.sizes = 2000 * np.random.default_rng(0).lognormal(0, 0.1, COUNT)
 
     def fit(self, progress=None):
         model, state = self.model, self.model.describe(self.values, self.model.drivers)
@@ -41,11 +44,15 @@ class Believer(Estimator):
             series=(SeriesFit(target, fitted, residuals, 1.0, np.ones(len(fitted)), -3.0, {"q": 0.004}, {}),),
             effective_observations=len(fitted),
             convergence=(Check("faith", "Faith", 1, ">= 1", True),),
+            priors=(
+                PriorFit.of("k", "K", Lognormal(1000, 0.5), 2000.0, self.sizes, given=True),
+                PriorFit.of("sd", "A vague one", PrecisionGamma(0.001, 0.001), 0.1, given=False),
+            ),
         )
 
     def uncertainty(self, progress=None, replicate=0):
         values = self.values.take(np.zeros(COUNT, dtype=int))
-        values["k"][:] *= np.random.default_rng(0).lognormal(0, 0.1, COUNT)
+        values["k"][:] = self.sizes
         draws, point = Draws(values, self.model.describe(values, self.model.drivers)), self.fit().state
         return Uncertainty(
             method="posterior",
@@ -53,6 +60,7 @@ class Believer(Estimator):
             levels=LEVELS,
             quantities=draws.summaries(draws.state.quantities(), point.quantities(), LEVELS),
             trajectory=draws.summaries(draws.state.trajectory, point.trajectory, LEVELS),
+            measures={"log_se": {"k": 0.1}},
             draws=draws,
         )
 
@@ -73,3 +81,18 @@ def test_a_new_estimator_needs_only_a_fit_and_draws(monkeypatch, tmp_path):
     for ending in (".fit", ".html"):
         text = (tmp_path / f"assessment{ending}").read_text(encoding="utf-8")
         assert "80% posterior intervals" in text and "bias-corrected" not in text.lower()
+
+
+def test_priors_and_measures_reach_every_output_and_are_read_back(monkeypatch, tmp_path):
+    monkeypatch.setattr("aspyc.run.estimator_for", Believer)
+    result = aspyc.fit({"data": {"file": SAMPLES / "hake_div16.csv"}, "model": {"kind": "discrete"}})
+    result.write(tmp_path)
+    stored, archived = result.to_dict(), aspyc.read(tmp_path / "assessment.json")
+
+    assert stored["priors"]["k"]["shift"] == pytest.approx(np.log(2) / 0.5)
+    assert stored["priors"]["k"]["contraction"] == pytest.approx(1 - (0.1 / 0.5) ** 2, abs=0.005)
+    assert stored["uncertainty"]["log_se"] == archived._run.uncertainty.measures["log_se"] == {"k": 0.1}
+    assert archived.table("priors") == result.table("priors")
+    assert [axes.get_title("left") for axes in archived.plot("priors").axes] == ["k: 96% from data", "sd"]
+    report = (tmp_path / "assessment.fit").read_text()
+    assert "lognormal, median 1000, log sd 0.5" in report and "SE of log" in " ".join(report.split())

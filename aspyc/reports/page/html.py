@@ -15,7 +15,7 @@ from aspyc.reports.numbers import plain
 from aspyc.reports.page import tables as page_tables
 from aspyc.reports.plots import PLOTS, plot_files
 from aspyc.reports.plots.sheet import Picture
-from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife
+from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife, priors
 from aspyc.reports.text import alternatives
 from aspyc.run import Run
 from aspyc.version import __version__
@@ -120,7 +120,10 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
             *_tables([*page_tables.estimates(run), *fit.model.tables, *page_tables.paths(run)]),
         ],
         "Checks": [*_tables([*checklist.tables(run), *alternatives.tables(run)])],
-        "Fit": [*figures("fits", "residuals", "bubbles", "patterns"), *_tables(page_tables.quality(run))],
+        "Fit": [
+            *figures("fits", "residuals", "bubbles", "patterns", "priors"),
+            *_tables([*page_tables.quality(run), *priors.tables(run)]),
+        ],
         "Diagnostics": [
             *figures("retrospective", "hindcast", "profiles", "sensitivity"),
             *_tables([*diagnostics.tables(run), *jackknife.tables(run)]),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from aspyc.reports.plots import ages, diagnostics, projections, series, stock
+from aspyc.reports.plots import ages, diagnostics, priors, projections, series, stock
 from aspyc.reports.plots.sheet import Picture, png
 from aspyc.run import Run
 
@@ -25,6 +25,7 @@ PLOTS = (
     Plot("stock", "The stock by year", stock.history),
     Plot("production", "Production curve", stock.production),
     Plot("recruitment", "Stock and recruitment", ages.recruitment),
+    Plot("priors", "Priors, and what the data added", priors.priors),
     Plot("fits", "Fit to each series", series.fits),
     Plot("residuals", "Residuals by year", series.residuals),
     Plot("bubbles", "Residuals by age and year", ages.bubbles),

@@ -94,7 +94,7 @@ def figure(run: Run, title: str, picture: Picture) -> "Figure":
     for number, panel in enumerate(panels, start=1):
         axes = sheet.add_subplot(rows, columns, number)
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(FuncFormatter(tick if columns < 3 else _short_tick))
+            axis.set_major_formatter(FuncFormatter(tick if columns < 3 else short_tick))
         panel(axes)
         room = 84 // columns - 2 * (columns > 2)
         axes.set_title(textwrap.fill(legible(axes.get_title("left"), 2 * room), room), loc="left")
@@ -129,7 +129,7 @@ def tick(value: float, position: int | None = None) -> str:
     return (f"{value + 0.0:,.8g}" if plain else f"{value:.4g}".replace("e+0", "e").replace("e+", "e")).replace("-", "−")
 
 
-def _short_tick(value: float, position: int | None = None) -> str:
+def short_tick(value: float, position: int | None = None) -> str:
     """For a narrow panel."""
     for size, letter in ((1e6, "M"), (1e3, "k")):
         if max(size, 1e4) <= abs(value) < 1e9:

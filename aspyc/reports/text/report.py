@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife
+from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife, priors
 from aspyc.reports.text import alternatives, estimates, opening, quality, record, series, trajectory
 from aspyc.reports.text.layout import Section, section
 from aspyc.reports.text.readers import guarded
@@ -43,7 +43,7 @@ def _fit_sections(run: Run) -> Iterator[Section]:
     yield from map(section, alternatives.tables(run))
     yield from quality.sections(run)
     yield from estimates.sections(fit)
-    yield from map(section, fit.model.tables)
+    yield from map(section, [*priors.tables(run), *fit.model.tables])
     yield from trajectory.sections(fit)
     yield from series.sections(run)
     yield trajectory.status_plot(fit)

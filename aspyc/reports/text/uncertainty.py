@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from aspyc.core.arrays import Array
-from aspyc.core.draws import Bootstrap, Summary, Uncertainty
+from aspyc.core.draws import MEASURES, Bootstrap, Summary, Uncertainty
 from aspyc.core.fit import Fit
 from aspyc.core.quantities import chief_in
 from aspyc.core.tables import Cell, Table
@@ -23,9 +23,15 @@ def uncertainty_tables(fit: Fit, uncertainty: Uncertainty, estimates: Mapping[st
         return [summary.estimate, summary.bias, summary.se, summary.cv, *limits]
 
     rows: list[list[Cell]] = [
-        [terms.term(fit, name).symbol, *map(float, spread(estimates[name]))] for name in terms.in_order(estimates)
+        [
+            terms.term(fit, name).symbol,
+            *map(float, spread(estimates[name])),
+            *(measure.get(name) for measure in uncertainty.measures.values()),
+        ]
+        for name in terms.in_order(estimates)
     ]
-    yield Table("Standard errors and intervals", ["Quantity", *columns], rows)
+    headings = (MEASURES[name] for name in uncertainty.measures)
+    yield Table("Standard errors and intervals", ["Quantity", *columns, *headings], rows)
     title = "Bootstrapped trajectory" if isinstance(uncertainty, Bootstrap) else "Trajectory with intervals"
     for name in [*chief_in(fit.trajectory), *(name for name in fit.trajectory if name not in LABELS)]:
         matrix = np.column_stack(spread(uncertainty.trajectory[name])).tolist()

@@ -1,0 +1,56 @@
+"""One quantity before and after the data, as plain data: what a Fit keeps of a prior."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from aspyc.core.arrays import Array
+from aspyc.core.priors import Prior
+
+# A distribution is kept as its quantiles at these normal scores, which is enough to draw it.
+SCORES = np.linspace(-3, 3, 19)
+SHARES = np.array([NormalDist().cdf(score) for score in SCORES])
+GIVEN, DEFAULT, IMPLIED = "given", "default", "implied"
+
+
+@dataclass(frozen=True)
+class PriorFit:
+    name: str  # its key under [priors], or in the estimates
+    label: str
+    source: str  # GIVEN, DEFAULT, or IMPLIED by the other priors and the catch
+    form: str  # in words
+    estimate: float
+    prior: Array  # quantiles at SHARES
+    posterior: Array | None = None  # the same; None for an estimator that has no posterior
+
+    @classmethod
+    def of(
+        cls, name: str, label: str, prior: Prior, estimate: float, sample: Array | None = None, *, given: bool
+    ) -> "PriorFit":
+        """`sample` has the quantity's posterior draws."""
+        with np.errstate(over="ignore"):
+            before = np.exp(prior.log_quantiles(SHARES))
+        after = None if sample is None else np.quantile(sample, SHARES)
+        return cls(name, label, GIVEN if given else DEFAULT, str(prior), estimate, before, after)
+
+    @property
+    def shift(self) -> float:
+        """How far the estimate is from the prior's median, in the prior's standard deviations, on the log scale."""
+        low, middle, high = log_quantiles(self.prior, [-1, 0, 1])
+        return 2 * (math.log(self.estimate) - middle) / (high - low) if self.estimate > 0 and high > low else math.nan
+
+    @property
+    def contraction(self) -> float:
+        """The share of the prior's variance of the logarithm that the data removed. Spreads are from quantiles."""
+        if self.posterior is None:
+            return math.nan
+        before, after = (float(np.ptp(log_quantiles(known, [-1, 1]))) for known in (self.prior, self.posterior))
+        return 1 - (after / before) ** 2 if before > 0 else math.nan
+
+
+def log_quantiles(quantiles: Array, scores: Array | list[float]) -> Array:
+    """At any normal scores, from the quantiles that are kept. NaN where they are 0 or too large to hold."""
+    usable = np.where(np.isfinite(quantiles) & (quantiles > 0), quantiles, np.nan)
+    return np.interp(scores, SCORES, np.log(usable))
