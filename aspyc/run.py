@@ -1,5 +1,6 @@
 """Everything that an assessment asks for, as one frozen Run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,11 +54,19 @@ def run(assessment: Assessment, progress: Progress = silent) -> Run:
         check_diagnostics(estimator.model)
         check_forecast(estimator.model)
         fit = estimator.fit(progress)
-        quality, diagnostics = goodness(fit), diagnose(estimator, fit, progress)
+        quality = goodness(fit)
+        if fit.withheld:
+            notices = _gravest_first([*assessment.data.notices, *fit.notices])
+            return Run(fit, quality, Checklist(fit.convergence), None, Diagnostics(), None, Forecast(), notices)
+        diagnostics = diagnose(estimator, fit, progress)
         uncertainty = estimator.uncertainty(progress)
         checks = checklist(fit, quality, diagnostics)
         efforts = jackknife(estimator, progress) if assessment.control.diagnostics.jackknife else None
-        future = forecast(estimator.model, fit, uncertainty)
+        future = forecast(estimator, fit, uncertainty)
     parts = (assessment.data, fit, checks, uncertainty, diagnostics, efforts, future)
-    notices = sorted((notice for part in parts if part for notice in part.notices), key=lambda notice: not notice.fatal)
-    return Run(fit, quality, checks, uncertainty, diagnostics, efforts, future, tuple(notices))
+    notices = _gravest_first(notice for part in parts if part for notice in part.notices)
+    return Run(fit, quality, checks, uncertainty, diagnostics, efforts, future, notices)
+
+
+def _gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(sorted(notices, key=lambda notice: not notice.fatal))

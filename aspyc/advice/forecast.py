@@ -2,11 +2,13 @@
 
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from aspyc.advice.largest_catch import Advice, largest_catch
 from aspyc.advice.projection import Origin, project
+from aspyc.advice.rules import RuledAdvice, YearAhead, from_draws, ices_spict
 from aspyc.advice.scenarios import Scenario, catches, scenarios
 from aspyc.control import Control
 from aspyc.control.advice import GOALS
@@ -16,7 +18,9 @@ from aspyc.core.draws import Draws, Summary, Uncertainty
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.fit import Fit
 from aspyc.core.parameters import Values
+from aspyc.core.refits import DoesNotApply
 from aspyc.core.state import State, first_paths
+from aspyc.estimators.protocol import Estimator
 from aspyc.models.base import Model, Projectable
 
 # Over all scenarios: the first bounds the results' size, and the second the time.
@@ -51,6 +55,7 @@ class Forecast:
     projections: tuple[Projection, ...] = ()
     advice: Advice | None = None
     notices: tuple[Notice, ...] = ()
+    ruled: RuledAdvice | None = None  # in place of `advice`, where a rule is named
 
 
 def check_forecast(model: Model) -> None:
@@ -64,8 +69,8 @@ def check_forecast(model: Model) -> None:
     refuse_any([*_size_faults(control), *_advice_faults(control, int(model.times[-1]))])
 
 
-def forecast(model: Model, fit: Fit, uncertainty: Uncertainty | None) -> Forecast:
-    control = fit.assessment.control
+def forecast(estimator: Estimator, fit: Fit, uncertainty: Uncertainty | None) -> Forecast:
+    model, control = estimator.model, fit.assessment.control
     if not isinstance(model, Projectable) or not (control.projection or control.advice):
         return Forecast()
     refuse_any(_reference_faults(control, fit.estimates))
@@ -80,13 +85,29 @@ def forecast(model: Model, fit: Fit, uncertainty: Uncertainty | None) -> Forecas
     ]
     projections = tuple(outcome for _, outcome in outcomes if outcome)
     notices = [*(_lost(outcomes, uncertainty)), *_cuts(projections, uncertainty.member if uncertainty else "")]
-    advice = None
-    if control.advice:
+    advice = ruled = None
+    if control.advice and control.advice.rule:
+        if draws and point.sound(project(point, catches([0])))[0] and point.last_f[0] > 0:
+            year_ahead = partial(_year_ahead, estimator, from_draws(point, drawn, draws))
+            ruled = ices_spict(point, float(fit.trajectory["catch"][-1]), year_ahead, levels)
+        else:
+            cause = "the fit gives no biomass, F or reference points" if draws else "a percentile needs a [bootstrap]"
+            notices.append(Notice("no_advice", f"No catch is advised, since {cause}."))
+    elif control.advice:
         first_year = project(point, catches([0]))
         if draws and point.sound(first_year)[0] and control.advice.goal in point.goals(first_year):
             advice = largest_catch(drawn, control.advice)
         notices += _advice_notices(advice, draws is not None)
-    return Forecast(projections, advice, tuple(notices))
+    return Forecast(projections, advice, tuple(notices), ruled)
+
+
+def _year_ahead(
+    estimator: Estimator, otherwise: YearAhead, multiplier: float, levels: Sequence[float]
+) -> Mapping[str, Summary]:
+    try:
+        return estimator.year_ahead(multiplier, levels)
+    except DoesNotApply:
+        return otherwise(multiplier, levels)
 
 
 def _size_faults(control: Control) -> Iterator[Fault]:
@@ -123,7 +144,7 @@ def _origin(model: Projectable, fit: Fit, values: Values, state: State) -> Origi
     bmsy, fmsy = (
         state.estimates[name] if np.isfinite(fit.estimates.get(name, np.nan)) else None for name in ("bmsy", "fmsy")
     )
-    return Origin(int(model.times[-1]), model.stock(values, state), state.trajectory["f"][:, -1], bmsy, fmsy)
+    return Origin(int(model.times[-1]), model.stock(values, state), model.current_f(state), bmsy, fmsy)
 
 
 def _noise(model: Projectable, control: Control, draws: Draws) -> Array | None:

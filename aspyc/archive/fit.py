@@ -43,9 +43,11 @@ def stored_fit(stored: Entries, assessment: Assessment, notices: tuple[Notice, .
         )
         for name in ("rivals", "grid")
     )
+    withheld = stored.get("status_withheld") is True
+    summary = model.outline() if withheld else model.summary(values, state)
     return Fit(
         assessment=assessment,
-        model=replace(model.summary(values, state), details=stored.get("diagnostics", {})),
+        model=replace(summary, details=stored.get("diagnostics", {})),
         method=estimator.method,
         converged=stored["converged"] is True,
         loss=as_number(stored["loss"]),
@@ -58,6 +60,7 @@ def stored_fit(stored: Entries, assessment: Assessment, notices: tuple[Notice, .
         notices=notices,
         search=Search(rivals=rivals, grid=grid),
         priors=tuple(_prior(name, entry) for name, entry in stored.get("priors", {}).items()),
+        withheld=withheld,
     )
 
 

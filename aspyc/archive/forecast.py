@@ -4,8 +4,9 @@ import numpy as np
 
 from aspyc.advice.forecast import Forecast, Projection
 from aspyc.advice.largest_catch import Advice
+from aspyc.advice.rules import OUTCOMES, CatchOption, RuledAdvice
 from aspyc.advice.scenarios import scenarios
-from aspyc.archive.entries import Entries, as_array, as_limits, as_paths
+from aspyc.archive.entries import Entries, as_array, as_limits, as_number, as_numbers, as_paths
 from aspyc.core.draws import Summary, Uncertainty
 from aspyc.core.fit import Fit
 from aspyc.core.quantities import STATUS
@@ -17,8 +18,23 @@ def stored_forecast(stored: Entries, fit: Fit, uncertainty: Uncertainty | None) 
     draws = uncertainty.count if uncertainty else 1
     projections = tuple(_projection(entry, described[entry["name"]], draws) for entry in stored.get("projection", ()))
     if control.advice and (entry := stored.get("advice")):
+        if control.advice.rule:
+            return Forecast(projections, ruled=_ruled(entry))
         advice = Advice(control.advice, entry["first_year"], entry["catch"], entry["probability"])
     return Forecast(projections, advice)
+
+
+def _ruled(entry: Entries) -> RuledAdvice:
+    def outcome(option: Entries, name: str) -> Summary:
+        limits = as_limits(option["intervals"][name])
+        return Summary(as_array(option[name]), as_array(np.nan), as_array(option["se"][name]), limits)
+
+    options = tuple(
+        CatchOption(option["name"], option["f_multiplier"], {name: outcome(option, name) for name in OUTCOMES})
+        for option in entry["options"]
+    )
+    factors = as_numbers(entry["factors"])
+    return RuledAdvice(entry["rule"], entry["first_year"], as_number(entry["catch"]), factors, options)
 
 
 def _projection(entry: Entries, description: str, draws: int) -> Projection:

@@ -1,7 +1,7 @@
 """What a worker is sent and what it sends back. A worker touches no file, so it can be on any machine."""
 
 import traceback
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,7 +9,9 @@ from aspyc.api import fit
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import InputError, Notice, OutputError
 from aspyc.core.progress import Progress, silent
+from aspyc.reports.numbers import plain
 from aspyc.reports.outputs import Extras, Outputs, render
+from aspyc.reports.text.terms import WITHHELD
 from aspyc.run import Run
 from aspyc.version import __version__
 
@@ -39,6 +41,7 @@ class Digest:
     level: float | None
     intervals: Mapping[str, tuple[float, float]]
     notices: tuple[Notice, ...]
+    notes: tuple[str, ...] = ()  # for under the table
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ def in_this_process(jobs: Sequence[Job]) -> Generator[tuple[int, Outcome], None,
 
 
 def _digest(run: Run) -> Digest:
-    fit, uncertainty, years = run.fit, run.uncertainty, run.assessment.data.years
+    fit, uncertainty, years = run.fit, run.uncertainty, run.fit.model.years
     level, intervals = None, {}
     if uncertainty:
         level = USUAL_LEVEL if USUAL_LEVEL in uncertainty.levels else max(uncertainty.levels)
@@ -102,4 +105,12 @@ def _digest(run: Run) -> Digest:
         level=level,
         intervals=intervals,
         notices=run.notices,
+        notes=tuple(_notes(run)),
     )
+
+
+def _notes(run: Run) -> Iterator[str]:
+    if run.fit.withheld:
+        yield WITHHELD
+    if (ruled := run.forecast.ruled) and run.usable:
+        yield f"Advised catch for {ruled.first_year}, by the rule {ruled.rule}: {plain(ruled.catch)}"

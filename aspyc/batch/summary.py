@@ -25,7 +25,8 @@ def run_table(digest: Digest) -> Table:
         for name in names
     ]
     limits = [f"{digest.level:g}% low", f"{digest.level:g}% high"] if digest.level else []
-    return Table(f"{digest.title}: {digest.model}, {first}-{last}", ["", "estimate", *limits] if rows else [], rows)
+    columns = ["", "estimate", *limits] if rows else []
+    return Table(f"{digest.title}: {digest.model}, {first}-{last}", columns, rows, digest.notes)
 
 
 def batch_table(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> Table:

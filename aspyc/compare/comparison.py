@@ -133,6 +133,8 @@ def _pairs(runs: Sequence[ComparedRun]) -> Iterator[TestedPair]:
 
 
 def _tested(simple: ComparedRun, full: ComparedRun) -> FTest | str:
+    if not (simple.fit.method.least_squares and full.fit.method.least_squares):
+        return "it is for fits by least squares"
     if reason := simple.estimator.difference(full.estimator):
         return reason
     if not (simple.usable and full.usable):

@@ -46,7 +46,7 @@ class Control(Settings):
         return self.bootstrap.trials if self.bootstrap else self.sampler.draws if self.sampler else 1
 
     def unrecorded(self) -> tuple[str, ...]:
-        return () if self.loss.name else ("loss",)
+        return () if self.loss.name else ("loss", "aspic")
 
     def columns(self) -> Iterator[tuple[str, str, str]]:
         """Yield (role, column, key) for each column that the series and the model name."""

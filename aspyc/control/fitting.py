@@ -9,7 +9,7 @@ from aspyc.core import limits
 from aspyc.core.errors import refuse
 from aspyc.core.parameters import Parameter
 
-TIMINGS = ("start", "mean", "end")
+TIMINGS = ("start", "mean", "end", "file")
 LEVELS = (50.0, 80.0, 95.0)
 _SEED = whole(0, 2**63 - 1)
 

@@ -68,6 +68,7 @@ class RefitSettings(Settings):
     model: Mapping[str, Any] | None = key(folded)
     loss: Mapping[str, Any] | None = key(folded)
     parameters: Mapping[str, Any] | None = key(folded)
+    priors: Mapping[str, Any] | None = key(folded)
     series: tuple[Mapping[str, Any], ...] = key(list_of(folded, most=limits.SERIES), ())
 
 

@@ -140,6 +140,11 @@ class Uncertainty:
         """Such as "1000 bootstrap trials"."""
         return f"{self.count} {self.method} {self.member}s"
 
+    @property
+    def basis(self) -> str:
+        """A sentence on where the intervals come from."""
+        return f"{self.limits.capitalize()} intervals from {self.source}."
+
 
 @dataclass(frozen=True, kw_only=True)
 class Bootstrap(Uncertainty):
@@ -154,6 +159,10 @@ class Bootstrap(Uncertainty):
     @property
     def limits(self) -> str:
         return "bias-corrected"
+
+    @property
+    def basis(self) -> str:
+        return f"{super().basis.removesuffix('.')}; {self.replaced} were replaced."
 
     @property
     def trials(self) -> Draws:

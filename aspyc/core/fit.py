@@ -1,8 +1,9 @@
 """One fit as plain data, in the user's units, whichever estimator made it."""
 
 from collections.abc import Mapping, Sequence, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from aspyc.core.parameters import Parameter, Values
 from aspyc.core.prior_fit import PriorFit
 from aspyc.core.state import State, Target, first_paths, first_values
 from aspyc.core.tables import Table
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,16 @@ class Method:
     norm: int | None = None  # 1 or 2, if the loss is the weighted sum of the residuals' sizes to that power
     scaled_weights: bool = False  # to a mean of 1 over the observations
     no_likelihood: str = ""  # why AICc does not apply to the loss, if it does not
+    objective: str = ""  # what Fit.loss is, in words, if it has no norm
+
+    @property
+    def least_squares(self) -> bool:
+        """Or least absolute values. Only these have losses, weights, bootstraps and ASPIC's layout."""
+        return self.norm is not None
+
+    @property
+    def loss_heading(self) -> str:
+        return "Loss" if self.least_squares else "Objective"
 
     @property
     def absolute(self) -> bool:
@@ -118,6 +131,24 @@ class Fit:
     precision: tuple[Check, ...] = ()
     search: Search = Search()
     priors: tuple[PriorFit, ...] = ()
+    withheld: bool = False  # see without_status
+
+    def without_status(self) -> "Fit":
+        """For a fit that failed: its parameters and series, but nothing that could be read as status or advice.
+
+        A run then makes no diagnostics, intervals or forecast.
+        """
+        assert not self.usable
+        estimates, *series = (_no_status(found) for found in (self.state.estimates, *self.state.series))
+        return replace(
+            self,
+            model=replace(self.model, tables=(), curves={}),
+            state=State(estimates, series),
+            series=tuple(replace(entry, estimates=_no_status(entry.estimates), paths={}) for entry in self.series),
+            precision=(),
+            priors=tuple(entry for entry in self.priors if not _is_status(entry.name)),
+            withheld=True,
+        )
 
     @cached_property
     def estimates(self) -> dict[str, float]:
@@ -148,6 +179,8 @@ class Fit:
     @property
     def no_likelihood(self) -> str:
         """Why AICc and the F test do not apply to this fit's loss, or "" if they do."""
+        if not self.method.least_squares:
+            return self.method.no_likelihood or "the fit is not by least squares"
         penalised = sum(self.penalties.values()) > 1e-9 * self.loss
         return self.method.no_likelihood or ("a penalty is part of the loss" if penalised else "")
 
@@ -157,3 +190,11 @@ class Fit:
     def standardised(self, series: SeriesFit) -> Array:
         """Its residuals on one scale for every year and series; NaN where they do not count."""
         return series.residuals * np.where(series.weights > 0, series.weights, np.nan) ** (1 / (self.method.norm or 2))
+
+
+def _is_status(name: str) -> bool:
+    return "msy" in name or name in ("status", "equilibrium_yield", "b_over_k")
+
+
+def _no_status(named: Mapping[str, Value]) -> dict[str, Value]:
+    return {name: value for name, value in named.items() if not _is_status(name)}

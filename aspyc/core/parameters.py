@@ -24,6 +24,7 @@ class Parameter:
     grid: tuple[float, ...] = ()
     within: float | None = None
     place: str = ""  # its control key, if that is not parameters.<name>
+    estimate: str = ""  # its name among the estimates, if one of its own name there is something else
 
     hint: str = ""  # what to try first when it ends at a bound
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from aspyc.core.arrays import Array, IntArray
+from aspyc.core.arrays import Array, IntArray, Times
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,11 @@ class Target:
     effort: Array | None = None  # the fishery's effort, given or as catch/index
     catch: Array | None = None  # the fishery's catch
     age: int | None = None
+    times: Array | None = None  # of each row, for a model that dates rows within the year, and may have several in one
+
+    @property
+    def dates(self) -> Times:
+        return self.years if self.times is None else self.times
 
     def as_index(self, values: Array) -> Array | None:
         """Observed or fitted values in proportion to abundance, NaN unless positive. None if they cannot be put so."""

@@ -29,7 +29,7 @@ def checklist(fit: Fit, goodness: Goodness, diagnostics: Diagnostics) -> Checkli
         *fit.convergence,
         *information_checks(fit, goodness),
         *fit.precision,
-        *residual_checks(residuals, fit.method.absolute),
+        *residual_checks(residuals, fit.method),
     ]
     if diagnostics.retrospective:
         checks += retrospective_checks(diagnostics.retrospective)

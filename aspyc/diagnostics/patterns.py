@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from aspyc.core.checks import Check
+from aspyc.core.fit import Method
 from aspyc.diagnostics.hindcast import Hindcast
 from aspyc.diagnostics.residuals import FEWEST, ResidualTests
 from aspyc.diagnostics.retrospective import COMPARED, Retrospective
@@ -13,24 +14,22 @@ RHO = (-0.22, 0.30)
 _RESIDUAL_LINES = {
     "runs": ("Runs of residuals, p", "stay on one side for too long", "The model misses a pattern in the data"),
     "autocorrelation": ("Autocorrelation of residuals, p", "are autocorrelated", "Intervals are likely too narrow"),
-    "normality": (
-        "Normality of residuals, p",
-        "are not normal",
-        "Look for outliers, or try another loss.name or loss.norm",
-    ),
+    "normality": ("Normality of residuals, p", "are not normal", "Look for outliers"),
 }
 
 
-def residual_checks(tests: Sequence[ResidualTests], absolute: bool) -> Iterator[Check]:
+def residual_checks(tests: Sequence[ResidualTests], method: Method) -> Iterator[Check]:
     """Each p is multiplied by the number of series tested (Bonferroni), so many series fail no more often than one."""
     for name, (title, finding, meaning) in _RESIDUAL_LINES.items():
         check = Check(f"residual_{name}", title, threshold=f">= {LEVEL}")
         made = [(statistic.p, series.name) for series in tests if (statistic := getattr(series, name))]
+        if name == "normality" and method.least_squares:
+            meaning += ", or try another loss.name or loss.norm"
         if made:
             least = min(min(made)[0] * len(made), 1.0)
             failed = ", ".join(f"'{series}'" for p, series in made if p * len(made) < LEVEL)
             yield check.judged(least, not failed, f"The residuals of {failed} {finding} (p = {least:.2g}). {meaning}.")
-        elif absolute and name == "normality":
+        elif method.absolute and name == "normality":
             yield check.skipped("the absolute norm does not assume it")
         elif tests and all(series.exact for series in tests):
             yield check.skipped("the fit is exact")

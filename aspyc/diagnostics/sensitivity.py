@@ -47,7 +47,9 @@ def _groups(fit: Fit) -> list[list[int]]:
         if series.weights.any():
             groups.setdefault((series.target.series, series.target.quantity), []).append(place)
     if len(groups) < 2:
-        raise DoesNotApply("it needs two or more series with weight in the fit")
+        raise DoesNotApply(
+            f"it needs two or more series {'with weight ' if fit.method.least_squares else ''}in the fit"
+        )
     return list(groups.values())
 
 

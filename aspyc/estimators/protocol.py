@@ -1,11 +1,11 @@
 """What an estimator must provide. Diagnostics, advice and reports know nothing else about it."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Protocol, Self
 
 from aspyc.core.assessment import Assessment
-from aspyc.core.draws import Uncertainty
+from aspyc.core.draws import Summary, Uncertainty
 from aspyc.core.fit import Fit, Method
 from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress, silent
@@ -58,13 +58,20 @@ class Estimator(Protocol):
         """Each fishery's effort, estimated a year at a time from the rest."""
         raise DoesNotApply(self._unable)
 
+    def year_ahead(self, multiplier: float, levels: Sequence[float]) -> Mapping[str, Summary]:
+        """With the last F multiplied: next year's catch and f_over_fmsy, and b_over_bmsy at its end.
+
+        Where this does not apply, they are taken from the draws.
+        """
+        raise DoesNotApply(self._unable)
+
     def penalties(self, values: Values) -> dict[str, float]:
         """Fit.penalties at an archived run's values. It needs no fit."""
         return {}
 
     def difference(self, other: "Estimator") -> str:
         """Why the two losses cannot be set against each other, or "" if they can. It needs no fit."""
-        return "their losses are on different scales"
+        return "AICc and the F test are for fits by least squares"
 
     def contains(self, other: "Estimator", fit: Fit) -> bool:
         """Whether this model can give just the `fit` that the other made, which is then nested in it."""

@@ -150,7 +150,7 @@ def _with_tables(series: AgeSeries, place: str, shelf: Shelf) -> Iterator[tuple[
         if series.name:
             name = series.name if len(fleets) == 1 else f"{series.name} {name}"
         timing = "mean" if fleet.whole_year else fleet.table.timing or "start"
-        timing = timing if series.timing is None else series.timing
+        timing = timing if series.timing in (None, "file") else series.timing
         yield replace(series, name=name, timing=timing, fleet=position if fleet.name else None), series_tables
 
 

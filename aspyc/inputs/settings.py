@@ -70,6 +70,8 @@ def read_control(tables: Mapping[str, Any]) -> Control:
             faults += error.faults
     refuse_any(_rehomed(fault, model) for fault in faults)
     control = Control(**found)
+    if not model.losses and control.aspic != AspicSettings():
+        raise refuse(f"ASPIC's files describe a fit by least squares, which the {kind} model is not", "aspic")
     loss = control.loss.name or next(iter(model.losses), "")
     if loss and loss not in model.losses:
         raise refuse(f"'{loss}' is not a loss of the {kind} model; {suggestion(loss, model.losses)}", "loss.name")

@@ -5,6 +5,7 @@ A model works on a batch of parameter sets at once, so every array that depends 
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -84,11 +85,15 @@ class Model(ABC):
         """The x and y of each curve that plots can draw, for a batch of one: see `ModelSummary`."""
         return {}
 
+    def outline(self) -> ModelSummary:
+        """The part of the summary that needs no fit."""
+        return ModelSummary(self.description, self.years, self.times, self.ages, dict(self.labels), (), {}, {})
+
     def summary(self, values: Values, state: State) -> ModelSummary:
         """All that a Fit keeps of the model."""
         with np.errstate(all="ignore"):
-            fitted = self.tables(values, state), self.details(values, state), self.curves(values, state)
-        return ModelSummary(self.description, self.years, self.times, self.ages, dict(self.labels), *fitted)
+            tables, details = self.tables(values, state), self.details(values, state)
+            return replace(self.outline(), tables=tables, details=details, curves=self.curves(values, state))
 
 
 class Projectable(Model):
@@ -97,6 +102,10 @@ class Projectable(Model):
     @abstractmethod
     def stock(self, values: Values, state: State) -> Stock:
         """The stocks at the last of `times`."""
+
+    def current_f(self, state: State) -> Array:
+        """The F that a multiplier of 1 keeps up."""
+        return state.trajectory["f"][:, -1]
 
     def noise(self, values: Values, normal: Array) -> Array | None:
         """Future noise, as `Stock.fished` takes it, from (members, years) standard normal deviates. None for none."""

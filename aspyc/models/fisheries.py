@@ -12,7 +12,8 @@ from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.core.parameters import Parameter
 from aspyc.core.state import Target
 
-FRACTIONS = {"start": 0.0, "end": 1.0}
+# Where a file's times are all whole years, "file" means 1 January.
+FRACTIONS = {"start": 0.0, "end": 1.0, "file": 0.0}
 
 
 @dataclass(frozen=True)
@@ -128,12 +129,13 @@ def _series(data: Dataset, settings: SeriesSettings, position: int) -> Series:
     if cv is not None:
         weight = 1 / np.log1p(np.where(cv > 0, cv, np.nan) ** 2)
     annual_weight = np.ones(len(data.years)) if weight is None else np.nan_to_num(weight)
-    return Series(position, settings, data, catch, effort, index, _when(data, settings), annual_weight)
+    return Series(position, settings, data, catch, effort, index, time_of_year(data, settings), annual_weight)
 
 
-def _when(data: Dataset, settings: SeriesSettings) -> Array | None:
+def time_of_year(data: Dataset, settings: SeriesSettings) -> Array | None:
+    """The fraction of each year at which a series' index applies; None for the year's mean."""
     timing, survey = settings.timing, settings.index or settings.biomass
-    if timing is None and survey is not None and (times := data.columns[survey].times) is not None:
+    if timing in (None, "file") and survey is not None and (times := data.columns[survey].times) is not None:
         return np.where(np.isnan(times), np.nanmedian(times), times)
     if timing is None or timing == "mean":
         return None

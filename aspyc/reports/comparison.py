@@ -1,5 +1,6 @@
 """A comparison of runs, as text and as CSV."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple
 
@@ -16,7 +17,11 @@ UNUSABLE = "DO NOT USE"
 MOST_COLUMNS = 6
 MOST_LABELS = 3
 MOST_LISTED = 12
-FIT_SETTINGS = ("data", "series", "model", "loss", "parameters")
+FIT_SETTINGS = ("data", "series", "model", "loss", "parameters", "priors")
+LOSS_NOTES = {
+    "Loss": "Each loss is on its own scale: rank runs by AICc, below.",
+    "Objective": "An objective has priors in it, and does not rank runs: judge them by their checks and hindcasts.",
+}
 # In the order shown. Those that end in _ are numbered by series. The CSV has every estimate.
 HEADINGS = {
     "a": "a",
@@ -29,6 +34,7 @@ HEADINGS = {
     "beta": "beta",
     "delta": "delta",
     "q_": "q",
+    "process_sd": "Process sd",
     **symbols("k", "msy"),
     "effort_msy_": "fMSY",
     **symbols("bmsy", "fmsy"),
@@ -57,7 +63,9 @@ def comparison_text(comparison: Comparison) -> str:
     # In rows, as in Fox's Table 4, a few settings serve as each row's label.
     labels = settings if len(runs) > MOST_COLUMNS and len(settings) <= MOST_LABELS else {}
     apart = [_side_by_side("Settings that differ", runs, settings)] if settings and not labels else []
-    tables = [_runs(runs), *apart, _estimates(runs, labels), _ranking(comparison), _tests(comparison)]
+    tables = [_runs(runs), *apart, _estimates(runs, labels)]
+    if any(run.fit.method.least_squares for run in runs):
+        tables += [_ranking(comparison), _tests(comparison)]
     parts = [f"aspyc {__version__}: comparison of runs", *("\n".join(render(table)) for table in tables)]
     return "\n\n".join(parts) + "\n"
 
@@ -97,8 +105,8 @@ def _differing_settings(runs: Sequence[ComparedRun]) -> dict[str, list[str]]:
 
 
 def _fit_settings(run: ComparedRun) -> dict[str, str]:
-    control = run.fit.assessment.control
-    return dict(entry for name in FIT_SETTINGS for entry in _flat(as_toml(getattr(control, name)), name))
+    tables = as_toml(run.fit.assessment.control)
+    return dict(entry for name in FIT_SETTINGS if name in tables for entry in _flat(tables[name], name))
 
 
 def _flat(value: object, place: str) -> Iterator[tuple[str, str]]:
@@ -132,17 +140,20 @@ def _estimates(runs: Sequence[ComparedRun], labels: Mapping[str, Sequence[str]])
             shown.pop("m", None)
     for run in runs:
         # A model without MSY is known by other estimates.
-        if "msy" not in run.quantities:
+        if "msy" not in run.quantities and not run.fit.withheld:
             shown |= {key: key for key in run.fit.estimates if key not in shown}
     lines = {heading: [run.quantities.get(key) for run in runs] for key, heading in shown.items()}
-    notes = ["Each loss is on its own scale: rank runs by AICc, below."]
+    notes = []
+    for heading in dict.fromkeys(run.fit.method.loss_heading for run in runs if math.isfinite(run.fit.loss)):
+        lines[heading] = [run.fit.loss if run.fit.method.loss_heading == heading else None for run in runs]
+        notes.append(LOSS_NOTES[heading])
     if any(key.startswith("effort_msy") for key in shown):
         notes.append("fMSY is the effort at MSY.")
     if len({run.fit.assessment.data.years[-1] for run in runs}) > 1:
         notes.append("The runs end in different years, so their final states are not for the same year.")
     if len({run.fit.assessment.control.model.kind for run in runs if "r" in run.fit.estimates}) > 1:
         notes.append("Kinds of model define r, q and F differently. MSY and the ratios compare best.")
-    return _side_by_side("Estimates", runs, {**labels, **lines, "Loss": [run.fit.loss for run in runs]}, *notes)
+    return _side_by_side("Estimates", runs, {**labels, **lines}, *notes)
 
 
 def _ranking(comparison: Comparison) -> Table:

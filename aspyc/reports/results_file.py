@@ -40,6 +40,7 @@ def results(run: Run) -> Entries:
         "series": [_series(entry) for entry in fit.series],
     }
     optional = {
+        "status_withheld": fit.withheld,
         "trajectory": fit.trajectory and _by_year(fit, fit.trajectory),
         "at_age": fit.state.at_age and _at_age(fit),
         "rivals": [_alternative(entry) for entry in fit.search.rivals],
@@ -83,6 +84,7 @@ def _series(entry: SeriesFit) -> Entries:
         "weight": entry.weight,
         "quantity": target.quantity,
         "year": target.years,
+        **_present(time=target.times),
         "observed": target.observed,
         "fitted": entry.fitted,
         "residual": entry.residuals,

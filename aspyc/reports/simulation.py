@@ -105,7 +105,9 @@ def _estimates(study: Study) -> str:
             for name, values in {"loss": found.loss, **found.quantities}.items():
                 intervals = found.intervals.get(name, {})
                 limits = [
-                    end for level in levels for end in (intervals[level][replicate] if intervals else (None, None))
+                    end
+                    for level in levels
+                    for end in (intervals[level][replicate] if level in intervals else (None, None))
                 ]
                 true = truth[name][replicate] if name in truth else None
                 rows.append([trial.refit.name, replicate + 1, failure, name, true, values[replicate], *limits])
@@ -125,8 +127,8 @@ def _accuracy(study: Study) -> str:
 
 
 def _levels(study: Study) -> tuple[float, ...]:
-    settings = study.design.control.bootstrap
-    return tuple(sorted(set(settings.levels))) if settings else ()
+    tables = (refit.control.bootstrap or refit.control.sampler for refit in study.refits)
+    return tuple(sorted({level for settings in tables if settings for level in settings.levels}))
 
 
 def report(study: Study) -> str:
@@ -204,7 +206,7 @@ def _trial_notes(trial: Trial) -> list[str]:
     reasons, count, control = trial.estimates.failed_for(), len(trial.estimates.failures), trial.refit.control
     failed = sum(reasons.values())
     listed = "; ".join(f"{times} with {reason}" for reason, times in reasons.items())
-    method = f"model.kind = {control.model.kind}, loss.name = {control.loss.name}"
+    method = f"model.kind = {control.model.kind}" + (f", loss.name = {control.loss.name}" if control.loss.name else "")
     notes = [
         f"{count - failed} of {count} fits are summarised ({method})."
         + (f" Failed and left out: {listed}." if failed else "")
@@ -212,4 +214,6 @@ def _trial_notes(trial: Trial) -> list[str]:
     if control.bootstrap:
         notes.append(f"The last columns give the percentage of bootstrap intervals ({control.bootstrap.trials} trials "
                      "each) that hold the true value.")  # fmt: skip
+    elif control.sampler:
+        notes.append("The last columns give the percentage of intervals that hold the true value.")
     return notes

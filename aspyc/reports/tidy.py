@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 COLUMNS = {
     ".estimates.csv": ("quantity", "estimate"),
     ".trajectory.csv": ("year", "quantity", "estimate"),
-    ".series.csv": ("series", "age", "quantity", "year", "observed", "fitted", "residual", "weight"),
+    ".series.csv": ("series", "age", "quantity", "year", "observed", "fitted", "residual"),
     ".at_age.csv": ("year", "age", "numbers", "f"),
     ".trials.csv": ("trial", "loss"),
     ".projection.csv": ("scenario", "year", "quantity", "estimate"),
@@ -104,11 +104,14 @@ def _trajectory(run: "Run") -> Rows:
 
 
 def _series(run: "Run") -> Rows:
-    yield COLUMNS[".series.csv"]
+    """The last column is the weight or, for a method that has none, the time."""
+    weighted = run.fit.method.least_squares
+    yield *COLUMNS[".series.csv"], "weight" if weighted else "time"
     for series in run.fit.series:
         target = series.target
         if not np.isnan(target.observed).all():
-            for row in zip(target.years, target.observed, series.fitted, series.residuals, series.weights, strict=True):
+            last = series.weights if weighted else target.dates
+            for row in zip(target.years, target.observed, series.fitted, series.residuals, last, strict=True):
                 yield target.name, target.age, target.quantity, *row
 
 

@@ -17,6 +17,8 @@ from aspyc.inputs.simulation_ages import table_keys
 from aspyc.models import KINDS, model_class
 
 BY_AGE = "index_at_age"
+# A refit takes these tables from the simulation's control file, if its model has them.
+INHERITED = ("bootstrap", "sampler", "priors")
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def _refit(design: Design, asked: RefitSettings, number: int) -> Refit:
         model, maker = model_class(kind), model_class(given.model.kind)
         if len(asked.series) > len(given.series):
             raise refuse(f"has {len(asked.series)} entries, for {len(given.series)} series", "series")
-        loss = _chosen(given.loss, model.loss_keys, name=maker.losses[0])
+        loss = _chosen(given.loss, model.loss_keys, name=next(iter(maker.losses), ""))
         if "name" in (asked.loss or {}):
             loss.pop("power", None)
         # The data are written afresh, so the keys on how to read the first ones no longer apply.
@@ -64,15 +66,17 @@ def _refit(design: Design, asked: RefitSettings, number: int) -> Refit:
             {**_chosen(replace(entry, q=type(entry.q)()), model.series_keys), **(changes or {})}
             for entry, changes in zip_longest(given.series, asked.series)
         ]
+        inherited, alike = as_toml(given), model.estimator == maker.estimator
         tables = {
             "title": f"{design.assessment.control.title}: {name}" if design.settings.refit else given.title,
             "data": {key: value for key, value in _chosen(given.data, model.data_keys).items() if key not in reading},
             "series": _used(given, asked, series),
             "model": {**_chosen(given.model, model.model_keys), **(asked.model or {}), "kind": kind},
-            "loss": {**loss, **(asked.loss or {})},
+            "loss": {**(loss if model.losses else {}), **(asked.loss or {})},
             "parameters": dict(asked.parameters or {}),
-            "optimizer": _chosen(given.optimizer, type(given.optimizer), name=maker.optimizer),
-            "bootstrap": given.bootstrap and as_toml(given.bootstrap),
+            "optimizer": _chosen(given.optimizer, type(given.optimizer), name=maker.optimizer) if alike else {},
+            **{name: inherited[name] for name in INHERITED if name in inherited and name in model.estimation_tables},
+            **({} if asked.priors is None else {"priors": dict(asked.priors)}),
         }
         tables = {key: value for key, value in tables.items() if value}
         control = read_control(tables)

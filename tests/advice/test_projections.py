@@ -12,6 +12,7 @@ from aspyc.advice.forecast import forecast
 from aspyc.advice.projection import Measure, Origin, project
 from aspyc.control.projection import HockeyStick
 from aspyc.core.errors import InputError, Notice
+from aspyc.estimators import estimator_for
 from aspyc.inputs.load import load
 from aspyc.models.continuous.kernel import averager
 from aspyc.models.continuous.stock import Conditions, ContinuousStock
@@ -20,7 +21,6 @@ from aspyc.reports.fixed_width import render
 from aspyc.reports.sections.forecast import entries, tables
 from aspyc.run import run
 from tests.support.aspic import CASES
-from tests.support.fits import model_of
 
 HAKE = CASES / "logistic_catch.inp"
 SCENARIOS = [
@@ -168,17 +168,19 @@ def test_a_trial_without_a_stock_is_left_out():
     fit, bootstrap = hake().fit, ran(trials=10).bootstrap
     bootstrap.trials.state.trajectory["biomass"][3, -1] = np.nan
     with np.errstate(all="ignore"):
-        found = forecast(model_of(fit), fit, bootstrap)
+        found = forecast(estimator_for(fit.assessment), fit, bootstrap)
         assert (found.projections[0].draws, found.notices[0].code) == (9, "projection_trials_lost")
         lost = {**fit.state.trajectory, "biomass": fit.state.trajectory["biomass"] * np.nan}
-        found = forecast(model_of(fit), replace(fit, state=replace(fit.state, trajectory=lost)), bootstrap)
+        found = forecast(
+            estimator_for(fit.assessment), replace(fit, state=replace(fit.state, trajectory=lost)), bootstrap
+        )
     assert (found.projections, found.advice, found.notices[0].code) == ((), None, "projection_impossible")
 
 
 def test_a_fit_without_reference_points_is_still_projected_by_catch():
     fit = hake().fit
     blank = {**fit.state.estimates, "bmsy": np.array([np.nan]), "fmsy": np.array([np.nan])}
-    found = forecast(model_of(fit), replace(fit, state=replace(fit.state, estimates=blank)), None)
+    found = forecast(estimator_for(fit.assessment), replace(fit, state=replace(fit.state, estimates=blank)), None)
     assert [entry.name for entry in found.projections][3:] == ["Catch 300", "Half", "Harvest rate 0.1 to 0.3"]
     assert list(found.projections[0].paths) == ["biomass", "f", "catch"]
     assert "'1 x Fmsy'; '0.8 x Fmsy, hockey stick'" in found.notices[0].message

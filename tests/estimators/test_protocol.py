@@ -1,11 +1,14 @@
 """An estimator that knows nothing of least squares gets the checks, projections, plots and reports."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import aspyc
 from aspyc.core.checks import Check
 from aspyc.core.draws import Draws, Uncertainty
+from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit, Method, ParameterFit, SeriesFit
 from aspyc.core.parameters import Values
 from aspyc.core.prior_fit import PriorFit
@@ -13,6 +16,7 @@ from aspyc.core.priors import Lognormal, PrecisionGamma
 from aspyc.estimators.protocol import Estimator
 from aspyc.models import model_class
 from tests.support import SAMPLES
+from tests.support.wording import words_of_least_squares
 
 COUNT, LEVELS = 400, (80.0,)
 
@@ -81,6 +85,7 @@ def test_a_new_estimator_needs_only_a_fit_and_draws(monkeypatch, tmp_path):
     for ending in (".fit", ".html"):
         text = (tmp_path / f"assessment{ending}").read_text(encoding="utf-8")
         assert "80% posterior intervals" in text and "bias-corrected" not in text.lower()
+    assert words_of_least_squares(tmp_path / "assessment.html") == set()
 
 
 def test_priors_and_measures_reach_every_output_and_are_read_back(monkeypatch, tmp_path):
@@ -96,3 +101,25 @@ def test_priors_and_measures_reach_every_output_and_are_read_back(monkeypatch, t
     assert [axes.get_title("left") for axes in archived.plot("priors").axes] == ["k: 96% from data", "sd"]
     report = (tmp_path / "assessment.fit").read_text()
     assert "lognormal, median 1000, log sd 0.5" in report and "SE of log" in " ".join(report.split())
+
+
+class Doubter(Believer):
+    def fit(self, progress=None):
+        lost = Notice("not_converged", "Faith was lost.", fatal=True)
+        return replace(super().fit(), converged=False, notices=(lost,)).without_status()
+
+
+def test_a_failed_fit_can_withhold_its_status_and_advice(monkeypatch, tmp_path):
+    monkeypatch.setattr("aspyc.run.estimator_for", Doubter)
+    asked = {"projection": [{"catch": 120}], "advice": {"rule": "ices-spict"}, "diagnostics": {"retrospective": 2}}
+    result = aspyc.fit({"data": {"file": SAMPLES / "hake_div16.csv"}, "model": {"kind": "discrete"}, **asked})
+    result.write(tmp_path, html=True, csv=True)
+    stored = result.to_dict()
+
+    assert stored["status_withheld"] and not stored["usable"]
+    assert not stored.keys() & {"trajectory", "uncertainty", "projection", "advice"}
+    assert "k" in stored["estimates"] and not any("msy" in name for name in stored["estimates"])
+    assert result.plots == aspyc.read(tmp_path / "assessment.json").plots == ("priors", "fits")
+    for ending in (".fit", ".html"):
+        text = (tmp_path / f"assessment{ending}").read_text(encoding="utf-8")
+        assert "No status, reference points or advice" in text and "/Bmsy" not in text

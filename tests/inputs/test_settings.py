@@ -1,5 +1,6 @@
 import pytest
 
+import aspyc
 from aspyc.control.keys import as_toml
 from aspyc.core.errors import InputError
 from aspyc.inputs.settings import read_control
@@ -29,3 +30,17 @@ def test_choices_may_be_spelt_loosely_and_are_recorded_exactly():
     )
     assert (control.model.shape, control.loss.name) == ("pella-tomlinson", "proportional-observed")
     assert read_control(as_toml(control)) == control
+
+
+@pytest.mark.parametrize("kind", ["continuous", "discrete"])
+@pytest.mark.parametrize(("offset", "meant"), [(0, "start"), (0.3, 0.3)])
+def test_a_files_times_can_be_taken_as_exact(kind, offset, meant):
+    years = list(range(1990, 2002))
+    data = {"timeC": years, "obsC": [5, 9, 14, 20, 24, 22, 18, 12, 9, 8, 8, 9]}
+    data |= {"timeI1": [year + offset for year in years], "obsI1": [20, 19, 18, 15, 12, 9, 8, 8, 9, 11, 12, 14]}
+
+    def loss(timing):
+        series = [{"index": "obsI1", "timing": timing}, {"catch": "obsC"}]
+        return aspyc.fit(aspyc.load({"series": series, "model": {"kind": kind}}, data=data)).loss
+
+    assert loss("file") == loss(meant) != loss("mean")

@@ -207,7 +207,7 @@ def _annual_weight(data: Dataset, settings: AgeSeries, observed: BoolArray) -> A
 
 def _when(data: Dataset, settings: AgeSeries) -> Array | None:
     timing, survey = settings.timing, settings.index or settings.biomass
-    if timing is None and survey is not None and (times := data.columns[survey].times) is not None:
+    if timing in (None, "file") and survey is not None and (times := data.columns[survey].times) is not None:
         return np.nan_to_num(np.append(times, np.nan), nan=float(np.nanmedian(times)))
     if timing is None or timing == "mean":
         return None

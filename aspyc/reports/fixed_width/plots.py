@@ -113,7 +113,7 @@ def signed_bars(title: str, labels: Sequence[object], values: Sequence[float]) -
     for label, value in zip(labels, values, strict=True):
         bar = "=" * half.cell(abs(value)) if abs(value) < LARGEST else ""
         left, right = (bar, "") if value < 0 else ("", bar)
-        lines.append(f"{label!s:>6}{plain(value, 3):>13}   {left:>{reach}}|{right}")
+        lines.append(f"{label!s:>6}{plain(value, 3):>{19 - max(6, len(str(label)))}}   {left:>{reach}}|{right}")
     return lines
 
 

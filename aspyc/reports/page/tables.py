@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 
 from aspyc.control.advice import GOALS
-from aspyc.core.draws import Bootstrap
 from aspyc.core.quantities import HEADLINES, chief_in, dated_symbols
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import usual_level
 from aspyc.reports.text import trajectory
-from aspyc.reports.text.terms import in_order, term
+from aspyc.reports.text.estimates import how_found, other_parameters
+from aspyc.reports.text.quality import fit_table
+from aspyc.reports.text.terms import WITHHELD, in_order, term
 from aspyc.run import Run
 
-HOW_FOUND = {-1: "AT LOWER BOUND", 0: "estimated", 1: "AT UPPER BOUND"}
+NEED_A_BOOTSTRAP = "Standard errors and intervals need a [bootstrap]."
 
 
 def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
@@ -28,15 +29,14 @@ def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
         asked = advice.settings
         chance = f"{100 * asked.probability:g}% chance that {GOALS[asked.goal]} in {asked.year}"
         yield f"Catch limit from {advice.first_year}", f"{advice.catch:.12g}", chance
+    if ruled := run.forecast.ruled:
+        yield f"Advised catch for {ruled.first_year}", plain(ruled.catch), f"by the rule {ruled.rule}"
 
 
 def estimates(run: Run) -> Iterator[Table]:
     fit, uncertainty = run.fit, run.uncertainty
     known = fit.quantities
-    status = {
-        parameter.declared.name: HOW_FOUND[parameter.at_bound] if parameter.estimated else "fixed"
-        for parameter in fit.parameters
-    }
+    status = {entry.declared.estimate or entry.declared.name: how_found(entry) for entry in fit.parameters}
     levels = sorted(set(uncertainty.levels)) if uncertainty else []
     rows: list[list[Cell]] = []
     for name in in_order(known):
@@ -45,18 +45,12 @@ def estimates(run: Run) -> Iterator[Table]:
             rows[-1] += [float(summary.se), *(float(end) for level in levels for end in summary.intervals[level])]
         elif uncertainty:
             rows[-1] += [None] * (1 + 2 * len(levels))
-    columns, notes = ["Quantity", "Key", "Estimate", "Status"], ["Standard errors and intervals need a [bootstrap]."]
+    columns, notes = ["Quantity", "Key", "Estimate", "Status"], [WITHHELD if fit.withheld else NEED_A_BOOTSTRAP]
     if uncertainty:
         columns += ["SE", *(f"{level:g}% {end}" for level in levels for end in ("lower", "upper"))]
-        replaced = f"; {uncertainty.replaced} were replaced" if isinstance(uncertainty, Bootstrap) else ""
-        notes = [f"{uncertainty.limits.capitalize()} intervals from {uncertainty.source}{replaced}."]
+        notes = [uncertainty.basis]
     yield Table("Estimates", columns, rows, notes)
-    others: list[list[Cell]] = [
-        [parameter.declared.label, parameter.declared.name, parameter.value, status[parameter.declared.name]]
-        for parameter in fit.parameters
-        if parameter.declared.name not in known
-    ]
-    if others:
+    if others := other_parameters(fit):
         yield Table("Other parameters", columns[:4], others)
 
 
@@ -78,6 +72,9 @@ def paths(run: Run) -> Iterator[Table]:
 
 def quality(run: Run) -> Iterator[Table]:
     fit, goodness, settings = run.fit, run.goodness, run.assessment.control.loss
+    if not fit.method.least_squares:
+        yield from [fit_table(run)] if fit.observations else []
+        return
     rows: list[list[Cell]] = [
         [
             series.target.name,
@@ -93,11 +90,7 @@ def quality(run: Run) -> Iterator[Table]:
     rows += [[f"Penalty: {name}", None, None, None, penalty, None] for name, penalty in fit.penalties.items()]
     rows.append(["Total", None, fit.observations, None, fit.loss, None])
     norm = "absolute" if fit.method.absolute else "squared"
-    notes = (
-        [f"The {settings.name} loss sums the weighted {norm} values of {fit.method.residual}."]
-        if fit.method.norm
-        else []
-    )
+    notes = [f"The {settings.name} loss sums the weighted {norm} values of {fit.method.residual}."]
     if goodness.aicc is not None:
         notes.append(f"AICc is {goodness.aicc:.2f}. Compare it only on the same data, weights and loss.")
     if fit.observations:

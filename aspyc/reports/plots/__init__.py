@@ -12,7 +12,12 @@ from aspyc.run import Run
 class Plot:
     name: str
     title: str
-    plan: Callable[[Run], Picture | str]  # what to draw, or why there is nothing
+    planner: Callable[[Run], Picture | str]
+    of_failures: bool = False  # it is drawn even for a fit that gives no status
+
+    def plan(self, run: Run) -> Picture | str:
+        """What to draw, or why there is nothing."""
+        return "the fit failed" if run.fit.withheld and not self.of_failures else self.planner(run)
 
     @property
     def ending(self) -> str:
@@ -25,14 +30,14 @@ PLOTS = (
     Plot("stock", "The stock by year", stock.history),
     Plot("production", "Production curve", stock.production),
     Plot("recruitment", "Stock and recruitment", ages.recruitment),
-    Plot("priors", "Priors, and what the data added", priors.priors),
-    Plot("fits", "Fit to each series", series.fits),
+    Plot("priors", "Priors, and what the data added", priors.priors, of_failures=True),
+    Plot("fits", "Fit to each series", series.fits, of_failures=True),
     Plot("residuals", "Residuals by year", series.residuals),
     Plot("bubbles", "Residuals by age and year", ages.bubbles),
     Plot("patterns", "Patterns in the residuals", series.patterns),
     Plot("retrospective", "Retrospective analysis", diagnostics.retrospective),
     Plot("hindcast", "Hindcast", diagnostics.hindcast),
-    Plot("profiles", "Profiles of the loss", diagnostics.profiles),
+    Plot("profiles", "Profiles", diagnostics.profiles),
     Plot("sensitivity", "Sensitivity to the series", diagnostics.sensitivity),
     Plot("projections", "Projections", projections.projections),
 )

@@ -22,6 +22,7 @@ PROFILE_RISE = 4
 
 def _absent(run: Run, *keys: str) -> str:
     reasons = [reason for name, reason in run.diagnostics.skipped.items() if name.startswith(keys)]
+    keys = keys if run.fit.method.least_squares else keys[:1]
     return reasons[0] if reasons else f"it was not asked for with {' or '.join(f'diagnostics.{key}' for key in keys)}"
 
 
@@ -64,7 +65,8 @@ def sensitivity(run: Run) -> Picture | str:
         for change in changes
     ]
     panels = _variants(run, [(name, change.result) for name, change in zip(names, changes, strict=True)], {})
-    caption = "The fit repeated with one series left out, or given another weight."
+    other = ", or given another weight" if run.diagnostics.weights or run.fit.method.least_squares else ""
+    caption = f"The fit repeated with one series left out{other}."
     return Picture(panels, caption, height=2.8) if panels else "this fit gives no biomass or F"
 
 
@@ -91,7 +93,10 @@ def hindcast(run: Run) -> Picture | str:
 def profiles(run: Run) -> Picture | str:
     if not run.diagnostics.profiles:
         return _absent(run, "profile")
-    caption = "The least loss with the quantity held at each value. The interval is where it is below the dashed line."
+    loss = run.fit.method.loss_heading.lower()
+    caption = (
+        f"The least {loss} with the quantity held at each value. The interval is where it is below the dashed line."
+    )
     panels = [partial(_profile, run, profile) for profile in run.diagnostics.profiles]
     return Picture(panels, caption, height=2.6 * (len(panels) == 1))
 
@@ -99,8 +104,8 @@ def profiles(run: Run) -> Picture | str:
 def _profile(run: Run, profile: Profile, axes: "Axes") -> None:
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-    values, loss = profile.values, profile.loss
-    axes.plot(values, loss, "o-", color=BLUE, markersize=2.5, label="Least loss")
+    values, loss, heading = profile.values, profile.loss, run.fit.method.loss_heading
+    axes.plot(values, loss, "o-", color=BLUE, markersize=2.5, label=f"Least {heading.lower()}")
     axes.plot(profile.estimate, run.fit.loss, "D", color=INK, markersize=5, label="Estimate")
     reference(axes, profile.threshold, f"Limit of the {profile.level:g}% interval")
     for end in profile.interval:
@@ -117,4 +122,4 @@ def _profile(run: Run, profile: Profile, axes: "Axes") -> None:
         axes.xaxis.set_major_formatter(FuncFormatter(tick))
         axes.xaxis.set_minor_formatter(NullFormatter())
     low, high = (plain(end, blank="no limit") for end in profile.interval)
-    axes.set(title=f"{profile.name}: {low} to {high}", xlabel=legible(profile.label, 40), ylabel="Loss")
+    axes.set(title=f"{profile.name}: {low} to {high}", xlabel=legible(profile.label, 40), ylabel=heading)

@@ -38,7 +38,7 @@ def formula(run: Run) -> str:
 
 
 def _points(axes: "Axes", series: SeriesFit, values: Array, name: str) -> None:
-    years, used = series.target.years, series.weights > 0
+    years, used = series.target.dates, series.weights > 0
     if used.any():
         axes.plot(years[used], values[used], "o", color=INK, markersize=3, label=name)
     if (unused := ~used & np.isfinite(values)).any():
@@ -52,7 +52,7 @@ def fits(run: Run) -> Picture | str:
         first, last = np.flatnonzero(~np.isnan(target.observed))[[0, -1]]
         span = slice(first, last + 1)
         lone = "_" if first == last else ""
-        axes.plot(target.years[span], series.fitted[span], color=BLUE, marker=lone, markersize=12, label="Fitted")
+        axes.plot(target.dates[span], series.fitted[span], color=BLUE, marker=lone, markersize=12, label="Fitted")
         _points(axes, series, target.observed, "Observed")
         axes.set(title=name_of(run, series), ylabel=target.quantity.capitalize(), xlim=_all_years(run))
         from_zero(axes, [target.observed, series.fitted[span]])
@@ -64,7 +64,7 @@ def fits(run: Run) -> Picture | str:
 
 def _all_years(run: Run) -> tuple[float, float]:
     years = run.fit.model.years
-    last, margin = max(int(series.target.years[-1]) for series in run.fit.series), 0.5 + len(years) / 50
+    last, margin = max(float(series.target.dates[-1]) for series in run.fit.series), 0.5 + len(years) / 50
     return years[0] - margin, last + margin
 
 
@@ -77,12 +77,13 @@ def residuals(run: Run) -> Picture | str:
         # Residuals that have no units share a scale, so that series can be compared.
         reach = 1.1 * highest(np.abs(other.residuals) for other in (shown if method.unit_free else [series])) or 1
         axes.axhline(0, color=GREY, linewidth=0.9)
-        axes.vlines(series.target.years, 0, series.residuals, color=BLUE, linewidth=1)
+        axes.vlines(series.target.dates, 0, series.residuals, color=BLUE, linewidth=1)
         _points(axes, series, series.residuals, "")
         axes.set(title=name_of(run, series), ylabel=formula(run), xlim=_all_years(run), ylim=(-reach, reach))
         year_axis(axes)
 
-    caption = "Before weighting. Above zero, more was observed than fitted. Long runs of one sign mean a poor fit."
+    caption = "Above zero, more was observed than fitted. Long runs of one sign mean a poor fit."
+    caption = f"Before weighting. {caption}" if method.least_squares else caption
     return Picture([partial(panel, series) for series in shown], caption, height=2.4 * (len(shown) == 1))
 
 
@@ -94,11 +95,12 @@ def patterns(run: Run) -> Picture | str:
     pooled = np.concatenate([run.fit.standardised(series) for series in used])
     pooled = pooled[np.isfinite(pooled)]
     reach = 1.1 * highest([np.abs(pooled)]) or 1
+    label = "Weighted residual" if run.fit.method.least_squares else "Residual"
 
     def histogram(axes: "Axes") -> None:
         edges = np.linspace(-reach, reach, 2 * int(np.clip(len(pooled) ** 0.5 / 1.5, 3, 15)) + 2)
         axes.hist(pooled, edges.tolist(), color=BLUE, edgecolor="white", linewidth=0.5)
-        axes.set(title=f"{len(pooled)} residuals", xlabel="Weighted residual", ylabel="Number")
+        axes.set(title=f"{len(pooled)} residuals", xlabel=label, ylabel="Number")
         axes.locator_params("x", nbins=4)
         axes.locator_params("y", integer=True)
 
@@ -110,7 +112,7 @@ def patterns(run: Run) -> Picture | str:
                 x / scale, run.fit.standardised(series), "o", color=INK, markersize=3, alpha=0.65, markeredgewidth=0
             )
         axes.axhline(0, color=GREY, linewidth=0.9)
-        axes.set(title=f"Against {what}", ylabel="Weighted residual", ylim=(-reach, reach))
+        axes.set(title=f"Against {what}", ylabel=label, ylim=(-reach, reach))
         axes.set_xlabel(what.capitalize() + (" / series mean" if len(pairs) > 1 else ""))
         axes.locator_params("x", nbins=4)
 
@@ -119,5 +121,7 @@ def patterns(run: Run) -> Picture | str:
     panels: list[Panel] = [histogram, partial(against, "fitted value", [(series, series.fitted) for series in used])]
     if efforts:
         panels.append(partial(against, "effort", efforts))
-    caption = "All series together. A spread that grows with the fitted value or the effort calls for another loss."
+    caption = "All series together."
+    if run.fit.method.least_squares:
+        caption += " A spread that grows with the fitted value or the effort calls for another loss."
     return Picture(panels, caption, columns=len(panels), height=2.2)

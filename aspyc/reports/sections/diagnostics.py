@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from aspyc.core.fit import Fit
 from aspyc.core.quantities import STATUS, symbols
 from aspyc.core.refits import Profile, Variant
 from aspyc.core.tables import Cell, Table
@@ -26,7 +27,8 @@ def tables(run: Run) -> list[Table]:
     if found.hindcast:
         sections += _hindcast_tables(found.hindcast)
     if found.profiles:
-        sections += [_interval_table(found.profiles, run.fit.no_likelihood), *map(_profile_table, found.profiles)]
+        sections.append(_interval_table(found.profiles, run.fit))
+        sections += [_profile_table(profile, run.fit.method.loss_heading) for profile in found.profiles]
     for title, changes in (("Each series left out", found.leave_out), ("Sensitivity to weights", found.weights)):
         if changes:
             sections.append(_sensitivity_table(run, title, changes))
@@ -146,13 +148,14 @@ def _hindcast_entry(found: Hindcast) -> dict[str, object]:
     }
 
 
-def _interval_table(profiles: Sequence[Profile], caveat: str) -> Table:
+def _interval_table(profiles: Sequence[Profile], fit: Fit) -> Table:
     rows: list[list[Cell]] = [
         [profile.name, profile.estimate, *("open" if end is None else end for end in profile.interval)]
         for profile in profiles
     ]
-    notes = [f"An interval holds the values at which the loss can stay below {plain(profiles[0].threshold, 6)}."]
-    if caveat:
+    loss = fit.method.loss_heading.lower()
+    notes = [f"An interval holds the values at which the {loss} can stay below {plain(profiles[0].threshold, 6)}."]
+    if fit.method.least_squares and (caveat := fit.no_likelihood):
         notes.append(f"The level is only a guide, because {caveat}.")
     if any(None in profile.interval for profile in profiles):
         notes.append("An open end is one that the data do not set within the range searched.")
@@ -166,12 +169,12 @@ def _interval_table(profiles: Sequence[Profile], caveat: str) -> Table:
     return Table("Intervals from profiles", ["Quantity", "Estimate", f"{level} lower", f"{level} upper"], rows, notes)
 
 
-def _profile_table(profile: Profile) -> Table:
+def _profile_table(profile: Profile, heading: str) -> Table:
     rows: list[list[Cell]] = [
         [value, loss, _place(profile, value, loss)]
         for value, loss in zip(profile.values.tolist(), profile.loss.tolist(), strict=True)
     ]
-    return Table(f"Profile of {profile.name}", ["Held at", "Loss", "Interval"], rows)
+    return Table(f"Profile of {profile.name}", ["Held at", heading, "Interval"], rows)
 
 
 def _place(profile: Profile, value: float, loss: float) -> str:
@@ -198,9 +201,9 @@ def _sensitivity_table(run: Run, title: str, changes: Sequence[Reweighted]) -> T
     for change in changes:
         shown = headline(change.result)
         rows.append([change.series, f"{change.factor:g}", *(shown.get(name) for name in full), _outcome(change.result)])
-    notes = [
-        f"{change.series} times {change.factor:g} failed: {change.result.failure}."
-        for change in changes
-        if change.result.failure
-    ]
+    failed = [change for change in changes if change.result.failure]
+    if not run.fit.method.least_squares and not any(change.factor for change in changes):
+        notes = [f"The fit without {change.series} failed: {change.result.failure}." for change in failed]
+        return Table(title, ["Without", *full, "Fit"], [[row[0], *row[2:]] for row in rows], notes)
+    notes = [f"{change.series} times {change.factor:g} failed: {change.result.failure}." for change in failed]
     return Table(title, ["Series", "Weight times", *full, "Fit"], rows, notes)

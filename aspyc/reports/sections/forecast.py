@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from aspyc.advice.forecast import Projection
 from aspyc.advice.largest_catch import Advice
+from aspyc.advice.rules import CatchOption, RuledAdvice
 from aspyc.control.advice import GOALS
 from aspyc.core.arrays import Array
 from aspyc.core.draws import Uncertainty
@@ -23,6 +24,8 @@ UNUSABLE = "DO NOT USE: these figures rest on a fit that should not be used. See
 def tables(run: Run) -> list[Table]:
     forecast, member = run.forecast, (run.uncertainty or Uncertainty).member
     found = [_advice(forecast.advice, member, run.fit.estimates["msy"])] if forecast.advice else []
+    if forecast.ruled:
+        found += [_ruled(forecast.ruled), _options(forecast.ruled, run.uncertainty.levels if run.uncertainty else ())]
     if forecast.projections:
         found += [_overview(forecast.projections), *_matrices(forecast.projections, member)]
     if not run.usable:
@@ -42,7 +45,25 @@ def entries(run: Run) -> dict[str, object]:
         ]
     if advice := forecast.advice:
         found["advice"] = {"first_year": advice.first_year, "catch": advice.catch, "probability": advice.probability}
+    if ruled := forecast.ruled:
+        found["advice"] = {"rule": ruled.rule, "first_year": ruled.first_year, "catch": ruled.catch} | {
+            "factors": ruled.factors,
+            "options": [_option_entry(option) for option in ruled.options],
+        }
     return found
+
+
+def _option_entry(option: CatchOption) -> dict[str, object]:
+    outcomes = option.outcomes.items()
+    return {
+        "name": option.name,
+        "f_multiplier": option.f_multiplier,
+        **{name: summary.estimate for name, summary in outcomes},
+        "se": {name: summary.se for name, summary in outcomes},
+        "intervals": {
+            name: {f"{level:g}": limits for level, limits in summary.intervals.items()} for name, summary in outcomes
+        },
+    }
 
 
 def _padded(values: Array, length: int) -> list[float | None]:
@@ -86,6 +107,38 @@ def _advice(advice: Advice, member: str, msy: float) -> Table:
         notes.append(f"Interim catch: {', '.join(f'{catch:.12g}' for catch in settings.interim_catch)}.")
     columns = ["Goal", "In year", "Probability asked", "Catch from", "Largest constant catch", "Probability reached"]
     return Table("Catch advice", columns, rows, notes)
+
+
+def _ruled(advice: RuledAdvice) -> Table:
+    year, factors = advice.first_year, advice.factors
+    rows: list[list[Cell]] = [
+        [f"B/Bmsy at the start of {year}", factors["b_over_bmsy"]],
+        ["F/Fmsy, if F stays as it is", factors["f_over_fmsy"]],
+        ["Multiplier on F", factors["f_multiplier"]],
+        ["Median catch at that F", factors["median_catch"]],
+        [f"Advised catch for {year}", advice.catch],
+    ]
+    note = (
+        f"The rule sets F to Fmsy, to less in proportion where B/Bmsy is below {factors['trigger']:g}, and to 0 where "
+        f"it is below {factors['limit']:g}. It advises the {factors['percentile']:g}th percentile of that catch."
+    )
+    return Table(f"Catch advice: {advice.rule}", ["Step", "Value"], rows, [note])
+
+
+def _options(advice: RuledAdvice, levels: Sequence[float]) -> Table:
+    level = min(levels, key=lambda level: abs(level - 80))
+    rows: list[list[Cell]] = [
+        [
+            option.name,
+            option.f_multiplier,
+            float(option.outcomes["catch"].estimate),
+            *map(float, option.outcomes["catch"].intervals[level]),
+            *(float(option.outcomes[name].estimate) for name in ("f_over_fmsy", "b_over_bmsy")),
+        ]
+        for option in advice.options
+    ]
+    columns = ["Option", "Multiplier on F", "Median catch", f"{level:g}% lower", f"{level:g}% upper", "F/Fmsy"]
+    return Table(f"Catch options for {advice.first_year}", [*columns, "B/Bmsy at its end"], rows)
 
 
 def _chief(projection: Projection) -> list[str]:

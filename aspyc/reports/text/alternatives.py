@@ -36,7 +36,7 @@ def _side_by_side(fit: Fit, others: Sequence[Alternative], skip: str = "") -> tu
         [scientific(other.loss, 5), *(other.quantities.get(name) for name in names), "yes" if other.usable else "NO"]
         for other in others
     ]
-    return ["Loss", *(terms.term(fit, name).symbol for name in names), "Usable"], rows
+    return [fit.method.loss_heading, *(terms.term(fit, name).symbol for name in names), "Usable"], rows
 
 
 def _rivals(fit: Fit) -> Table:

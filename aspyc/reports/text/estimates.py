@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 
 from aspyc.core.fit import Fit, ParameterFit
+from aspyc.core.tables import Cell, Table
 from aspyc.reports.fixed_width import heading, wrapped
 from aspyc.reports.numbers import fixed, scientific
 from aspyc.reports.text import terms
-from aspyc.reports.text.layout import Labels, Section
+from aspyc.reports.text.layout import Labels, Section, section
 from aspyc.reports.text.readers import Sought
 
 COLUMNS = " %11s %11s %11s  %s"
@@ -14,6 +15,33 @@ NOTE = "A bound that the settings do not give was taken from the data. A guess i
 
 
 def sections(fit: Fit) -> Iterator[Section]:
+    return _as_in_aspic(fit) if fit.method.least_squares else iter([section(_table(fit))])
+
+
+def _table(fit: Fit) -> Table:
+    """By the keys of the results file."""
+    status = {entry.declared.estimate or entry.declared.name: how_found(entry) for entry in fit.parameters}
+    known = fit.quantities
+    rows: list[list[Cell]] = [
+        [terms.term(fit, name).label, name, known[name], status.get(name, "derived")] for name in terms.in_order(known)
+    ]
+    return Table("Estimates", ["Quantity", "Key", "Estimate", "Status"], [*rows, *other_parameters(fit)])
+
+
+def other_parameters(fit: Fit) -> list[list[Cell]]:
+    """Rows for those that are not among the estimates."""
+    return [
+        [entry.declared.label, entry.declared.name, entry.value, how_found(entry)]
+        for entry in fit.parameters
+        if (entry.declared.estimate or entry.declared.name) not in fit.quantities
+    ]
+
+
+def how_found(entry: ParameterFit) -> str:
+    return {-1: "AT LOWER BOUND", 0: "estimated", 1: "AT UPPER BOUND"}[entry.at_bound] if entry.estimated else "fixed"
+
+
+def _as_in_aspic(fit: Fit) -> Iterator[Section]:
     known, declared = terms.quantities(fit), {entry.declared.name: entry for entry in fit.parameters}
     # Readers take the first q in the report for the first series', so all are together, estimated or not.
     qs = sorted(filter(terms.is_q, {*known, *declared}), key=lambda name: int(name[2:]))
@@ -30,7 +58,7 @@ def _parameters(fit: Fit, values: Mapping[str, float], declared: Mapping[str, Pa
     names = COLUMNS % ("Lower bound", "Upper bound", "Guess", "Status")
     lines = [*heading("MODEL PARAMETER ESTIMATES (NON-BOOTSTRAPPED)"), _header(labels) + names, ""]
     for name, value in values.items():
-        cells = _how_found(declared[name]) if name in declared else ("", "", "", _origin(fit, name))
+        cells = _search_cells(declared[name]) if name in declared else ("", "", "", _origin(fit, name))
         lines += _row(labels, terms.term(fit, name), value, COLUMNS % cells)
     return [*lines, "", *wrapped(NOTE, " ")] if fit.unknowns else lines
 
@@ -53,14 +81,13 @@ def _header(labels: Labels) -> str:
     return f"{'Parameter':<{labels.end}}{'Estimate':>11}"
 
 
-def _how_found(entry: ParameterFit) -> tuple[str, ...]:
+def _search_cells(entry: ParameterFit) -> tuple[str, ...]:
     declared = entry.declared
     if not entry.estimated:
         return "", "", "", "fixed"
     if declared.grid:
         return scientific(min(declared.grid)), scientific(max(declared.grid)), "", "best of a grid"
-    status = {-1: "AT LOWER BOUND", 0: "estimated", 1: "AT UPPER BOUND"}[entry.at_bound]
-    return *map(scientific, declared.bounds), scientific(declared.start, blank=""), status
+    return *map(scientific, declared.bounds), scientific(declared.start, blank=""), how_found(entry)
 
 
 def _origin(fit: Fit, q_name: str) -> str:

@@ -30,6 +30,22 @@ def _listed(notices: Iterable[Notice]) -> list[str]:
 
 
 def control(run: Run) -> Section:
+    return _as_in_aspic(run) if run.fit.method.least_squares else _what_was_run(run)
+
+
+def _what_was_run(run: Run) -> Section:
+    fit, settings, years = run.fit, run.assessment.control, run.fit.model.years
+    return [
+        spread("CONTROL PARAMETERS", f"Input file: {run.assessment.name}"),
+        RULE,
+        *wrapped(f"The {fit.model.description}."),
+        _pair(("Kind", settings.model.kind), ("Method", fit.method.name)),
+        _pair(("Number of data series", len(settings.series)), ("Years", f"{years[0]} to {years[-1]}")),
+        _pair(("Observations fitted", fit.observations), ("Parameters estimated", fit.unknowns)),
+    ]
+
+
+def _as_in_aspic(run: Run) -> Section:
     fit, settings, years = run.fit, run.assessment.control, run.fit.model.years
     fitted = dict.fromkeys(series.target.quantity for series in fit.series if series.weights.any())
     # Readers count the words of these lines, from the left.
@@ -64,11 +80,14 @@ def _pair(*entries: tuple[str, object]) -> str:
 
 def program_status(run: Run) -> Section:
     search, (code, message) = run.fit.search, terms.status(run.fit, run.notices)
+    as_aspic = run.fit.method.least_squares
+    title = "PROGRAM STATUS INFORMATION (NON-BOOTSTRAPPED ANALYSIS)" if as_aspic else "PROGRAM STATUS INFORMATION"
     return [
-        Sought(spread("PROGRAM STATUS INFORMATION (NON-BOOTSTRAPPED ANALYSIS)", f"error code {code:3d}")),
+        Sought(spread(title, f"error code {code:3d}")),
         RULE,
         clipped(message, WIDTH),
-        Sought(_pair(("Number of restarts", search.restarts))),
+        *([terms.WITHHELD] if run.fit.withheld else []),
+        *([Sought(_pair(("Number of restarts", search.restarts)))] if as_aspic else []),
         *(
             [_pair(("Starts that reached this optimum", f"{search.starts_agreeing} of {search.starts}"))]
             if search.starts

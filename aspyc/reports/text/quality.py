@@ -1,5 +1,6 @@
 """How well the series agree with each other, and with the model."""
 
+import math
 from collections.abc import Iterator
 
 from aspyc.core.tables import Cell, Table
@@ -18,7 +19,27 @@ def sections(run: Run) -> Iterator[Section]:
     if run.goodness.correlations:
         yield section(_correlations(run))
     if run.fit.observations:
-        yield _goodness(run)
+        yield _goodness(run) if run.fit.method.least_squares else section(fit_table(run))
+
+
+def fit_table(run: Run) -> Table:
+    """For a fit that has no losses or weights to show."""
+    fit, quality = run.fit, run.goodness
+    rows: list[list[Cell]] = [
+        [series_name(series.target), series.target.quantity, measures.observations, measures.r_squared]
+        for series, measures in zip(fit.series, quality.series, strict=True)
+        if measures.observations
+    ]
+    notes = []
+    if math.isfinite(fit.loss):
+        meaning = f" It is {fit.method.objective}." if fit.method.objective else ""
+        notes.append(f"The objective is {fixed(fit.loss, 5)}.{meaning}")
+    if quality.contrast is not None and quality.nearness is not None:
+        notes.append(
+            f"Contrast, how much of the range up to K the stock has covered, is {fixed(quality.contrast)}. Nearness, "
+            f"how close it has come to Bmsy, is {fixed(quality.nearness)}. The best of each is 1."
+        )
+    return Table("Fit to the data", ["Series", "Fitted as", "Observations", "R-squared"], rows, notes)
 
 
 def _correlations(run: Run) -> Table:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from aspyc.core.tables import Table
 from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife, priors
 from aspyc.reports.text import alternatives, estimates, opening, quality, record, series, trajectory
 from aspyc.reports.text.layout import Section, section
@@ -24,9 +25,10 @@ class Report:
     def __init__(self, run: Run) -> None:
         with np.errstate(all="ignore"):
             self._before, self._after = _joined(_fit_sections(run)), _joined(_further_sections(run))
+        self._ending = guarded(ENDING) if run.fit.method.least_squares else "End of the report.\n"
 
     def text(self, bootstrap: Iterable[Section] = ()) -> str:
-        return self._before + _joined(bootstrap) + self._after + guarded(ENDING)
+        return self._before + _joined(bootstrap) + self._after + self._ending
 
 
 def _joined(sections: Iterable[Section]) -> str:
@@ -43,15 +45,17 @@ def _fit_sections(run: Run) -> Iterator[Section]:
     yield from map(section, alternatives.tables(run))
     yield from quality.sections(run)
     yield from estimates.sections(fit)
-    yield from map(section, [*priors.tables(run), *fit.model.tables])
+    intervals: list[Table] = []
+    if run.uncertainty and not run.bootstrap:
+        intervals += uncertainty_tables(fit, run.uncertainty, run.uncertainty.quantities)
+    yield from map(section, [*intervals[:1], *priors.tables(run), *fit.model.tables])
     yield from trajectory.sections(fit)
+    yield from map(section, intervals[1:])
     yield from series.sections(run)
     yield trajectory.status_plot(fit)
 
 
 def _further_sections(run: Run) -> Iterator[Section]:
-    if run.uncertainty and not run.bootstrap:
-        yield from map(section, uncertainty_tables(run.fit, run.uncertainty, run.uncertainty.quantities))
     for part in (diagnostics, jackknife, forecast):
         yield from map(section, part.tables(run))
     yield record.inputs(run.assessment)

@@ -7,11 +7,12 @@ import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.fit import Fit, SeriesFit
+from aspyc.core.tables import Cell, Table
 from aspyc.diagnostics.goodness import SeriesGoodness
 from aspyc.reports.fixed_width import RULE, Marks, character_plot, clipped, heading, histogram, signed_bars, spread
 from aspyc.reports.numbers import plain
 from aspyc.reports.text import terms
-from aspyc.reports.text.layout import Section, numbered_years
+from aspyc.reports.text.layout import Section, numbered_years, section
 from aspyc.reports.text.readers import Sought, defused
 from aspyc.run import Run
 
@@ -23,7 +24,7 @@ def sections(run: Run) -> Iterator[Section]:
     fit = run.fit
     for number, (series, quality) in enumerate(zip(fit.series, run.goodness.series, strict=True), start=1):
         if series.target.age is None:
-            yield _table(fit, number, series, quality)
+            yield (_as_in_aspic if fit.method.least_squares else _table)(fit, number, series, quality)
             yield from _pictures(fit, number, series, quality)
     by_age = [series for series in fit.series if series.target.age is not None]
     for (place, _), ages in groupby(by_age, key=lambda series: (series.target.series, series.target.quantity)):
@@ -31,6 +32,22 @@ def sections(run: Run) -> Iterator[Section]:
 
 
 def _table(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) -> Section:
+    target = series.target
+    columns = zip(target.dates.tolist(), target.observed, series.fitted, series.residuals, strict=True)
+    rows: list[list[Cell]] = [[_date(date), *map(float, values)] for date, *values in columns if values[0] > 0]
+    heads = ["Year" if target.times is None else "Time", f"Observed {target.quantity}", "Fitted", "Residual"]
+    return (
+        section(Table(f"Series {number}: {target.name}", heads, rows, [f"Residual: {fit.method.residual}."]))
+        if rows
+        else []
+    )
+
+
+def _date(date: float) -> str:
+    return f"{date:.3f}".rstrip("0").rstrip(".")
+
+
+def _as_in_aspic(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) -> Section:
     target, measure, fitted = series.target, terms.measure(series.target), not np.isnan(series.target.observed).all()
     # Scripts take this column by position, so it keeps the sign that ASPIC gives it when conditioned on catch.
     logs = fit.assessment.control.loss.name == "log"
@@ -63,18 +80,19 @@ def _table(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) ->
 
 
 def _pictures(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) -> Iterator[Section]:
-    target, used = series.target, series.weights > 0
+    target, used = series.target, (series.weights > 0) & ~np.isnan(series.residuals)
     if np.isnan(target.observed).all():
         return
-    name, years = f"series {number}, {clipped(target.name, 40)}", target.years.tolist()
+    name, years = f"series {number}, {clipped(target.name, 40)}", target.dates.tolist()
     layers = [Marks("O", years, quality.observed.tolist()), Marks("*", years, quality.fitted.tolist())]
     yield character_plot(f"Observed (O) and estimated (*) {terms.measure(target)} of {name}; # is both", layers)
     if not used.any():
         return
     residuals = series.residuals[used].tolist()
+    title = "UNWEIGHTED RESIDUALS" if fit.method.least_squares else "RESIDUALS"
     yield [
-        *heading(f"UNWEIGHTED RESIDUALS OF DATA SERIES # {number}: {fit.method.residual}"),
-        *signed_bars("By year", target.years[used].tolist(), residuals),
+        *heading(f"{title} OF DATA SERIES # {number}: {fit.method.residual}"),
+        *signed_bars("By year", list(map(_date, target.dates[used].tolist())), residuals),
     ]
     yield histogram("Histogram", residuals)
     if target.effort is None:

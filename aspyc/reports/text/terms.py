@@ -50,6 +50,7 @@ _TIMINGS = {"start": "0", "mean": "1", "end": "2"}
 # ASPIC's codes for a lower bound; an upper one adds 1. The last three codes are aspyc's own.
 _BOUND_CODES = {"msy": 10, "q": 20, "k": 30}
 NO_CONVERGENCE, OTHER_BOUND, OTHER_FAILURE = 1, 40, 90
+WITHHELD = "No status, reference points or advice are given. The parameters are only where the fit stopped."
 
 
 @dataclass(frozen=True)
@@ -167,7 +168,7 @@ def status(fit: Fit, notices: Iterable[Notice]) -> tuple[int, str]:
     if not fatal:
         return 0, "Normal convergence"
     if not fit.converged:
-        return NO_CONVERGENCE, "ERROR: The search did not converge."
+        return NO_CONVERGENCE, f"ERROR: The {'search' if fit.method.least_squares else 'fit'} did not converge."
     for entry in fit.parameters:
         if entry.at_bound:
             name, upper = entry.declared.name, entry.at_bound > 0

@@ -16,23 +16,26 @@ from aspyc.reports.text.trajectory import LABELS, label
 def uncertainty_tables(fit: Fit, uncertainty: Uncertainty, estimates: Mapping[str, Summary]) -> Iterator[Table]:
     """Of the estimates, then of the chief trajectories, then of any that other models lack."""
     levels = sorted(set(uncertainty.levels))
-    columns = ["Estimate", "Bias", "SE", "CV", *(f"{level:g}% {end}" for level in levels for end in ("lower", "upper"))]
+    bootstrap = isinstance(uncertainty, Bootstrap)
+    ends = (f"{level:g}% {end}" for level in levels for end in ("lower", "upper"))
+    columns = ["Estimate", *(["Bias"] if bootstrap else []), "SE", "CV", *ends]
 
     def spread(summary: Summary) -> list[Array]:
         limits = (limit for level in levels for limit in summary.intervals[level])
-        return [summary.estimate, summary.bias, summary.se, summary.cv, *limits]
+        return [summary.estimate, *([summary.bias] if bootstrap else []), summary.se, summary.cv, *limits]
 
     rows: list[list[Cell]] = [
         [
-            terms.term(fit, name).symbol,
+            terms.term(fit, name).symbol if bootstrap else name,
             *map(float, spread(estimates[name])),
             *(measure.get(name) for measure in uncertainty.measures.values()),
         ]
         for name in terms.in_order(estimates)
     ]
+    notes = [] if bootstrap else [uncertainty.basis]
     headings = (MEASURES[name] for name in uncertainty.measures)
-    yield Table("Standard errors and intervals", ["Quantity", *columns, *headings], rows)
-    title = "Bootstrapped trajectory" if isinstance(uncertainty, Bootstrap) else "Trajectory with intervals"
+    yield Table("Standard errors and intervals", ["Quantity", *columns, *headings], rows, notes)
+    title = "Bootstrapped trajectory" if bootstrap else "Trajectory with intervals"
     for name in [*chief_in(fit.trajectory), *(name for name in fit.trajectory if name not in LABELS)]:
         matrix = np.column_stack(spread(uncertainty.trajectory[name])).tolist()
         rows = [[time, *row] for time, row in zip(fit.times_of(matrix).tolist(), matrix, strict=True)]
