@@ -49,7 +49,7 @@ def run_ctl(ctl: Ctl) -> CtlRun:
         summaries = {
             name: summarise_trials(trials, trials[0], (), corrected=ctl.corrected) for name, trials in whole.items()
         }
-    return CtlRun(ctl, paths, summaries, (*notices, *_notices(ctl, paths)))
+    return CtlRun(ctl, paths, summaries, (*ctl.notices, *notices, *_notices(ctl, paths)))
 
 
 def _exponent(bio: Bio) -> tuple[Array, list[Notice]]:

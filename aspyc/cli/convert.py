@@ -1,12 +1,11 @@
 """aspyc convert"""
 
 import os
-import shlex
 from pathlib import Path
 
 import click
 
-from aspyc.cli.options import PATH, out_option, set_option
+from aspyc.cli.options import PATH, as_typed, out_option, set_option
 from aspyc.cli.terminal import say
 from aspyc.core.errors import Fault, refuse_any
 
@@ -33,7 +32,7 @@ def command(path: Path, out: Path | None, overrides: dict[str, object], force: b
     )
     write_files(files, inputs=[path])
     say(f"Wrote {control} and {table}")
-    say(f"Next: aspyc fit {shlex.quote(str(control))}")
+    say(f"Next: aspyc fit {as_typed(control)}")
 
 
 def _holds(path: Path, text: str) -> bool:

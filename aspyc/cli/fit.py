@@ -113,6 +113,9 @@ def _fit_many(request: "Request", jobs: int | None, scheduler: str | None, summa
         tasks, inputs = plan(request, progress)
         inputs.guard([summary], "name another file with --summary")
         check_writable([summary])
+        read = [(task.control, task.work.assessment.data) for task in tasks if not isinstance(task.work, Outcome)]
+        for line in dict.fromkeys(f"note: {control}: {remark}" for control, data in read for remark in data.remarks):
+            tell(line)
         progress("Fitting", 0, len(tasks))
         for position, outcome, about_files in stack.enter_context(closing(execute(tasks, inputs, runner))):
             finished[position], label = outcome, tasks[position].label

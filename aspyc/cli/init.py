@@ -1,14 +1,13 @@
 """aspyc init"""
 
 import os
-import shlex
 from pathlib import Path
 
 import click
 
-from aspyc.cli.options import PATH, out_option, set_option
-from aspyc.cli.terminal import say, warn
-from aspyc.core.errors import Notice, blame, refuse
+from aspyc.cli.options import PATH, as_typed, out_option, set_option
+from aspyc.cli.terminal import say, tell, warn
+from aspyc.core.errors import blame, refuse
 
 
 @click.command("init")
@@ -25,6 +24,7 @@ def command(tables: tuple[Path, ...], out: Path | None, overrides: dict[str, obj
     \b
       aspyc init nephrops.dat --set series.1.catch=YTOT --set series.1.index=UTOT
     """
+    from aspyc.inputs.audit import uses
     from aspyc.inputs.starter import control_text, draft_control
     from aspyc.inputs.text import read_bytes, readable
     from aspyc.reports.files import write_files
@@ -43,11 +43,14 @@ def command(tables: tuple[Path, ...], out: Path | None, overrides: dict[str, obj
         draft = draft_control(readable(tables[0].stem), [_relative(table, here) for table in tables], here, overrides)
     paths = [_relative(table, folder) for table in tables]
     write_files({target: control_text(draft, paths)}, inputs=tables)
-    for guess in draft.guesses:
-        warn(Notice("guess", guess), target.name)
+    for remark in draft.assessment.data.remarks:
+        tell(f"note: {target.name}: {remark}")
+    for notice in draft.notices:
+        warn(notice, target.name)
     years, series = draft.assessment.data.years, draft.assessment.control.series
     say(f"Wrote {target}: {years[0]}-{years[-1]}, {len(series)} series. Its comments say how the data were read.")
-    say(f"Next: aspyc fit {shlex.quote(str(target))}")
+    say(f"Columns: {uses(draft.assessment.control)}.")
+    say(f"Next: aspyc fit {as_typed(target)}")
 
 
 def _relative(table: Path, folder: Path) -> str:

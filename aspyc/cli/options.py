@@ -1,11 +1,23 @@
 """Options that several commands share."""
 
-from pathlib import Path
+import re
+import shlex
+from pathlib import Path, PurePath, PureWindowsPath
 
 import click
 
 # Readers say what is wrong with a file, in the same words for every command, so click checks nothing.
 PATH = click.Path(path_type=Path, readable=False)
+
+
+def as_typed(path: PurePath) -> str:
+    """A path as an argument in its system's shell. Windows' cmd knows only double quotes, which no name holds."""
+    text = str(path)
+    if text.startswith("-"):
+        text = f"./{text}"
+    if isinstance(path, PureWindowsPath):
+        return text if re.fullmatch(r"[\w.:\\/-]+", text) else f'"{text}"'
+    return shlex.quote(text)
 
 
 def _overrides(context: click.Context, option: click.Parameter, arguments: tuple[str, ...]) -> dict[str, object]:

@@ -7,7 +7,7 @@ from aspyc.control.keys import PATH_ROLE, Settings, choice, key, list_of, number
 from aspyc.core.errors import refuse
 
 MOST_FILES = 100
-MOST_CODES = 20
+MOST_LABELS = 20
 
 
 def _path(value: object, place: str) -> str:
@@ -25,7 +25,7 @@ def _label(value: object, place: str) -> str:
 
 
 def _selection(value: object, place: str) -> dict[str, str]:
-    if not isinstance(value, Mapping) or len(value) > MOST_CODES:
+    if not isinstance(value, Mapping) or len(value) > MOST_LABELS:
         raise refuse(f'must be a few columns with their values, as {{ stock = "hake" }}, not {shown(value)}', place)
     return {text(column, place): _label(wanted, within(place, column[:100])) for column, wanted in value.items()}
 
@@ -41,5 +41,9 @@ class DataSettings(Settings):
     select: Mapping[str, str] | None = key(_selection)
     sheet: tuple[str, ...] = key(list_of(_label, most=MOST_FILES), ())
     year_column: str | None = key(text)
-    missing: tuple[str | float, ...] = key(list_of(_code, most=MOST_CODES), ())
+    missing: tuple[str | float, ...] = key(list_of(_code), ())
     decimal: str | None = key(choice(".", ","))
+    sum: tuple[str, ...] = key(list_of(text, most=MOST_LABELS), ())  # a year's rows that differ in these are added
+    ignore: tuple[str, ...] = key(list_of(text), ())  # columns that are left out on purpose
+    confirmed: tuple[str, ...] = key(list_of(text), ())  # columns that look wrong and are right
+    guessed: tuple[str, ...] = key(list_of(_label), ())  # the values in this control that `aspyc init` guessed

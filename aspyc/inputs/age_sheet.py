@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,8 +24,15 @@ PLUS_HEADING = re.compile(r"(?:\+|plus)[ _-]?(?:gp|group)?")
 TOTALS = ("total", "totals", "sum", "all")
 
 
-def read_age_sheet(sheet: Sheet, settings: DataSettings) -> tuple[AgeTable, bool, list[str]]:
-    """The table over consecutive years and ages, whether its last age is headed as a plus group, and notes."""
+@dataclass(frozen=True)
+class AgeSheet:
+    table: AgeTable  # over consecutive years and ages
+    has_plus_group: bool  # its last age is headed as one
+    notes: list[str]
+    remarks: list[str]
+
+
+def read_age_sheet(sheet: Sheet, settings: DataSettings) -> AgeSheet:
     positions, plus = _age_columns(sheet)
     refuse_any(filter(None, map(sheet.ragged, sheet.rows)))
     rows: dict[int, Row] = {}
@@ -42,13 +50,15 @@ def read_age_sheet(sheet: Sheet, settings: DataSettings) -> tuple[AgeTable, bool
     timing = round(sum(times) / len(times), 6) or None
     if timing:
         notes.append(f"its rows are dated {timing:g} into the year, on average")
-    return AgeTable(years, ages, values, sheet.name, timing), plus, notes
+    remarks = [*sheet.remarks, *(f"at age {age}, {text}" for age, column in columns.items() for text in column.remarks)]
+    remarks += [f"{quoted(heading)} was skipped as totals" for heading in sheet.header if folded(heading) in TOTALS]
+    return AgeSheet(AgeTable(years, ages, values, sheet.name, timing), plus, notes, remarks)
 
 
 def _age_columns(sheet: Sheet) -> tuple[dict[int, int], bool]:
     positions: dict[int, int] = {}
     pooled = set()
-    place = f"line {sheet.header_line}"
+    place = sheet.header_place
     for position, heading in enumerate(sheet.header):
         # A first column without a name holds R's row names.
         unused = not heading and (position == 0 or all(is_missing(row.cell(position)) for row in sheet.rows))
@@ -58,7 +68,9 @@ def _age_columns(sheet: Sheet) -> tuple[dict[int, int], bool]:
         found = AGE_HEADING.fullmatch(f"{max(positions) + 1}+" if follows else folded(heading))
         if not found or (age := int(found["age"])) > OLDEST_AGE:
             cause = "is not headed by an age: a year-by-age table has the year, then a column for each age"
-            raise refuse(f"column {quoted(heading) if heading else position + 1} {cause}", place, sheet.name)
+            raise refuse(
+                f"{sheet.axes.column} {quoted(heading) if heading else position + 1} {cause}", place, sheet.name
+            )
         if age in positions:
             raise refuse(f"two columns are headed by age {age}", place, sheet.name)
         positions[age] = position
@@ -78,6 +90,6 @@ def _place_rows(sheet: Sheet, rows: dict[int, Row]) -> Iterator[Fault]:
         if year is None:
             yield sheet.fault(row, sheet.year, f"{quoted(row.cell(sheet.year))} is not a year")
         elif int(year) in rows:
-            yield sheet.fault(row, sheet.year, f"{int(year)} is already on line {rows[int(year)].line}")
+            yield sheet.fault(row, sheet.year, f"{int(year)} is already on {sheet.lines([rows[int(year)]])}")
         else:
             rows[int(year)] = row

@@ -11,19 +11,20 @@ from aspyc.control.keys import PATH_ROLE, named, recorded_path
 from aspyc.core import limits
 from aspyc.core.arrays import IntArray
 from aspyc.core.assessment import AgeTable, Assessment, Column, Dataset, Source
-from aspyc.core.errors import Fault, InputError, blame, refuse, refuse_any, suggestion
+from aspyc.core.errors import Fault, InputError, Notice, blame, refuse, refuse_any, suggestion
 from aspyc.inputs import lowestoft
 from aspyc.inputs.age_sheet import read_age_sheet
+from aspyc.inputs.audit.ages import beyond_the_catch_at_age, codes_at_age
 from aspyc.inputs.tables import read_sheet
 from aspyc.inputs.tables.cells import quoted
 from aspyc.inputs.tables.files import OLD_OFFICE_MARK, ZIP_MARK
 from aspyc.inputs.tables.numbers import missing_numbers
 from aspyc.inputs.tables.years import spans
-from aspyc.inputs.text import decode, read_bytes, resolve_path
+from aspyc.inputs.text import decode, read_bytes, resolve_path, stand_in
 from aspyc.models.age.biology import CATCH, read_ages
 from aspyc.models.age.keys import AgeData, AgeSeries
 
-YEARLY_KEYS = ("select", "sheet", "year_column")
+YEARLY_KEYS = ("select", "sheet", "year_column", "sum")
 
 
 @dataclass
@@ -35,12 +36,20 @@ class Shelf:
     files: dict[str, list[lowestoft.Fleet]] = field(default_factory=dict)
     sources: list[Source] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     with_plus_group: set[str] = field(default_factory=set)  # the tables whose last age is headed as one, by file
 
     def fleets(self, written: str) -> list[lowestoft.Fleet]:
         if written not in self.files:
-            self.files[written] = self._read(resolve_path(self.folder, written), recorded_path(written))
+            path, name = resolve_path(self.folder, written), recorded_path(written)
+            self.files[written] = self._read(path, name)
+            if notice := stand_in(self.folder, written, path):
+                self._warn(name, notice)
         return self.files[written]
+
+    def _warn(self, name: str, notice: Notice) -> None:
+        self.notices.append(replace(notice, message=f"{name}: {notice.message}"))
 
     def table(self, written: str, key: str) -> AgeTable:
         fleet = self.fleets(written)[0]
@@ -58,29 +67,39 @@ class Shelf:
                 notes = [f"Lowestoft tuning file with {', '.join(quoted(fleet.name) for fleet in fleets)}"]
                 notes += [f"{quoted(fleet.name)}: {fleet.note}" for fleet in fleets if fleet.note]
             elif lowestoft.is_quantity(text):
-                fleets, notes = [lowestoft.Fleet("", 1, lowestoft.read_quantity(text, source.name))], ["Lowestoft file"]
+                fleets = [lowestoft.read_quantity(text, source.name)]
+                notes = ["Lowestoft file", *(fleet.note for fleet in fleets if fleet.note)]
             else:
                 table, notes = self._read_sheet(path, name)
                 fleets = [lowestoft.Fleet("", 1, table)]
         for fleet in fleets:
+            if fleet.note:
+                subject = f"{quoted(fleet.name)}: " if fleet.name else ""
+                self._warn(source.name, Notice("columns_left_out", f"{subject}{fleet.note}. Check the heading's ages."))
             if fleet.table is not None:
                 fleet.table.values[np.isin(fleet.table.values, list(missing_numbers(self.settings) - {0}))] = np.nan
                 notes.append((f"{quoted(fleet.name)}: " if fleet.name else "") + _extent(fleet.table))
+                if doubt := codes_at_age(fleet.table):
+                    self._warn(source.name, doubt)
         self.notes += [f"{source.name}: {note}" for note in notes]
         return fleets
 
     def _read_sheet(self, path: Path, name: str) -> tuple[AgeTable, list[str]]:
         try:
-            table, plus, notes = read_age_sheet(read_sheet(path, name), self.settings)
+            sheet = read_sheet(path, name)
+            found = read_age_sheet(sheet, self.settings)
         except InputError as error:
             if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
                 raise
             heading = "a title, then lines with two codes, the years, the ages and the layout"
             hint = f"was read as a table, since it does not begin as a Lowestoft data file does ({heading})"
             raise InputError(*error.faults, Fault(hint)) from None
-        if plus:
-            self.with_plus_group.add(table.file)
-        return table, notes
+        if found.has_plus_group:
+            self.with_plus_group.add(found.table.file)
+        self.remarks += [f"{sheet.name}: {remark}" for remark in found.remarks]
+        for notice in sheet.notices:
+            self._warn(sheet.name, notice)
+        return found.table, found.notes
 
 
 def _extent(table: AgeTable) -> str:
@@ -126,10 +145,15 @@ def add_age_tables(control: Control, data: Dataset | None, folder: Path) -> tupl
     if len(series) > limits.SERIES:
         raise refuse(f"the files hold {len(series)} fleets, and the limit is {limits.SERIES}", "series")
     control = replace(control, series=tuple(series))
-    data = _joined(control, data, tables)
+    whole, data = data, _joined(control, data, tables)
     refuse_any([*_idle(control, data), *_plus_groups_as_ages(control, data, shelf.with_plus_group)])
-    notes = (*data.notes, *shelf.notes, f"years of the assessment: {data.years[0]}-{data.years[-1]}")
-    return control, replace(data, sources=tuple(dict.fromkeys([*data.sources, *shelf.sources])), notes=notes)
+    return control, replace(
+        data,
+        sources=tuple(dict.fromkeys([*data.sources, *shelf.sources])),
+        notes=(*data.notes, *shelf.notes, *shelf.remarks, f"years of the assessment: {data.years[0]}-{data.years[-1]}"),
+        remarks=(*data.remarks, *shelf.remarks),
+        notices=(*data.notices, *shelf.notices, *beyond_the_catch_at_age(control, whole, tables, data)),
+    )
 
 
 def _with_tables(series: AgeSeries, place: str, shelf: Shelf) -> Iterator[tuple[AgeSeries, dict[str, AgeTable]]]:

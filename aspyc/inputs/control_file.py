@@ -23,7 +23,8 @@ FILE_ENDING = re.compile(r'\.[A-Za-z0-9]{2,5}"$')
 CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 LONG_DOTTED_KEY = re.compile(rf"\.(?:[\w \t-]*+\.){{{limits.NESTING}}}")
 # Western text has an accent here and there; other scripts, misread as Western, have nothing else.
-OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4}")
+OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4,}")
+ALPHABETS = ("LATIN", "GREEK", "COPTIC", "CYRILLIC", "ARMENIAN", "HEBREW", "ARABIC", "SYRIAC", "THAANA", "NKO")
 KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.\[\]"']+)|\[([^\[\]]+)\])\s*\.?""")
 LISTS_OF_TABLES = ("series", "projection")
 ESTIMATED_KEYS = ("start", "min", "max", "within")
@@ -58,7 +59,7 @@ def _parse(text: str, legacy: bool = False) -> dict[str, Any]:
     for position in range(1, len(pieces), 2):
         if pieces[position].startswith("#"):
             pieces[position] = ""
-        elif legacy and OTHER_SCRIPT.search(pieces[position]):
+        elif (legacy and OTHER_SCRIPT.search(pieces[position])) or _is_jumbled(pieces[position]):
             line = "".join(pieces[:position]).count("\n") + 1
             raise refuse("is in an encoding that cannot be told: save the file as UTF-8", f"line {line}")
         else:
@@ -70,6 +71,15 @@ def _parse(text: str, legacy: bool = False) -> dict[str, Any]:
         raise InputError(_syntax_fault(str(error), text)) from None
     except ValueError:
         raise refuse("has a number with thousands of digits") from None
+
+
+def _is_jumbled(text: str) -> bool:
+    """Chinese in GBK can be valid UTF-8 by chance, and then has letters of several alphabets in one word."""
+    for word in OTHER_SCRIPT.findall(text):
+        scripts = {unicodedata.name(letter, "").partition(" ")[0] for letter in word if letter.isalpha()}
+        if len(scripts.intersection(ALPHABETS)) > 2:
+            return True
+    return False
 
 
 def _check_nesting(syntax: str) -> None:
@@ -165,6 +175,8 @@ def _override(tables: dict[str, Any], original: dict[str, Any], parts: list[str]
             if len(entries) > 1:
                 raise refuse(f"say which of the {len(entries)}, as in {parts[0]}.1.{'.'.join(parts[1:])}")
             parts = [parts[0], "1", *parts[1:]]
+        elif parts[0] == "series" and not original.get(name) and int(parts[1]) <= limits.SERIES:
+            entries += [{} for _ in range(len(entries) + 1, int(parts[1]))]  # the headings will give their columns
     holder: Any = tables
     before: Any = original
     for depth, part in enumerate(parts):

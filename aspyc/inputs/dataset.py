@@ -11,7 +11,8 @@ from aspyc.core import limits
 from aspyc.core.assessment import Dataset
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any
 from aspyc.inputs.at_age import add_age_tables
-from aspyc.inputs.series import fill_series, names_its_data, pair_errors
+from aspyc.inputs.audit import Reading, audit, choices, unused_positions
+from aspyc.inputs.series import fill_series, names_its_data, pair_errors, refuse_empty_series
 from aspyc.inputs.tables.catalog import holders, locate, open_frame, open_sheets, selected
 from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted
 from aspyc.inputs.tables.numbers import missing_numbers
@@ -33,26 +34,33 @@ def read_dataset(control: Control, folder: Path, frame: object = None) -> tuple[
         sheets = selected(open_sheets(control.data, folder), control.data)
     else:
         return add_age_tables(control, None, folder)
-    remarks: list[str] = []
-    if not names_its_data(control):
-        control, remarks = fill_series(control, sheets)
+    proposal = None
+    if names_its_data(control):
+        refuse_empty_series(control)
+    else:
+        control, proposal = fill_series(control, sheets)
     control, paired = pair_errors(control, sheets)
     columns = _read_columns(control, sheets)
     years = _years(control, columns, sheets)
     _check(control, columns, years)
+    reading = Reading(control, sheets, columns, years, proposal)
+    remarks, notices = audit(reading)
     notes = [
         *(f"{sheet.name}: {note}" for sheet in sheets for note in sheet.notes),
         *_year_notes(control, columns, years),
-        *remarks,
+        *(["the series were told from the headings", *proposal.notes] if proposal else []),
         *paired,
         *(column.described(years) for column in columns.values()),
-        *_unused(sheets, columns, control),
+        *_unused(reading),
+        *remarks,
     ]
     data = Dataset(
         np.arange(years.start, years.stop),
         {name: column.as_column(years) for name, column in columns.items()},
         sources=tuple(dict.fromkeys(sheet.source for sheet in sheets)),
         notes=tuple(notes),
+        remarks=(*choices(reading), *paired, *remarks),
+        notices=tuple(notices),
     )
     return add_age_tables(control, data, folder)
 
@@ -156,17 +164,12 @@ def _year_notes(control: Control, columns: Mapping[str, Yearly], years: range) -
         yield f"years skipped, being before the first {driver} or after the last: {spans(outside)}"
 
 
-def _unused(sheets: Sequence[Sheet], columns: Mapping[str, Yearly], control: Control) -> Iterator[str]:
-    labels = {folded(name) for name in control.data.select or {}}
-    for sheet in sheets:
-        read = [entry for entry in columns.values() if entry.column.sheet.name == sheet.name]
-        used = {sheet.year, *(entry.time for entry in read), *(entry.column.position for entry in read)}
-        conditions = " ".join(entry.column.condition for entry in read)
+def _unused(reading: Reading) -> Iterator[str]:
+    for sheet in reading.sheets:
         unused = [
-            quoted(heading) if heading else sheet.heading(position)
-            for position, heading in enumerate(sheet.header)
-            if position not in used and folded(heading) not in labels and f" where {heading} =" not in conditions
-            if heading or not all(is_missing(row.cell(position)) for row in sheet.rows)
+            quoted(sheet.header[position]) if sheet.header[position] else sheet.heading(position)
+            for position in unused_positions(reading, sheet)
+            if sheet.header[position] or not all(is_missing(row.cell(position)) for row in sheet.rows)
         ]
         if unused:
             yield f"{sheet.name}: columns not used: {', '.join(unused[:30])}{' and more' if unused[30:] else ''}"

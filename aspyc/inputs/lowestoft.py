@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -77,7 +77,8 @@ def _head(text: str) -> tuple[int, ...]:
 
 
 def is_quantity(text: str) -> bool:
-    return _head(text)[:4] in ((2, 2, 2, 1), (1, 2, 2, 1))
+    """Line 2 has codes that are not used, so it may hold anything."""
+    return _head(text)[1:4] == (2, 2, 1)
 
 
 def is_tuning(text: str) -> bool:
@@ -85,7 +86,8 @@ def is_tuning(text: str) -> bool:
     return head[:1] == (1,) and head[2:4] == (2, 4)
 
 
-def read_quantity(text: str, name: str) -> AgeTable:
+def read_quantity(text: str, name: str) -> Fleet:
+    """As a fleet without a name."""
     _, year_line, age_line, layout, *body = split_lines(text)
     years, ages = _run(year_line, "year", 9999), _run(age_line, "age", OLDEST_AGE)
     if layout.values[0] not in LAYOUTS:
@@ -95,6 +97,13 @@ def read_quantity(text: str, name: str) -> AgeTable:
     height, width = len(years) if by_year else 1, len(ages) if by_age else 1
     while body and not body[-1].values and not body[-1].word[:1].isdigit():
         body.pop()
+    note = ""
+    if by_year and by_age and len(body) == height and len({len(line.values) for line in body}) == 1:
+        if len(body[0].values) > width and [line.values[0] for line in body] == years.tolist():
+            raise refuse("each row must begin with the first age, not with the year", body[0].place)
+        if len(body[0].values) > width:
+            note = f"columns past age {ages[-1]}, the last in its heading, are not used"
+            body = [replace(line, values=line.values[:width]) for line in body]
     values = [value for line in body for value in line.values]
     # Rows may be wrapped over several lines, but a line for each year must be whole.
     for line in body:
@@ -104,7 +113,8 @@ def read_quantity(text: str, name: str) -> AgeTable:
         heading = f"years {years[0]}-{years[-1]} and ages {ages[0]}-{ages[-1]} in layout {layout.values[0]:g}"
         cause = f"{heading} need {height} rows of {width}, but {len(body)} lines with {len(values)} numbers follow"
         raise refuse(cause, year_line.place)
-    return AgeTable(years, ages, np.reshape(values, (height, width)) * np.ones((len(years), len(ages))), name)
+    table = AgeTable(years, ages, np.reshape(values, (height, width)) * np.ones((len(years), len(ages))), name)
+    return Fleet("", 1, table, note=note)
 
 
 def read_fleets(text: str, name: str) -> list[Fleet]:

@@ -1,6 +1,7 @@
 """Complete a control's series from its tables: the series themselves, and JABBA's standard errors."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from statistics import median
@@ -12,7 +13,7 @@ from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, holders, locate
 from aspyc.inputs.tables.cells import folded, is_missing, quoted
-from aspyc.inputs.tables.headings import role_of
+from aspyc.inputs.tables.headings import CATCH, role_of, spelled_out
 from aspyc.inputs.tables.proposal import Proposal, propose
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.yearly import read_yearly
@@ -43,10 +44,21 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
                 if is_measure and all(is_missing(row.cell(position)) for row in sheet.rows):
                     cause = "has no values in the rows used, so there is nothing to fit"
                     raise InputError(sheet.column_fault(position, cause))
-        raise _refusal(f"no column with values can be told to be {lacking} among {listed}", sheets)
+        cause = f"no column with values can be told to be {lacking} among {listed}"
+        if "catch" not in keys:
+            cause += "".join(f"; {quoted(heading)} {why}" for heading, why in _false_catches(sheets))
+        raise _refusal(cause, sheets)
     if len(proposal.series) > limits.SERIES:
         raise _refusal(f"there are {len(proposal.series)} series, and the limit is {limits.SERIES}", sheets)
     return proposal
+
+
+def _false_catches(sheets: Sequence[Sheet]) -> Iterator[tuple[str, str]]:
+    for heading in (sheet.with_units(place) for sheet in sheets for place in range(min(len(sheet.header), 30))):
+        if role_of(heading) == "limit":
+            yield heading, "is a limit, not what was caught"
+        elif role_of(heading) == "index" and re.search(CATCH, spelled_out(heading)):
+            yield heading, "is a rate"
 
 
 def _refusal(cause: str, sheets: Sequence[Sheet]) -> InputError:
@@ -68,18 +80,28 @@ def names_data(series: SeriesSettings) -> bool:
     return bool(series.catch or series.effort or series.index or series.biomass or at_age)
 
 
-def fill_series(control: Control, sheets: Sequence[Sheet]) -> tuple[Control, list[str]]:
-    """The control with the series that the headings show beyond doubt, and notes for the report."""
+def refuse_empty_series(control: Control) -> None:
+    """A series with only a name or a weight would be fitted as nothing."""
+    for number, series in enumerate(control.series, start=1):
+        if not names_data(series) and not control.simulation:
+            raise refuse("names no data: give catch, effort, index or biomass", f"series[{number}]")
+
+
+def fill_series(control: Control, sheets: Sequence[Sheet]) -> tuple[Control, Proposal]:
+    """The control with the series that the headings show. Settings for the first few go to the first few."""
     proposal = proposal_for(control, sheets)
     if proposal.doubts:
         raise _refusal("; ".join(proposal.doubts[:5]), sheets)
     keys: Any = model_class(control.model.kind).series_keys
-    given = control.series or [keys()] * len(proposal.series)
-    if len(given) != len(proposal.series):
-        raise _refusal(f"the headings give {len(proposal.series)} series, but {len(given)} have settings", sheets)
+    given, count = list(control.series), len(proposal.series)
+    # A lone table of settings may be meant for any of the series, or for all.
+    if len(given) > count or len(given) == 1 < count:
+        cause = f"the headings give {count} series, but {len(given)} have settings (`aspyc init` writes them all out)"
+        raise _refusal(cause, sheets)
+    given += [keys()] * (count - len(given))
     found: list[dict[str, Any]] = [*proposal.series]
     series = tuple(replace(entry, **columns) for entry, columns in zip(given, found, strict=True))
-    return replace(control, series=series), ["the series were told from the headings", *proposal.notes]
+    return replace(control, series=series), proposal
 
 
 def pair_errors(control: Control, sheets: Sequence[Sheet]) -> tuple[Control, list[str]]:

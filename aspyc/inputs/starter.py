@@ -3,23 +3,27 @@
 import json
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
 
+from aspyc.control import Control
 from aspyc.core.assessment import Assessment
-from aspyc.core.errors import InputError
+from aspyc.core.errors import InputError, Notice
 from aspyc.inputs.control_file import with_overrides
 from aspyc.inputs.dataset import distinct_values, read_dataset
 from aspyc.inputs.series import proposal_for
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.tables.catalog import open_sheets, selected
-from aspyc.inputs.tables.cells import quoted
+from aspyc.inputs.tables.cells import listed, quoted, written
+from aspyc.inputs.tables.headings import role_of
+from aspyc.inputs.tables.labels import STOCK, label_kind, label_position, part_positions, total_label
 from aspyc.inputs.tables.proposal import Candidate, is_by_observation
-from aspyc.inputs.tables.yearly import ZERO_INDEX, label_position
+from aspyc.inputs.tables.sheet import Sheet
+from aspyc.inputs.tables.yearly import ZERO_INDEX
 from aspyc.models import model_class
 
 STOCKS_TRIED = 200
@@ -59,33 +63,78 @@ class Draft:
     guesses: list[str] = field(default_factory=list)  # choices that the user should check
     candidates: Sequence[Candidate] = ()
 
+    @property
+    def notices(self) -> list[Notice]:
+        """The guesses with their reasons, and the other warnings that a fit would give on the reading."""
+        others = [notice for notice in self.assessment.data.notices if notice.code != "guess" or not self.guesses]
+        return [*(Notice("guess", guess) for guess in self.guesses), *others]
+
 
 def draft_control(title: str, files: Sequence[str], folder: Path, overrides: Mapping[str, object]) -> Draft:
-    """`files` start from `folder`. A long table gives its first stock that loads."""
+    """`files` start from `folder`. A year's parts are summed, and a long table gives its first stock that loads."""
     tables = with_overrides({"title": title, "data": {}}, {"data.file": list(files), **overrides})
     try:
-        return _draft(tables, folder)
+        return _summed_draft(tables, folder)
     except InputError:
         control = read_control(tables)
-        sheets = selected(open_sheets(control.data, folder), control.data)
-        labels = [(sheet, label_position(sheet)) for sheet in sheets if not is_by_observation(sheet)]
-        column = next((sheet.heading(position) for sheet, position in labels if position is not None), None)
+        column = next(filter(None, map(_stock_column, _catch_sheets(control, folder))), None)
         if column is None:
             raise
     stocks = distinct_values(control, folder, column)
     errors = []
     for stock in stocks[:STOCKS_TRIED]:
         try:
-            draft = _draft(with_overrides(tables, {f"data.select.{column}": stock}), folder)
+            draft = _summed_draft(_guessing(tables, {f"data.select.{column}": stock}, [stock]), folder)
         except InputError as error:
             errors.append(error)
             continue
         draft.guesses.append(
-            f"column {quoted(column)} has {len(stocks)} values, and data.select keeps only {quoted(stock)}; "
-            f"to fit them all, add --each {quoted(column)}"
+            f"column {quoted(column)} has {len(stocks)} values, and data.select keeps only {quoted(stock)}; if they "
+            f"are separate stocks, --each {written(column)} fits them all, and if they are parts of one, write "
+            f"sum = [{written(column)}] in place of select"
         )
         return draft
     raise errors[0]
+
+
+def _catch_sheets(control: Control, folder: Path) -> list[Sheet]:
+    """The tables whose rows may be stocks or parts of a catch. In a table of indices they are series."""
+    sheets = [
+        sheet for sheet in selected(open_sheets(control.data, folder), control.data) if not is_by_observation(sheet)
+    ]
+    return [sheet for sheet in sheets if "catch" in map(role_of, sheet.header)] or sheets
+
+
+def _stock_column(sheet: Sheet) -> str | None:
+    position = label_position(replace(sheet, summed=(*sheet.summed, *part_positions(sheet))))
+    if position is None:
+        return None
+    # Rows labelled as landings, or by their survey, are series of one stock.
+    names_series = any(map(role_of, [sheet.header[position], *list(sheet.groups(position))[:STOCKS_TRIED]]))
+    return None if names_series and label_kind(sheet, position) != STOCK else sheet.heading(position)
+
+
+def _guessing(tables: Mapping[str, Any], changes: Mapping[str, object], guessed: Sequence[object]) -> dict[str, Any]:
+    """With the changes, and with their values listed so that each fit warns of them until they are checked."""
+    changed = with_overrides(tables, changes)
+    if guessed:
+        earlier = changed["data"].get("guessed", [])
+        changed["data"]["guessed"] = [*(earlier if isinstance(earlier, list) else [earlier]), *guessed]
+    return changed
+
+
+def _summed_draft(tables: dict[str, Any], folder: Path) -> Draft:
+    try:
+        return _draft(tables, folder)
+    except InputError:
+        control = read_control(tables)
+        found = [(sheet, place) for sheet in _catch_sheets(control, folder) for place in part_positions(sheet)]
+        if not found or control.data.sum or any(total_label(sheet.groups(place)) for sheet, place in found):
+            raise
+    parts = list(dict.fromkeys(sheet.heading(place) for sheet, place in found))
+    draft = _draft(_guessing(tables, {"data.sum": parts}, parts), folder)
+    draft.guesses.append(f"a year has several rows, told apart by {listed(parts)}, so data.sum adds up their catches")
+    return draft
 
 
 def _draft(tables: dict[str, Any], folder: Path) -> Draft:
@@ -94,14 +143,18 @@ def _draft(tables: dict[str, Any], folder: Path) -> Draft:
     control = read_control(tables)
     if not control.series:
         proposal = proposal_for(control, selected(open_sheets(control.data, folder), control.data))
-        tables, candidates = {**tables, "series": proposal.series}, proposal.candidates
+        tables, candidates = _guessing(tables, {"series": proposal.series}, proposal.guessed), proposal.candidates
         guesses += [f"{doubt}, so [[series]] is a guess" for doubt in proposal.doubts]
+        if proposal.guessed and not guesses:
+            guesses.append(
+                f"only the columns around {listed(proposal.guessed)} suggest an index, so [[series]] is a guess"
+            )
     try:
         return Draft(tables, _load(tables, folder), guesses, candidates)
     except InputError as error:
         if not any(fault.cause == ZERO_INDEX for fault in error.faults):
             raise
-    tables = with_overrides(tables, {"data.missing": [*control.data.missing, 0]})
+    tables = _guessing(tables, {"data.missing": [*control.data.missing, 0]}, [0])
     guesses.append("an index of 0 cannot be fitted, so data.missing takes each as a year with no observation")
     return Draft(tables, _load(tables, folder), guesses, candidates)
 
@@ -121,9 +174,15 @@ def control_text(draft: Draft, paths: Sequence[str]) -> str:
     lines.append("# How the data were read:")
     for note in draft.assessment.data.notes:
         lines += comment_lines(note, "- ")
-    for guess in draft.guesses:
-        lines += ["#", *comment_lines(guess, "CHECK: ")]
-    lines += ["", f"title = {_inline(tables['title'])}", "", "[data]", *key_lines(tables["data"])]
+    for notice in draft.notices:
+        lines += ["#", *comment_lines(notice.message, "CHECK: ")]
+    lines += ["", f"title = {_inline(tables['title'])}", "", "[data]"]
+    for line in key_lines(tables["data"]):
+        lines.append(
+            f"{line}  # each fit warns of these: check them, and delete this line"
+            if line.startswith("guessed =")
+            else line
+        )
     if "years" not in tables["data"]:
         lines.append(f"# years = [{years[0]}, {years[-1]}]")
     lines += _series(draft)

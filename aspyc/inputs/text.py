@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 
 from aspyc.core import limits
 from aspyc.core.assessment import Source
-from aspyc.core.errors import refuse
+from aspyc.core.errors import Notice, refuse
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 MARKS = (
@@ -132,6 +132,19 @@ def resolve_path(folder: Path, written: str) -> Path:
         if found := _find_loosely(folder, parts):
             return found
     return direct
+
+
+def stand_in(folder: Path, written: str, found: Path) -> Notice | None:
+    """A warning, if `resolve_path` took another file for one on a Windows drive or share."""
+    portable = _for_system(written.strip().replace("\\", "/"))
+    if not PureWindowsPath(portable).drive or found == folder / portable:
+        return None
+    taken = readable(found.relative_to(folder).as_posix())
+    message = (
+        f"the full Windows path that is given does not exist, so {taken!r} in the control file's folder was read in "
+        "its place, and may be another version. Mend the path, or write that name instead."
+    )
+    return Notice("doubtful_file", message)
 
 
 def _for_system(written: str) -> str:

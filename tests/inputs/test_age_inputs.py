@@ -30,7 +30,7 @@ def case(tmp_path):
 )
 def test_lowestoft_layouts(body, expected):
     assert lowestoft.is_quantity(HEAD + body)
-    table = lowestoft.read_quantity(HEAD + body, "x")
+    table = lowestoft.read_quantity(HEAD + body, "x").table
     np.testing.assert_array_equal(table.values, expected)
     assert table.years.tolist() == [2001, 2002, 2003] and table.ages.tolist() == [1, 2]
 

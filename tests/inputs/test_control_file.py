@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tomllib
+from pathlib import PurePosixPath, PureWindowsPath
 
 import pytest
 import tomli_w
@@ -12,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aspyc.cli import main
+from aspyc.cli.options import as_typed
 from aspyc.core import limits
 from aspyc.core.errors import InputError
 from aspyc.inputs.control_file import parse_override, read_control_file, with_overrides
@@ -52,9 +54,23 @@ def test_backslashes(tmp_path, written, meant):
 def test_a_path_on_a_windows_drive_is_looked_for_beside_the_control(tmp_path):
     (tmp_path / "hake.csv").write_text(CLEAN)
     parsed(tmp_path, '[data]\nfile = "C:\\Users\\Ana\\hake.csv"')
-    notes = "\n".join(load(tmp_path / "run.toml", {}).data.notes)
-    assert "hake.csv: was not on its Windows drive" in notes
-    assert "Ana" not in notes
+    data = load(tmp_path / "run.toml", {}).data
+    (notice,) = data.notices
+    assert "so 'hake.csv' in the control file's folder was read in its place" in notice.message
+    assert "Ana" not in " ".join([notice.message, *data.notes])
+
+
+@pytest.mark.parametrize(
+    ("path", "typed"),
+    [
+        (PureWindowsPath(r"C:\stocks\hake.toml"), r"C:\stocks\hake.toml"),
+        (PureWindowsPath(r"R&D\my hake.toml"), r'"R&D\my hake.toml"'),
+        (PurePosixPath("my hake.toml"), "'my hake.toml'"),
+        (PurePosixPath("-1.toml"), "./-1.toml"),
+    ],
+)
+def test_the_next_command_suits_the_shell(path, typed):
+    assert as_typed(path) == typed
 
 
 def test_accents_in_an_ascii_locale(tmp_path):

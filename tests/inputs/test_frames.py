@@ -130,6 +130,7 @@ def test_pandas():
         pandas.DataFrame(VALUES, index=range(1980, 1986)),
         pandas.DataFrame(VALUES, index=pandas.to_datetime([f"{year}-07-01" for year in YEARS])),
         pandas.DataFrame(VALUES, index=pandas.period_range("1980", periods=6, freq="Y")),
+        frame.set_index("year").T,
         dict(frame.set_index("year").items()),
         {name: frame[name].array for name in frame},
     ]

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from openpyxl import Workbook
+from openpyxl import Workbook, load_workbook
+from openpyxl.chart import LineChart, Reference
 
 from tests.support.tables import CATCH, CLEAN, EFFORT, YEARS, read, refusal, rows, series_of
 
@@ -21,6 +22,11 @@ def assert_clean(folder, content, **keys):
 
 def french(number, split=" "):
     return f"{number:,}".replace(",", "_").replace(".", ",").replace("_", split)
+
+
+def across(separator, corner):
+    lines = [[corner, *YEARS], ["catch", *CATCH], ["effort", *EFFORT]]
+    return "".join(separator.join(map(str, line)) + "\n" for line in lines)
 
 
 HEAD = "year,catch,effort\n"
@@ -83,6 +89,16 @@ FORMS = {
     "day first": HEAD + rows("31/12/{y},{c},{e}"),
     "named months": HEAD + rows("1-Jan-{y},{c},{e}"),
     "years with no catch at the ends": HEAD + "1979,NA,3\n" + BODY + "1986,,\n",
+    "provisional marks": CLEAN.replace("640.0", "640.0*").replace("28.0", "28.0 E").replace("1985", "1985 (prov.)"),
+    "a note on a marked year": CLEAN + "1985 provisional,,\n",
+    "short seasons": "season,catch,effort\n" + rows("{y}-{s},{c},{e}").replace("\n19", "\n").removeprefix("19"),
+    "days for effort": "Year,Landings,Days at sea\n" + BODY,
+    "hooks for effort": "Year,Landings,Hooks (1000)\n" + BODY,
+    "years across": across(",", "Year"),
+    "years across under a title": "Table 3\n" + across(";", "") + "Source: ICSEAF\n",
+    "years across between blanks": across(" ", "").lstrip(),
+    "years across from R": across(",", "").replace(",198", ",X198"),
+    "a row for each value": "year,variable,value\n" + rows("{y},catch,{c}\n{y},effort,{e}"),
     "spict names": "timeC,obsC,timeE,obsE\n" + rows("{y},{c},{y},{e}"),
 }
 
@@ -159,6 +175,25 @@ def test_choice_of_sheet(tmp_path):
     assert_clean(tmp_path, book, sheet="new")
     assert_clean(tmp_path, book, sheet=2)
     assert "the sheets are 'Old', 'New'" in refusal(tmp_path, book, sheet="Newer")
+
+
+def test_a_sheet_is_numbered_as_its_tab_is(tmp_path):
+    book = load_workbook(io.BytesIO(workbook(New=CELLS, Old=[CELLS[0], *([y, 1, 1] for y in YEARS)])["data.xlsx"]))
+    chart = LineChart()
+    chart.add_data(Reference(book["New"], min_col=2, min_row=2, max_row=7))
+    book.create_chartsheet("Chart", 0).add_chart(chart)
+    stream = io.BytesIO()
+    book.save(stream)
+    # The first tab is the chart, so 1 can only mean the first sheet of cells.
+    for number in (1, 2):
+        (notice,) = assert_clean(tmp_path, {"data.xlsx": stream.getvalue()}, sheet=number).notices
+        assert 'sheet = "New"' in notice.message
+
+
+def test_other_sheets_with_numbers_are_named(tmp_path):
+    book = workbook(Hake=CELLS, Survey=[["year", *YEARS], ["index", *EFFORT]])
+    assert "numbers on 'Survey' too" in assert_clean(tmp_path, book).notices[0].message
+    assert not assert_clean(tmp_path, book, sheet="Hake").notices
 
 
 def test_sheets_are_joined_on_year(tmp_path):

@@ -96,7 +96,7 @@ LONG = "Stock,yr,ct,bt\nbad,1980,x,1\nbad,198,1\n" + rows("hake,{y},{c},{e}") + 
 
 
 def test_one_stock_of_a_long_table(tmp_path):
-    assert "data.select = { \"Stock\" = 'bad' }" in refusal(tmp_path, LONG)
+    assert 'data.select = { "Stock" = "bad" }' in refusal(tmp_path, LONG)
     control, data = read(tmp_path, LONG, select={"stock": "HAKE"})
     assert series_of(control, data) == [{"catch": CATCH, "index": EFFORT}]
     assert distinct_values(control, tmp_path, "stock") == ["bad", "hake", "1.10"]

@@ -47,3 +47,8 @@ def series_of(control, data):
         }
         for series in control.series
     ]
+
+
+def said(data):
+    """All that the terminal says of the reading."""
+    return "\n".join([*data.remarks, *(notice.message for notice in data.notices)])

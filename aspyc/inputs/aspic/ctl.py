@@ -8,10 +8,10 @@ from aspyc.control.keys import recorded_path
 from aspyc.core import limits
 from aspyc.core import limits as file_limits
 from aspyc.core.assessment import Source
-from aspyc.core.errors import blame, refuse
+from aspyc.core.errors import Notice, blame, refuse
 from aspyc.inputs.aspic.bio import Bio, read_bio
 from aspyc.inputs.aspic.fortran import TITLE, Line, Lines, as_number, unquoted
-from aspyc.inputs.text import read_text, resolve_path
+from aspyc.inputs.text import read_text, resolve_path, stand_in
 
 RULES = {"Y": "catch", "F": "f_multiplier"}
 INTERVALS = ("BC", "PC")
@@ -26,6 +26,7 @@ class Ctl:
     skipped: int  # years left out at the start of plots
     regime: tuple[tuple[str, float], ...]  # each year's rule and amount
     unread_line: int | None  # of a further year, beyond those declared
+    notices: tuple[Notice, ...] = ()
 
 
 def read_ctl(path: Path) -> Ctl:
@@ -50,10 +51,12 @@ def read_ctl(path: Path) -> Ctl:
         lines.finish()
         following = lines.peek()
         unread = following.number if as_number(following.keyword) is not None else None
-        bio = read_bio(*_bio_file(path.parent, name))
+        bio_path, written = _bio_file(path.parent, name)
+        bio = read_bio(bio_path, recorded_path(written))
+        notice = stand_in(path.parent, written, bio_path)
         if skipped >= bio.f.shape[1] + years:
             skipped = 0
-        return Ctl(source, title, bio, corrected, skipped, regime, unread)
+        return Ctl(source, title, bio, corrected, skipped, regime, unread, (notice,) if notice else ())
 
 
 def _year(lines: Lines, number: int, years: int) -> tuple[str, float]:
@@ -72,6 +75,6 @@ def _bio_file(folder: Path, line: Line) -> tuple[Path, str]:
     names = [unquoted(quoted[1])] if quoted else [line.text.partition("##")[0].strip(), line.text.split()[0]]
     for name in names:
         if name and len(name) <= limits.TEXT_LENGTH and os.path.isfile(path := resolve_path(folder, name)):  # noqa: PTH113
-            return path, recorded_path(name)
+            return path, name
     cause = f"there is no file {names[0][:200]!r}; its path starts from this file's folder, and a bootstrap writes it"
     raise refuse(cause, f"line {line.number}")

@@ -1,7 +1,7 @@
 """The tables that a control names, and the columns and rows that its names mean."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
@@ -9,13 +9,13 @@ from pathlib import Path, PureWindowsPath
 from aspyc.control.data import DataSettings
 from aspyc.control.keys import recorded_path
 from aspyc.core import limits
-from aspyc.core.errors import Fault, InputError, refuse, refuse_any
+from aspyc.core.errors import Fault, InputError, Notice, refuse, refuse_any
 from aspyc.inputs.tables.cells import folded, number_with, quoted
 from aspyc.inputs.tables.files import read_sheet
 from aspyc.inputs.tables.frame import read_frame
 from aspyc.inputs.tables.headings import compact, qualifier, role_of, words
 from aspyc.inputs.tables.sheet import Sheet
-from aspyc.inputs.text import resolve_path
+from aspyc.inputs.text import resolve_path, stand_in
 
 WHERE = re.compile(r"(.+?) where (.+?)=(.+)", re.IGNORECASE)
 ERROR_FILE_WORDS = frozenset(["se", "ses", "cv", "cvs", "sd", "stderr", "error", "errors", "logse"])
@@ -31,6 +31,11 @@ class Located:
     @property
     def heading(self) -> str:
         return self.sheet.heading(self.position)
+
+    @property
+    def key(self) -> tuple[str, int]:
+        """The same for the same column, whichever of its rows are meant."""
+        return self.sheet.name, self.position
 
     @property
     def full_name(self) -> str:
@@ -58,9 +63,8 @@ def open_sheets(settings: DataSettings, folder: Path) -> list[Sheet]:
     for name, tab in sorted(dict.fromkeys(wanted), key=lambda entry: settings.file.index(entry[0])):
         try:
             sheet = read_sheet(paths[name], recorded_path(name), tab, settings.year_column)
-            if PureWindowsPath(name).drive and not PureWindowsPath(paths[name]).drive and not name.startswith("/"):
-                moved = "was not on its Windows drive, and was found by its name under the control file's folder"
-                sheet = replace(sheet, notes=(moved, *sheet.notes))
+            if notice := stand_in(folder, name, paths[name]):
+                sheet = replace(sheet, notices=(notice, *sheet.notices))
             sheets.append(replace(sheet, name=f"{sheet.name}[{sheet.tab}]") if tab and settings.sheet[1:] else sheet)
         except InputError as error:
             faults += error.faults
@@ -91,12 +95,15 @@ def _is_year(sheet: Sheet, name: str) -> bool:
 
 
 def selected(sheets: Sequence[Sheet], settings: DataSettings) -> list[Sheet]:
-    """With only the rows of `data.select`. A table that lacks the column is kept whole."""
+    """With only the rows of `data.select`, and marked for `data.sum`. A table that lacks a column stays as it is."""
     kept = list(sheets)
     for column, wanted in (settings.select or {}).items():
         found = holders(kept, column, "data.select")
         for entry in found:
             kept[kept.index(entry.sheet)] = _only(entry, wanted, f"data.select.{column[:100]}")
+    for column in settings.sum:
+        for entry in holders(kept, column, "data.sum"):
+            kept[kept.index(entry.sheet)] = replace(entry.sheet, summed=(*entry.sheet.summed, entry.position))
     return kept
 
 
@@ -120,9 +127,15 @@ def _only(column: Located, wanted: str, key: str) -> Sheet:
     ragged = sheet.ragged_rows if column.position > 0 else []
     slipped = [row for row in ragged if labels[0] in row.cells[1:] and row.cell(column.position) != labels[0]]
     notes = [f"kept the {len(groups[labels[0]])} rows with {quoted(labels[0])} in column {quoted(column.heading)}"]
+    notices = list(sheet.notices)
     if left := [row for label in sheet.look_alikes(column.position, labels[0]) for row in groups[label]]:
         notes.append(f"left out {sheet.lines(left)}, where that column is blank or differs only in case or accents")
-    return replace(sheet.with_rows(groups[labels[0]] + slipped), notes=(*sheet.notes, *notes))
+        message = (
+            f"{sheet.lines(left)} was left out, since its {quoted(column.heading)} is blank or differs from "
+            f"{quoted(labels[0])} in case or accents. If it belongs, write {quoted(labels[0])} there."
+        )
+        notices.append(Notice("rows_left_out", message))
+    return replace(sheet.with_rows(groups[labels[0]] + slipped), notes=(*sheet.notes, *notes), notices=tuple(notices))
 
 
 def _same_label(label: str, wanted: str) -> bool:
@@ -141,11 +154,33 @@ def locate(name: str, role: str, key: str, sheets: Sequence[Sheet]) -> Located:
     return _one(name, role, key, sheets)
 
 
-def _one(name: str, role: str, key: str, sheets: Sequence[Sheet]) -> Located:
+def columns_called(names: Iterable[str], sheets: Sequence[Sheet]) -> set[tuple[str, int]]:
+    """The table and position of every column that one of `names` may mean. "*" means all."""
+    found = []
+    for name in names:
+        if name == "*":
+            return {(sheet.name, position) for sheet in sheets for position in range(len(sheet.header))}
+        found += _matches(*_within_file(name, sheets))
+    return {entry.key for entry in found}
+
+
+def control_name(sheet: Sheet, position: int, sheets: Sequence[Sheet]) -> str:
+    """The shortest name by which a control means this column and no other."""
+    heading = sheet.header[position]
+    name = heading if heading and sheet.header.count(heading) == 1 else f"column {position + 1}"
+    is_shared = name != heading or sum(folded(heading) in map(folded, other.header) for other in sheets) > 1
+    return f"{sheet.name}:{name}" if is_shared and len(sheets) > 1 else name
+
+
+def _within_file(name: str, sheets: Sequence[Sheet]) -> tuple[str, Sequence[Sheet]]:
+    """For FILE:HEADING, the heading and that file."""
     file, _, heading = name.rpartition(":")
     named = [sheet for sheet in sheets if file and _is_called(sheet, file)]
-    if named and not any(name in sheet.header for sheet in sheets):
-        name, sheets = heading, named
+    return (heading, named) if named and not any(name in sheet.header for sheet in sheets) else (name, sheets)
+
+
+def _one(name: str, role: str, key: str, sheets: Sequence[Sheet]) -> Located:
+    name, sheets = _within_file(name, sheets)
     found = _matches(name, sheets) or _synonyms(name, sheets)
     if not found:
         raise _not_found(name, sheets, key)

@@ -1,18 +1,26 @@
 """What one cell may say: a number in any of its spellings, or that it is missing."""
 
+import json
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 MISSING_WORDS = frozenset(
     ["", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d.", "n/d", "#n/d", "s/d", "s/i"]
-    + [".", "..", "...", "…", "-", "--", "---", "–", "—", "−"]
+    + [".", "..", "...", "…", "-", "--", "---", "–", "—", "−", ":"]
 )
+# What a spreadsheet shows for a rate in a year without effort. Its other errors are of broken formulas.
+NO_RESULT = frozenset(["#div/0!", "#¡div/0!"])
 DECIMAL_MARKS = (".", ",")
 OTHER_MARK = {".": ",", ",": "."}
 LONGEST_NUMBER = 100
+LONGEST_NAME = 300
 # 1.234 and 1,234 are each a number under either mark, and the two are a thousand times apart.
 TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+# How a value or a year is marked as provisional, estimated or revised.
+PROVISIONAL = r"[*†‡]+|(?i:pr[eé]l|prov|estim)[^\W\d]*\.?|(?i:est|rev|revised)\.?|[eEpPrR]\.?"
+FLAG = rf"{PROVISIONAL}|[a-cfF]"
+FLAGGED = re.compile(rf"(.*\d) ?(?:{FLAG}|[(\[](?:{FLAG})[)\]])|\*+ ?(\d.*)|\((\d[^()]*)\)")
 
 
 def _number_pattern(mark: str) -> re.Pattern[str]:
@@ -33,7 +41,7 @@ class Stored(str):
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING_WORDS
+    return cell.lower() in MISSING_WORDS or cell.lower() in NO_RESULT
 
 
 def in_ascii(cell: str) -> str:
@@ -58,6 +66,17 @@ def is_number(cell: str) -> bool:
     return next(readings(cell), None) is not None
 
 
+def unflagged(cell: str) -> str:
+    """579 for 579*, 579 F or (579). Any other cell comes back as it is."""
+    found = FLAGGED.fullmatch(cell) if len(cell) <= LONGEST_NUMBER else None
+    number = "".join(found.groups("")).strip() if found else ""
+    return number if is_number(number) else cell
+
+
+def holds_number(cell: str) -> bool:
+    return is_number(unflagged(cell))
+
+
 def reads_two_ways(cell: str) -> bool:
     return not isinstance(cell, Stored) and bool(TWO_WAYS.fullmatch(in_ascii(cell)))
 
@@ -67,6 +86,16 @@ def folded(text: str) -> str:
     if not text.isascii():
         text = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
     return " ".join(text.casefold().split())
+
+
+def written(text: str) -> str:
+    """As a control file spells it."""
+    return json.dumps(text[:LONGEST_NAME], ensure_ascii=False)
+
+
+def listed(texts: Sequence[str], most: int = 30) -> str:
+    more = f" and {len(texts) - most} more" if texts[most:] else ""
+    return ", ".join(map(quoted, texts[:most])) + more
 
 
 def quoted(text: str) -> str:

@@ -9,6 +9,7 @@ from functools import partial
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import InputError, refuse
+from aspyc.inputs.tables.across import years_row
 from aspyc.inputs.tables.cells import is_number
 from aspyc.inputs.tables.header import find_header
 from aspyc.inputs.tables.headings import role_of, year_rank
@@ -27,7 +28,9 @@ BETWEEN_BLANKS = re.compile(
     r""""([^"]*+)"|((?:\S|(?<=\d)[\xa0\u2009\u202f](?=\d{3}\b(?![.,]\d{4})))++(?: [(\[][^()\[\]]{0,40}[)\]])?)"""
 )
 BETWEEN_WIDE_BLANKS = re.compile(r"[ \t]{2,}|\t")
+MARKUP = re.compile(r"\s*(<(!doctype|\?xml|html|head|meta|body|table|style|div)\b|mime-version:)", re.IGNORECASE)
 END_COMMENT = re.compile(r"\s#+ .*")
+LABEL_THEN_YEAR = re.compile(r"(?!\d{4}\b).{0,200}?[,;\t| ]\"?[12]\d{3}\b")
 SAMPLE_LINES = limits.ROWS_ABOVE_DATA + 100
 TRIAL_LINES = 20_000
 SAMPLE_CHARACTERS = 150_000
@@ -35,6 +38,10 @@ SAMPLE_CHARACTERS = 150_000
 
 def read_delimited(raw: bytes, source: Source, year_name: str | None) -> Sheet:
     text, encoding = decode(raw, source.name)
+    if MARKUP.match(text):
+        raise refuse(
+            "is a web page or XML, whatever its name: open it in a spreadsheet program, and save it as .xlsx or .csv"
+        )
     lines, comments = _lines(text)
     separator = _separator(lines, comments[: limits.ROWS_ABOVE_DATA], year_name)
     if len(text) > limits.CELLS and _cell_count(text, lines, separator) > limits.CELLS:
@@ -54,7 +61,7 @@ def _cell_count(text: str, lines: Sequence[Line], separator: str) -> int:
 
 
 def _lines(text: str) -> tuple[list[Line], list[Line]]:
-    """The lines that may be rows, and the comments without their marks."""
+    """The lines that may be rows, and the comments, mostly without their marks."""
     if text.count("\n") > limits.LINES:
         raise refuse(f"has more lines than the limit of {limits.LINES}")
     lines, comments = [], []
@@ -62,10 +69,15 @@ def _lines(text: str) -> tuple[list[Line], list[Line]]:
         if len(line) > limits.LINE_LENGTH:
             raise refuse(f"is longer than the limit of {limits.LINE_LENGTH} characters", f"line {number}")
         if mark := COMMENT.match(line):
-            comments.append((number, line[mark.end() :]))
+            comments.append((number, line.lstrip() if _may_start_name(line, mark.end()) else line[mark.end() :]))
         elif line.strip():
             lines.append((number, END_COMMENT.sub("", line) if "# " in line and line.lstrip()[0].isdigit() else line))
     return lines, comments
+
+
+def _may_start_name(line: str, end: int) -> bool:
+    """Whether the mark that ends at `end` may belong to a label in a row of data, as in "#2 bank,1985,808"."""
+    return bool(line[end : end + 1].strip()) and bool(LABEL_THEN_YEAR.match(line, end))
 
 
 def _separator(lines: Sequence[Line], comments: Sequence[Line], year_name: str | None) -> str:
@@ -82,6 +94,12 @@ def _separator(lines: Sequence[Line], comments: Sequence[Line], year_name: str |
     for separator in present:
         with suppress(InputError):
             rows = list(_rows(sample, separator))
+            if (index := years_row(rows)) is not None:
+                width = len(rows[index].cells)
+                fitting = sum(0 <= len(row.cells) - width <= 1 for row in rows[index:])
+                if (width * fitting, 0) > best_score:
+                    best, best_score = separator, (width * fitting, 0)
+                continue
             header = find_header(rows, _comment_rows(comments, separator), year_name)
             dated = [row for row in rows[header.below :] if read_year(row.cell(header.year)) is not None]
             if separator == BLANKS and _blanks_are_inside_cells(sample, header.line, {row.line for row in dated}):

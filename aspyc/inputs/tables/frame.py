@@ -17,13 +17,15 @@ import numpy as np
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import InputError, refuse
+from aspyc.inputs.tables.across import years_row
 from aspyc.inputs.tables.cells import Stored, quoted
 from aspyc.inputs.tables.header import header_over
-from aspyc.inputs.tables.layout import sheet_under
+from aspyc.inputs.tables.layout import sheet_across, sheet_under
 from aspyc.inputs.tables.sheet import IN_FRAME, Row, Sheet
 from aspyc.inputs.tables.years import is_calendar_year
 
 NAME = "data"
+FORM = "a table in memory"
 HEADER_ROW = -1  # a frame's rows count from 0
 LARGEST_WHOLE = 1e15
 
@@ -35,6 +37,9 @@ def read_frame(frame: object, year_name: str | None = None) -> Sheet:
     try:
         columns, index = _columns(frame)
         named = [(heading, cells) for heading, cells in index if heading and heading not in dict(columns)]
+        if years_row([Row(HEADER_ROW, [heading for heading, _ in columns])]) is not None:
+            labels = [(heading, cells) for heading, cells in index if heading or not all(map(str.isdecimal, cells))]
+            return _sheet([*labels, *columns], year_name)
         # An index without a name mostly numbers the rows, so it is the last place to look for the years.
         if unnamed := [
             ("year", cells) for heading, cells in index if not heading and any(map(is_calendar_year, cells))
@@ -54,8 +59,11 @@ def _sheet(columns: Sequence[Cells], year_name: str | None) -> Sheet:
     source = Source(NAME, hashlib.sha256(json.dumps(content).encode()).hexdigest())
     rows = [Row(number, cells) for number, cells in enumerate(zip(*(cells for _, cells in columns), strict=True))]
     rows = [row for row in rows if any(row.cells)]
-    header = header_over(Row(HEADER_ROW, [heading for heading, _ in columns]), rows, 0, year_name)
-    return sheet_under(header, rows, [], source, form="a table in memory", separator="", axes=IN_FRAME)
+    names = Row(HEADER_ROW, [heading for heading, _ in columns])
+    if years_row([names, *rows[:1]]) == 0:
+        return sheet_across([names, *rows], 0, [], source, form=FORM, is_padded=True)
+    header = header_over(names, rows, 0, year_name)
+    return sheet_under(header, rows, [], source, form=FORM, separator="", axes=IN_FRAME)
 
 
 def _is(value: object, library: str, *kinds: str) -> bool:

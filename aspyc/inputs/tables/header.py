@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from aspyc.core import limits
 from aspyc.core.errors import refuse
-from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted
+from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, quoted
 from aspyc.inputs.tables.headings import UNITS, VAGUE_RANK, compact, is_second_year, role_of, time_names, year_rank
 from aspyc.inputs.tables.sheet import Row
 from aspyc.inputs.tables.years import is_calendar_year, read_year
@@ -30,6 +30,8 @@ def find_header(rows: Sequence[Row], comments: Sequence[Row], year_name: str | N
     if any(len(row.cells) > limits.COLUMNS for row in top):
         raise refuse(f"has more columns than the limit of {limits.COLUMNS}")
     index = _named_header(top, year_name)
+    if index is None and len(rows) > len(top) and not any(map(_is_data, top)):
+        raise refuse(f"has no table in its first lines, and the limit is {limits.ROWS_ABOVE_DATA} rows above the data")
     row, below = (top[index], index + 1) if index is not None else _header_above_numbers(top, comments, year_name)
     return header_over(row, rows, below, year_name)
 
@@ -64,7 +66,7 @@ def _names(row: Row) -> tuple[str, ...]:
 
 
 def _has_digit(cell: str) -> bool:
-    return is_number(cell) or read_year(cell) is not None
+    return holds_number(cell) or read_year(cell) is not None
 
 
 def _year_by_name(names: Sequence[str], year_name: str | None) -> int | None:
@@ -119,10 +121,11 @@ def _header_above_numbers(rows: Sequence[Row], comments: Sequence[Row], year_nam
             if len(row.cells) > 1 and _year_by_name(row.cells, year_name) is not None and row is rows[-1]:
                 raise refuse("has a header but no rows of data", f"line {row.line}")
         raise refuse("has no table: there is no header with rows of a year and its numbers under it")
-    for row in rows[: first + 1]:
-        years = [read_year(cell) or 0 for cell in row.cells if is_calendar_year(cell)]
-        if len(years) > 3 and all(abs(after - before) == 1 for before, after in pairwise(years)):
-            raise refuse("the years run along this line, but the table needs a row for each year", f"line {row.line}")
+    # Where the years cannot be read, a catch near 2000 is no sign that the table starts there.
+    for index, row in enumerate(rows[: data[0]]):
+        is_named = _year_by_name(row.cells, year_name) is not None and any(map(role_of, row.cells))
+        if is_named and data[0] < first and data[0] - index <= 2 and len(row.cells) == len(rows[data[0]].cells):
+            return row, index + 1
     width = len(rows[first].cells)
     above = [row for row in reversed(comments) if row.line < rows[first].line][:1]
     above = [row for row in above if _year_by_name(row.cells, year_name) is not None and len(row.cells) == width]

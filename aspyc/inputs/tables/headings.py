@@ -19,7 +19,7 @@ VAGUE_RANK = 2
 ERROR_WORDS = frozenset(["se", "cv", "sd", "stderr", "stdev", "std err", "error", "erreur", "erro", "logse", "logsd"])
 # Statistics of a series, which are not the series.
 SUMMARY_WORDS = re.compile(
-    "log|ln|lower|upper|lo|hi|lci|uci|lcl|ucl|min|max|var|variance|fit|fitted|pred|predicted|resid|residual"
+    "log|ln|lower|upper|lo|hi|ci|lci|uci|lwr|upr|lcl|ucl|min|max|var|variance|fit|fitted|pred|predicted|resid|residual"
     "|percent|pct|share|price|value|limit|quota|cumulative|source|units?|flag|notes?|code"
 )
 ABOUT_A_SURVEY = re.compile("year|yr|time|timing|month|date|quarter|weights?|id|name|stations|hauls|tows|area|depth")
@@ -44,6 +44,33 @@ ROLES = (
 ROLE_PATTERNS = tuple((role, re.compile(rf"\b(?:{pattern})\b")) for role, pattern in ROLES)
 ROLE_WORD = re.compile(rf"{CATCH}|{EFFORT}|[cl]pue|{INDEX}")
 UNIT_WORDS = frozenset(["t", "mt", "kt", "kg", "tonnes", "tons", "ton", "toneladas", "lb", "lbs", "in", "en", "de"])
+# What may be caught, which is not what was.
+LIMIT = re.compile(
+    r"\b(tacs?|tacc|acl|abc|ofl|quotas?|[cq]uotas?|cotas?|limits?|limite|allowable|allowed|allowance|permitted"
+    r"|permissible|permisibles?|admissibles?|admisibles?|autorisees?|authori[sz]ed|advice|advised|recommended"
+    r"|recomendadas?|sustainable|msy|ceiling|cap|allocation|forecast|projected)\b"
+)
+# Money, shares and the size of the fish.
+NO_AMOUNT = re.compile(r"[%$€£¥]|\b(usd|eur|euros?|gbp|nok|dollars?|revenue|valor|valeur|length|cm|mm|ratio|cumul)\b")
+TIME_FISHED = "days?|hours?|hrs?|jours?|heures?|dias?|horas?|nights?"
+GEAR_FISHED = "hooks?|sets?|trips?|hauls?|tows?|lifts|anzuelos|anzois|hamecons|lances|viajes|viagens|marees|sorties"
+FLEET_SIZE = "vessels?|boats?|pots?|traps?|fishers|fishermen|barcos|bateaux|navires"
+WEIGHT = "t|mt|kt|kg|kgs|g|tonnes?|tons?|toneladas|lbs?|pounds"
+PER_EFFORT = re.compile(
+    rf"(/|\b(per|par|por)\b) ?[\d, ]*(fishing |boat |kw ?)?"
+    rf"({TIME_FISHED}|{GEAR_FISHED}|{FLEET_SIZE}|{EFFORT}|h|d|min|km2?|nm2?|ha|net|unit)\b"
+    rf"|\b({WEIGHT})[ .·*]+((h|d) ?[-−]1|h|hr|hour|day)\b"
+)
+PARTS_OF_CATCH = (
+    "discards?|discarded|rejets?|descartes?|by ?catch|unallocated|unreported|misreported|iuu|recreational|bms"
+    "|retained|official|ices|estimated?"
+)
+WHOLE_WORDS = frozenset(["total", "totals", "tot", "totale", "totales", "all", "sum"])
+HINTS = (
+    ("index", PER_EFFORT),
+    ("effort", re.compile(rf"\b({TIME_FISHED}|{GEAR_FISHED}|kwdays|vessels|boats|pots|traps)\b")),
+    ("catch", re.compile(rf"\b({PARTS_OF_CATCH}|{WEIGHT}|{'|'.join(sorted(WHOLE_WORDS))})\b")),
+)
 PER_UNIT_EFFORT = "catch per unit"
 LONGEST_HEADING = 200
 
@@ -73,17 +100,46 @@ def is_second_year(heading: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def role_of(heading: str) -> str | None:
-    """One of catch, effort, index, survey (an index apart from the fishery), error and summary, or None."""
+    """One of catch, effort, index, survey (an index apart from the fishery), error, limit and summary, or None."""
     parts = words(heading)
     bracketed = {folded(units[1:-1]) for units in UNITS.findall(heading[:LONGEST_HEADING])}
     if ERROR_WORDS.intersection([*parts, *bracketed]):
         return "error"
     if " ".join(parts).startswith(PER_UNIT_EFFORT):
         return "index"
+    role = next((role for role, pattern in ROLE_PATTERNS if pattern.search(" ".join(parts))), None)
+    if role in ("catch", None) and (LIMIT.search(" ".join(parts)) or any(map(LIMIT.fullmatch, bracketed))):
+        return "limit"
     if any(map(SUMMARY_WORDS.fullmatch, parts)) or parts[:2] == ("harvest", "rate"):
         return "summary"
-    role = next((role for role, pattern in ROLE_PATTERNS if pattern.search(" ".join(parts))), None)
+    if role == "catch" and NO_AMOUNT.search(spelled_out(heading)):
+        return "summary"
+    if role == "catch" and PER_EFFORT.search(spelled_out(heading)):
+        return "index"
     return "summary" if role in ("index", "survey") and any(map(ABOUT_A_SURVEY.fullmatch, parts)) else role
+
+
+def spelled_out(heading: str) -> str:
+    """In lower case and with its words apart, but with its units and signs."""
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading[:LONGEST_HEADING]))
+
+
+@lru_cache(maxsize=4096)
+def hint_of(heading: str) -> str | None:
+    """The role of a heading, or else what its words suggest: an effort for Days fished, a catch for Total (t)."""
+    return role_of(heading) or next((role for role, pattern in HINTS if pattern.search(spelled_out(heading))), None)
+
+
+def weight_unit(heading: str) -> str | None:
+    """The unit of weight that a heading gives, spelled one way."""
+    text = spelled_out(heading)
+    found = re.search(rf"(?<![a-z])({WEIGHT})\b", text)
+    if not found:
+        return None
+    if found[1] == "kt":
+        return "thousand t"
+    unit = "t" if found[1].startswith(("t", "mt")) else "lb" if found[1][0] in "lp" else found[1].rstrip("s")
+    return f"thousand {unit}" if re.search(r"000|thousand|\bmil(es|liers)?\b", text) else unit
 
 
 def qualifier(heading: str) -> str:

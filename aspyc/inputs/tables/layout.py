@@ -3,15 +3,28 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice, zip_longest
 
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import refuse
-from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted, readings
+from aspyc.inputs.tables.across import turned, years_row
+from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, quoted, readings
 from aspyc.inputs.tables.header import Header, find_header
-from aspyc.inputs.tables.sheet import IN_FILE, Axes, Row, Sheet
-from aspyc.inputs.tables.years import CALENDAR, LAST_YEAR, is_calendar_year, read_year, spans
+from aspyc.inputs.tables.headings import role_of, year_rank
+from aspyc.inputs.tables.sheet import ACROSS, IN_FILE, Axes, Row, Sheet
+from aspyc.inputs.tables.skipped import COMMENTED, NOTE, NOTE_AMONG_DATA, TITLE, TOTALS, account_for, shown
+from aspyc.inputs.tables.years import (
+    CALENDAR,
+    LAST_YEAR,
+    centuries,
+    is_calendar_year,
+    is_flagged_year,
+    is_short_season,
+    read_year,
+    spans,
+)
 
 # A spreadsheet's #N/A or #DIV/0! in the first column is a cell, not a comment.
 COMMENT = re.compile(r"\s*(?:#(?!N/[AD]|[A-Z¡/0]+[!?])[#']*|%|//|```)")
@@ -26,7 +39,23 @@ def lay_out(
     rows: Sequence[Row], comments: Sequence[Row], source: Source, year_name: str | None, *, form: str, separator: str
 ) -> Sheet:
     """`rows` are those that are neither empty nor comments. `form` describes the file, for the report."""
+    if (index := years_row(rows)) is not None:
+        return sheet_across(rows, index, comments, source, form=form, is_padded=not separator)
     return sheet_under(find_header(rows, comments, year_name), rows, comments, source, form=form, separator=separator)
+
+
+def sheet_across(
+    rows: Sequence[Row], index: int, comments: Sequence[Row], source: Source, *, form: str, is_padded: bool
+) -> Sheet:
+    """The table whose years run along the row at `index`."""
+    table = turned(rows[index], rows[index + 1 :], is_padded=is_padded)
+    header = Header(table.header.line, tuple(table.header.cells), 0, len(table.header.cells), 0)
+    form += ", with the years across"
+    sheet = sheet_under(header, table.rows, [], source, form=form, separator="", axes=ACROSS)
+    around = [*((row, TITLE) for row in rows[:index]), *((row, COMMENTED) for row in comments)]
+    remarks, notices = account_for([*around, *((row, NOTE) for row in table.others)], header, IN_FILE)
+    remarks += [f"column {column.line} ({shown(column)}) was skipped as labels" for column in table.codes]
+    return replace(sheet, remarks=(*sheet.remarks, *remarks), notices=(*sheet.notices, *notices))
 
 
 def sheet_under(
@@ -40,6 +69,7 @@ def sheet_under(
     axes: Axes = IN_FILE,
 ) -> Sheet:
     data, skipped = _body(rows[header.below :], header, axes)
+    data, about_years = _with_full_years(data, header.year, axes)
     above = [row for row in rows[: header.below] if row.line != header.line]
     beside = [*above[-1:], *(row for row, kind in skipped[:1] if kind == "units")]
     names = _with_second_row(header, beside)
@@ -51,12 +81,36 @@ def sheet_under(
     if lines := [row.line for row in comments if row.line != header.line]:
         notes.append(f"skipped as comments: line {spans(lines)}")
     for row, kind in skipped[:MOST_SKIPS_NAMED]:
-        notes.append(f"skipped as {kind}: {axes.row} {row.line}, {quoted(' '.join(filter(None, row.cells)))}")
+        notes.append(f"skipped as {kind}: {axes.row} {row.line}, {shown(row)}")
     if skipped[MOST_SKIPS_NAMED:]:
         notes.append(f"also skipped: {axes.row} {spans(row.line for row, _ in skipped[MOST_SKIPS_NAMED:])}")
-    return Sheet(
+    around = [*((row, TITLE) for row in above), *((row, COMMENTED) for row in comments if row.line != header.line)]
+    remarks, notices = account_for([*around, *skipped], header, axes)
+    sheet = Sheet(
         source.name, source, names, header.line, header.year, data, header.width, separator, tuple(notes), axes
     )
+    units = next((row.cells for row, kind in skipped if kind == "units"), ())
+    return replace(sheet, remarks=(*about_years, *remarks), notices=tuple(notices), units=units)
+
+
+def _with_full_years(data: list[Row], year: int, axes: Axes) -> tuple[list[Row], list[str]]:
+    """The rows, with a century given to years that need one, and remarks on years that are not plain."""
+    remarks = []
+    if full := centuries(row.cell(year) for row in data):
+        data = [
+            Row(row.line, [full.get(cell, cell) if place == year else cell for place, cell in enumerate(row.cells)])
+            for row in data
+        ]
+        remarks.append(f"the years have two digits, and were taken as {spans(map(int, full.values()))}")
+    odd = {cell for cell in {row.cell(year) for row in data} if not cell.isdecimal()}
+    if seasons := sorted(filter(is_short_season, odd), key=lambda cell: read_year(cell) or 0):
+        remarks.append(f"the season {quoted(seasons[0])} was taken as {read_year(seasons[0]):.0f}, and so on")
+    if flagged := set(filter(is_flagged_year, odd)):
+        rows = [row for row in data if row.cell(year) in flagged]
+        first = rows[0].cell(year)
+        lines = f"{axes.row} {spans(row.line for row in rows)}"
+        remarks.append(f"marks were dropped on {lines}, so that {quoted(first)} is the year {read_year(first):g}")
+    return data, remarks
 
 
 def _body(rows: Sequence[Row], header: Header, axes: Axes) -> tuple[list[Row], list[tuple[Row, str]]]:
@@ -75,24 +129,41 @@ def _body(rows: Sequence[Row], header: Header, axes: Axes) -> tuple[list[Row], l
     kinds = {}
     for index in found:
         row, dated = rows[index], rows[first if index < first else min(last, len(rows) - 1)]
+        if first < index < last and _heads_another_table(row, header):
+            cause = f"a second table starts here, with other headings ({shown(row)})"
+            advice = "put the tables side by side under one column of years, or save each as a file of data.file"
+            raise refuse(f"{cause}: {advice}", f"{axes.row} {row.line}")
         if index == last + 1 and _holds_sums(row, rows[first:index]):
-            kinds[index] = "totals"
+            kinds[index] = TOTALS
         elif kind := _other_kind(row, dated, header, at_head=index < first, at_foot=index > last):
             kinds[index] = kind
     data = [row for index, row in enumerate(rows) if index not in kinds]
     return data, [(rows[index], kind) for index, kind in kinds.items()]
 
 
+def _heads_another_table(row: Row, header: Header) -> bool:
+    filled = [cell for cell in row.cells if not is_missing(cell)]
+    names_year = (
+        any(year_rank(cell) == 0 for cell in filled) or row.cell(header.year) == header.names[header.year] != ""
+    )
+    is_like_one = len(filled) > 1 and (year_rank(row.cell(header.year)) is not None or any(map(role_of, filled)))
+    is_prose = len(filled) > header.width + 2 and year_rank(filled[0]) is None
+    return names_year and is_like_one and not (is_prose or any(map(is_number, filled)) or _is_header(filled, header))
+
+
 def _is_dated(row: Row, header: Header) -> bool:
-    year = read_year(row.cell(header.year))
+    cell = row.cell(header.year)
+    year = read_year(cell)
     if year is None:
         return False
+    if not cell.isdecimal() and (is_flagged_year(cell.rstrip("*")) or is_short_season(cell)):
+        return any(map(holds_number, [*row.cells[: header.year], *row.cells[header.year + 1 :]]))  # or it is a note
     if len(row.cells) == header.width and year >= CALENDAR[0]:
         return True
     # A note may start with its own number or, between blanks, with a year: "1984 is provisional".
     others = [cell for position, cell in enumerate(row.cells) if position != header.year]
     if year >= CALENDAR[0]:
-        return not others or any(is_number(cell) or is_missing(cell) for cell in others)
+        return not others or any(holds_number(cell) or is_missing(cell) for cell in others)
     if len(row.cells) != header.width and any(SUMMARY.fullmatch(folded(cell)) for cell in others):
         return any(map(is_calendar_year, others))  # totals may lack the row name that the data have
     return any(map(is_number, others)) or all(map(is_missing, others))
@@ -107,28 +178,30 @@ def _other_kind(row: Row, dated: Row, header: Header, *, at_head: bool, at_foot:
     if len(filled) > 1 and _is_header(filled, header):
         return "a repeated header"
     mistyped = bool(re.search(r"\d\d", year)) and len(year) < 12 and " " not in year
-    if not any(map(is_number, filled)):
+    if not any(map(holds_number, filled)):
         if mistyped and len(filled) > 1:
             return None
         if at_head:
             return "units"
         # In the middle, a full row of names may head a table whose columns are in another order.
-        return "a note" if at_foot or len(filled) != sum(map(bool, header.names)) else None
+        if at_foot:
+            return NOTE
+        return NOTE_AMONG_DATA if len(filled) != sum(map(bool, header.names)) else None
     label = year if year and not is_number(year) else next((cell for cell in filled if not is_number(cell)), "")
     if SUMMARY.search(folded(label)) and label not in dated.cells and not at_head:
-        return "totals"
+        return TOTALS
     if read_year(year) is not None:
-        return "a note"
-    if mistyped or sum(map(is_number, filled)) > len(filled) / 2 or _is_shaped_like(row, dated, header.year):
+        return NOTE
+    if mistyped or sum(map(holds_number, filled)) > len(filled) / 2 or _is_shaped_like(row, dated, header.year):
         return None
-    return "units" if at_head else "a note" if at_foot else None
+    return "units" if at_head else NOTE if at_foot else None
 
 
 def _is_shaped_like(row: Row, dated: Row, year: int) -> bool:
     """Whether the row has a number where the data have their first, and no mere word for its year."""
     numbers = (position for position, cell in enumerate(dated.cells) if position != year and is_number(cell))
     is_word = not is_missing(row.cell(year)) and not re.search(r"\d", row.cell(year))
-    return len(row.cells) == len(dated.cells) and not is_word and is_number(row.cell(next(numbers, year)))
+    return len(row.cells) == len(dated.cells) and not is_word and holds_number(row.cell(next(numbers, year)))
 
 
 def _is_header(cells: Sequence[str], header: Header) -> bool:

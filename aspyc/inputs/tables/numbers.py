@@ -1,8 +1,9 @@
 """A column's cells as numbers. Whether 1,234 is above a thousand is settled by the cells around it."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -13,6 +14,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.errors import Fault
 from aspyc.inputs.tables.cells import (
     DECIMAL_MARKS,
+    NO_RESULT,
     OTHER_MARK,
     Stored,
     in_ascii,
@@ -20,6 +22,7 @@ from aspyc.inputs.tables.cells import (
     number_with,
     quoted,
     reads_two_ways,
+    unflagged,
 )
 from aspyc.inputs.tables.sheet import IN_FRAME, Row, Sheet
 
@@ -27,6 +30,9 @@ LARGEST = 1e100
 MARK_NAMES = {".": "point", ",": "comma"}
 # A reading is doubted when the other one takes a jump of this factor out of the series.
 DOUBTFUL_JUMP = 100
+BY_SIZE = "by size"  # in place of a doubt: only the sizes of the numbers show the mark
+SPREADSHEET_ERROR = re.compile(r"#+|#[^\s#]+[!?]|Err:\d+")
+DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?-[A-Za-zé]{3}|[A-Za-zé]{3}-\d\d")
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,7 @@ class Numbers:
     faults: list[Fault] = field(default_factory=list)
     is_doubtful: bool = False  # the last fault is the whole column's: its decimal mark cannot be told
     note: str = ""  # how the marks were read, where that is worth saying
+    remarks: list[str] = field(default_factory=list)  # on cells that are not plain numbers
 
 
 def read_numbers(sheet: Sheet, rows: Sequence[Row], position: int, settings: DataSettings) -> Numbers:
@@ -43,8 +50,9 @@ def read_numbers(sheet: Sheet, rows: Sequence[Row], position: int, settings: Dat
     codes = missing_numbers(settings) - {0}
     words -= {word for word in words if number_with(".", word) == 0}
     cells = [row.cell(position) for row in rows]
-    cells = ["" if is_missing(cell) or cell.lower() in words else cell for cell in cells]
+    cells = ["" if is_missing(cell) or cell.lower() in words else unflagged(cell) for cell in cells]
     mark, doubt = (settings.decimal, "") if settings.decimal else _decimal_mark(sheet, position, cells)
+    remarks = list(_remarks(sheet, rows, position, cells))
     values, faults = [], []
     for row, cell in zip(rows, cells, strict=True):
         value = number_with(mark, cell) if cell else math.nan
@@ -54,16 +62,29 @@ def read_numbers(sheet: Sheet, rows: Sequence[Row], position: int, settings: Dat
         values.append(math.nan if value in codes else value)
     example = next((row for row, cell in zip(rows, cells, strict=True) if reads_two_ways(cell)), None)
     note = "decimal commas" if mark == "," else ""
-    if example and doubt:
-        cell = example.cell(position)
+    if example and doubt == BY_SIZE:
+        cell = unflagged(example.cell(position))
+        note, doubt = f"{quoted(cell)} read as {number_with(mark, cell):g}", ""
+        remarks.append(f"{note}, going by the size of the numbers around it (data.decimal can say otherwise)")
+    elif example and doubt:
+        cell = unflagged(example.cell(position))
         either = " or ".join(f"{number_with(each, cell):g}" for each in DECIMAL_MARKS)
         cause = (
             f'{quoted(cell)} may be {either}, {doubt}; set data.decimal to "." or "," to say which is the decimal mark'
         )
         faults.append(sheet.fault(example, position, cause))
     elif example and (mark == "," or "," in example.cell(position)):
-        note = f"{quoted(example.cell(position))} read as {number_with(mark, example.cell(position)):g}"
-    return Numbers(np.array(values, dtype=float), faults, bool(example and doubt), note)
+        note = f"{quoted(example.cell(position))} read as {number_with(mark, unflagged(example.cell(position))):g}"
+    return Numbers(np.array(values, dtype=float), faults, bool(example and doubt), note, remarks)
+
+
+def _remarks(sheet: Sheet, rows: Sequence[Row], position: int, cells: Sequence[str]) -> Iterator[str]:
+    """`cells` are the rows' as they are read."""
+    if flagged := [row for row, cell in zip(rows, cells, strict=True) if cell and cell != row.cell(position)]:
+        first = flagged[0].cell(position)
+        yield f"marks were dropped on {sheet.lines(flagged)}, so that {quoted(first)} is {unflagged(first)}"
+    if undefined := [row for row in rows if row.cell(position).lower() in NO_RESULT]:
+        yield f"{quoted(undefined[0].cell(position))} on {sheet.lines(undefined)} was taken as missing"
 
 
 def missing_numbers(settings: DataSettings) -> set[float]:
@@ -77,7 +98,13 @@ def _why_not(cell: str, mark: str) -> str:
     if number_with(OTHER_MARK[mark], cell) is not None:
         return f"{quoted(cell)} is not a number with the decimal {MARK_NAMES[mark]} of its column (see data.decimal)"
     if cell.startswith("="):
-        return "the formula has no stored value: open the workbook in a spreadsheet program and save it"
+        return "the formula has no stored value: open the file in a spreadsheet program, recalculate, and save it"
+    if SPREADSHEET_ERROR.fullmatch(cell):
+        return f"{quoted(cell)} is not a number but a spreadsheet's error: mend the cell there, and save it again"
+    if DATE.fullmatch(cell):
+        return f"{quoted(cell)} is not a number but a date, which a spreadsheet may have made of one: type it again"
+    if re.search(r"\d", cell):
+        return f"{quoted(cell)} is not a number: write one number alone, without units, signs or marks"
     return f"{quoted(cell)} is not a number; if it means missing, list it in data.missing"
 
 
@@ -111,12 +138,26 @@ def _decimal_mark(sheet: Sheet, position: int, cells: list[str]) -> tuple[str, s
         counts = sum((_marks_in_file(sheet, other) for other in range(len(sheet.header))), Counter())
     mark = max(DECIMAL_MARKS, key=counts.__getitem__)
     # Without evidence, a frame or a file with commas between its cells has decimal points.
-    has_points = sheet.separator == "," or sheet.axes == IN_FRAME
-    if (not counts and not has_points) or counts[OTHER_MARK[mark]] > counts[mark] / 10:
+    if not counts and sheet.separator != "," and sheet.axes != IN_FRAME:
+        by_size = _marks_by_size(cells) or set().union(*map(_marks_by_size, _columns(sheet)))
+        return (by_size.pop(), BY_SIZE) if len(by_size) == 1 else (mark, "and the file does not show which")
+    if counts[OTHER_MARK[mark]] > counts[mark] / 10:
         return mark, "and the file does not show which"
     if _roughness(cells, mark) > _roughness(cells, OTHER_MARK[mark]) + math.log(DOUBTFUL_JUMP):
         return mark, "and its neighbours suggest another decimal mark than the rest of the file has"
     return mark, ""
+
+
+def _columns(sheet: Sheet) -> Iterator[list[str]]:
+    return ([row.cell(position) for row in sheet.rows] for position in range(len(sheet.header)))
+
+
+def _marks_by_size(cells: list[str]) -> set[str]:
+    """The decimal mark, if the other would leave a jump in the series: 915, 1.022 has a mark for thousands."""
+    if not any(map(reads_two_ways, cells)):
+        return set()
+    roughness = {mark: _roughness(cells, mark) for mark in DECIMAL_MARKS}
+    return {mark for mark in roughness if roughness[mark] + math.log(DOUBTFUL_JUMP) < roughness[OTHER_MARK[mark]]}
 
 
 def _roughness(cells: list[str], mark: str) -> float:

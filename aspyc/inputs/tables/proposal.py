@@ -8,14 +8,27 @@ from dataclasses import dataclass, field
 from aspyc.core import limits
 from aspyc.core.errors import refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, file_words, is_named_as_errors
-from aspyc.inputs.tables.cells import folded, is_number, quoted
-from aspyc.inputs.tables.headings import compact, qualifier, role_of, subject_of_error, words, year_rank
+from aspyc.inputs.tables.cells import folded, holds_number, is_number, quoted
+from aspyc.inputs.tables.headings import (
+    FLEET_SIZE,
+    PARTS_OF_CATCH,
+    WHOLE_WORDS,
+    compact,
+    hint_of,
+    qualifier,
+    role_of,
+    subject_of_error,
+    words,
+    year_rank,
+)
+from aspyc.inputs.tables.labels import label_position
+from aspyc.inputs.tables.relations import is_sum, numbers_of
 from aspyc.inputs.tables.sheet import Sheet
-from aspyc.inputs.tables.yearly import time_position
+from aspyc.inputs.tables.times import time_position
 
+MEASURES = ("effort", "index")
 SPICT_ROWS = {"timestart", "fleet", "obs"}
 SPICT_FLEETS = {"1": "catch", "999": "effort"}
-WHOLE_WORDS = frozenset(["total", "totals", "tot", "totale", "totales", "all", "sum"])
 
 
 @dataclass
@@ -27,6 +40,8 @@ class Candidate:
     role: str | None
     error: str | None = None  # the name of its column of errors
     is_one_of_a_set: bool = False  # its file, its number or its errors show that it is to be fitted beside others
+    is_guess: bool = False  # only the columns around it suggest its role
+    column: Located | None = None
 
 
 @dataclass
@@ -36,6 +51,17 @@ class Proposal:
     notes: list[str] = field(default_factory=list)
     candidates: list[Candidate] = field(default_factory=list)
 
+    def doubt(self, cause: str, about: Sequence[Candidate]) -> None:
+        self.doubts.append(cause)
+        for entry in about:
+            entry.is_guess = True
+
+    @property
+    def guessed(self) -> list[str]:
+        """The columns in the series that the headings leave in doubt."""
+        used = {name for series in self.series for name in series.values()}
+        return [entry.name for entry in self.candidates if entry.is_guess and entry.name in used]
+
 
 def propose(sheets: Sequence[Sheet], taken: Collection[tuple[Sheet, int]] = ()) -> Proposal:
     """`taken` are the columns that have another use."""
@@ -43,21 +69,55 @@ def propose(sheets: Sequence[Sheet], taken: Collection[tuple[Sheet, int]] = ()) 
     proposal = Proposal()
     sheets = [sheet for sheet in sheets if sheet not in errors]
     for sheet in sheets:
-        proposal.candidates += (
-            _spict_rows(sheet) if is_by_observation(sheet) else _candidates(sheet, sheets, errors, taken)
-        )
+        if is_by_observation(sheet):
+            proposal.candidates += _spict_rows(sheet)
+        else:
+            proposal.candidates += _tidy_rows(sheet) or _candidates(sheet, sheets, errors, taken)
     catches, efforts, indices, unknown = (
         [entry for entry in proposal.candidates if entry.role in roles]
         for roles in (["catch"], ["effort"], ["index", "survey"], [None])
     )
-    if not efforts and not indices and unknown:
-        proposal.doubts.append(f"the headings do not say what {_listed(unknown)} hold")
-        indices = unknown
+    if not catches and (catches := _likely_catch(unknown)):
+        proposal.doubt(f"no heading says catch, though {_listed(catches)} may hold it", catches)
+        unknown = [entry for entry in unknown if entry is not catches[0]]
+    # Days, hooks and kg/h count only where no heading says effort or index outright.
+    if not efforts and not indices:
+        efforts, indices = ([entry for entry in unknown if hint_of(entry.heading) == role] for role in MEASURES)
+        efforts.sort(key=lambda entry: bool(re.search(FLEET_SIZE, folded(entry.heading))))  # days say more than boats
+        for entry in (*efforts, *indices):
+            entry.role = hint_of(entry.heading)
+    if not efforts and not indices and (indices := [entry for entry in unknown if not _may_be_catch(entry)]):
+        proposal.doubt(f"the headings do not say what {_listed(indices)} hold", indices)
     if max(map(len, (catches, efforts, indices))) > limits.SERIES:
         raise refuse(f"has more series than the limit of {limits.SERIES}", file=sheets[0].name)
     used = _fisheries(proposal, catches, efforts, indices)
     _surveys(proposal, [entry for entry in indices if entry not in used], has_effort=bool(efforts))
     return proposal
+
+
+def _may_be_catch(entry: Candidate) -> bool:
+    """A weight alone may as well be a survey's."""
+    return bool(WHOLE_WORDS.intersection(words(entry.heading)) or re.search(PARTS_OF_CATCH, folded(entry.heading)))
+
+
+def _likely_catch(unknown: Sequence[Candidate]) -> list[Candidate]:
+    """The one column that is headed as a total, or else the one that is headed as a weight."""
+    weights = [entry for entry in unknown if hint_of(entry.heading) == "catch"]
+    totals = [entry for entry in weights if WHOLE_WORDS.intersection(words(entry.heading))]
+    return likely if len(likely := totals or weights) == 1 else []
+
+
+def _sum_of_the_rest(catches: Sequence[Candidate], candidates: Sequence[Candidate]) -> list[Candidate]:
+    parts = [entry.column for entry in candidates if entry.column and hint_of(entry.heading) == "catch"]
+    return [
+        entry
+        for entry in catches
+        if entry.column
+        and is_sum(
+            numbers_of(entry.column),
+            [numbers_of(part) for part in parts if part != entry.column and part.sheet is entry.column.sheet],
+        )
+    ]
 
 
 def _fisheries(
@@ -66,8 +126,8 @@ def _fisheries(
     """Add a series for each catch, and return the indices that are thereby used or set aside."""
     whole = [entry for entry in catches if not set(qualifier(entry.heading).split()) - WHOLE_WORDS]
     if len(catches) > 1 and whole:
-        proposal.doubts.append(f"{_listed(catches)} may each be the catch")
-        catches = whole[:1]
+        proposal.doubt(f"{_listed(catches)} may each be the catch", catches)
+        catches = (_sum_of_the_rest(whole, proposal.candidates) or whole)[:1]
     used = []
     for catch in catches:
         fleet = qualifier(catch.heading)
@@ -81,18 +141,18 @@ def _fisheries(
             series["effort"] = fleet_efforts[0].name
             used += rates
             if fleet_efforts[1:]:
-                proposal.doubts.append(f"{_listed(fleet_efforts)} may each be the effort")
+                proposal.doubt(f"{_listed(fleet_efforts)} may each be the effort", fleet_efforts)
             if rates:
                 proposal.notes.append(f"effort is fitted, not {_listed(rates)}: name a column in [[series]] to choose")
         elif len(measures := rates or fleet_indices) == 1:
             series["index"] = measures[0].name
             used += measures
         elif len(catches) > 1:
-            proposal.doubts.append(f"{quoted(catch.heading)} may be one fleet's catch, or counted in another column")
+            proposal.doubt(f"{quoted(catch.heading)} may be one fleet's catch, or counted in another column", [catch])
         proposal.series.append(series)
     paired = {series.get("effort") for series in proposal.series}
     if len(catches) > 1 and (spare := [entry for entry in efforts if entry.name not in paired]):
-        proposal.doubts.append(f"no catch goes by name with {_listed(spare)}")
+        proposal.doubt(f"no catch goes by name with {_listed(spare)}", spare)
     return used
 
 
@@ -100,7 +160,7 @@ def _surveys(proposal: Proposal, indices: list[Candidate], *, has_effort: bool) 
     proposal.series += [{"index": entry.name} for entry in indices]
     unsure = [entry for entry in indices if not entry.is_one_of_a_set and entry.role == "index"]
     if len(unsure) > 1 or (unsure and (has_effort or len(proposal.series) > len(indices) + 1)):
-        proposal.doubts.append(f"{_listed(indices)} may be separate indices, or forms of one")
+        proposal.doubt(f"{_listed(indices)} may be separate indices, or forms of one", unsure)
 
 
 def _listed(candidates: Sequence[Candidate]) -> str:
@@ -124,10 +184,25 @@ def _spict_rows(sheet: Sheet) -> list[Candidate]:
     return candidates
 
 
+def _tidy_rows(sheet: Sheet) -> list[Candidate]:
+    """A table of year, variable and value, in which a column of labels says what each row holds."""
+    if any(role_of(heading) in ("catch", *MEASURES) for heading in sheet.header):
+        return []
+    label = label_position(sheet)
+    if label is None or not any(role_of(name) == "catch" for name in sheet.groups(label)):
+        return []
+    others = (position for position in range(len(sheet.header)) if position not in (label, sheet.year))
+    values = [position for position in others if sheet.header[position] and _holds_a_series(sheet, position)]
+    if len(values) != 1:
+        return []
+    where = f"{sheet.header[values[0]]} where {sheet.heading(label)} = "
+    return [Candidate(where + name, name, role_of(name)) for name in sheet.groups(label) if name]
+
+
 def _candidates(
     sheet: Sheet, sheets: Sequence[Sheet], errors: Sequence[Sheet], taken: Collection[tuple[Sheet, int]]
 ) -> list[Candidate]:
-    times = {sheet.year, *(time_position(sheet, position) for position in range(len(sheet.header)))}
+    times = {sheet.year, *sheet.summed, *(time_position(sheet, position) for position in range(len(sheet.header)))}
     columns = [
         Located(sheet, position)
         for position, heading in enumerate(sheet.header)
@@ -139,10 +214,14 @@ def _candidates(
     # A file with no catch in it may say by its name what its columns are.
     has_catch = any(role_of(column.heading) == "catch" for column in columns)
     by_file = None if has_catch or len(sheets) == 1 else role_of(" ".join(file_words(sheet)))
+    names_an_index = any(role_of(column.heading) in ("index", "survey") for column in columns)
     candidates = {}
     for column in columns:
         heading, role = column.heading, role_of(column.heading)
         in_set = by_file in ("index", "survey") or folded(heading) in with_errors
+        if role == "catch" and role_of(sheet.with_units(column.position)) == "index":
+            role = "index"
+        is_guess = role is None and in_set and names_an_index and folded(heading) not in with_errors
         if role is None and (in_set or by_file in ("catch", "effort")):
             role = "index" if in_set else by_file
         name = heading
@@ -151,7 +230,7 @@ def _candidates(
             name = f"{sheet.name}:{name}" if len(sheets) > 1 else name
             in_set = False
         numbered = bool(re.fullmatch(r"\d", qualifier(heading)))
-        candidates[column.position] = Candidate(name, heading, role, is_one_of_a_set=in_set or numbered)
+        candidates[column.position] = Candidate(name, heading, role, None, in_set or numbered, is_guess, column)
     _attach_errors(candidates)
     if len(sheets) > 1 and is_named_as_errors(sheet) and not has_catch:
         return [entry for entry in candidates.values() if role_of(entry.heading)]
@@ -164,7 +243,7 @@ def _holds_a_series(sheet: Sheet, position: int) -> bool:
     counts = len(cells) > 2 and words(sheet.header[position]) in (("index",), ("x",), ("id",), ("unnamed", "0"))
     if counts and position < sheet.year and all(map(str.isdecimal, cells)):
         return False
-    return any(map(is_number, cells))
+    return any(map(holds_number, cells))
 
 
 def _attach_errors(candidates: dict[int, Candidate]) -> None:
@@ -180,5 +259,6 @@ def _attach_errors(candidates: dict[int, Candidate]) -> None:
     if all(entry.error for entry in indices):
         for entry in candidates.values():
             if entry.error and entry.role in (None, "index"):
+                entry.is_guess |= entry.role is None
                 entry.role = entry.role or ("survey" if indices else None)
                 entry.is_one_of_a_set = True

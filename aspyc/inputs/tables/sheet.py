@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from aspyc.core.assessment import Source
-from aspyc.core.errors import Fault
+from aspyc.core.errors import Fault, Notice
 from aspyc.inputs.tables.cells import folded, quoted
 from aspyc.inputs.tables.headings import compact
 from aspyc.inputs.tables.years import spans
@@ -26,6 +26,7 @@ class Axes(NamedTuple):
 
 IN_FILE = Axes("line", "column")
 IN_FRAME = Axes("row", "column")
+ACROSS = Axes("column", "row")  # the years ran across the file, and the table was turned
 
 
 class Row(NamedTuple):
@@ -48,6 +49,10 @@ class Sheet:
     separator: str  # "" in a workbook
     notes: tuple[str, ...] = ()
     axes: Axes = IN_FILE
+    remarks: tuple[str, ...] = ()  # as those of a Dataset, but without the table's name
+    notices: tuple[Notice, ...] = ()
+    units: Sequence[str] = ()  # the row under the header, if it has them
+    summed: tuple[int, ...] = ()  # a year's rows that differ in these columns are added
     tab: str = ""  # the sheet's name in its workbook
     whole: "Sheet | None" = None  # the table that these rows were selected from
     # Worked out when first needed, and kept so that each further stock of a long table costs little.
@@ -58,11 +63,16 @@ class Sheet:
     def heading(self, position: int) -> str:
         return self.header[position] or f"column {position + 1}"
 
+    def with_units(self, position: int) -> str:
+        """The heading, and whatever stands under it in a row of units."""
+        units = self.units[position] if position < len(self.units) else ""
+        return f"{self.heading(position)} ({units.strip('()[]')})" if units else self.heading(position)
+
     def fault(self, row: Row, position: int, cause: str) -> Fault:
         column = quoted(self.header[position]) if self.header[position] else position + 1
         place = self.lines([row])
-        # A frame may have been sorted or filtered, and then its rows are easier found by year.
-        if self.axes == IN_FRAME and position != self.year and row.cell(self.year):
+        # Such a row is easier found by its year than by counting.
+        if self.axes != IN_FILE and position != self.year and row.cell(self.year):
             place += f" ({row.cell(self.year)[:20]})"
         return Fault(cause, f"{place}, {self.axes.column} {column}", self.name)
 
@@ -71,7 +81,7 @@ class Sheet:
 
     @property
     def header_place(self) -> str:
-        return "" if self.axes == IN_FRAME else f"{self.axes.row} {self.header_line}"
+        return f"line {self.header_line}" if self.axes == IN_FILE else ""
 
     def column_fault(self, position: int, cause: str) -> Fault:
         column = f"{self.axes.column} {quoted(self.heading(position))}"

@@ -13,13 +13,19 @@ from typing import Any
 
 from aspyc.core import limits
 from aspyc.core.assessment import Source
-from aspyc.core.errors import InputError, refuse
-from aspyc.inputs.tables.cells import Stored, folded, quoted
+from aspyc.core.errors import InputError, Notice, refuse
+from aspyc.inputs.tables.cells import Stored, folded, listed, quoted, written
 from aspyc.inputs.tables.layout import COMMENT, lay_out
-from aspyc.inputs.tables.sheet import Row, Sheet
+from aspyc.inputs.tables.sheet import ACROSS, Row, Sheet
 
 # Programs that write workbooks leave a formula's value for the spreadsheet to work out.
 FORMULA_WITHOUT_VALUE = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)\s*(?:</c>|<v\s*/>|<v></v>)")
+# XlsxWriter leaves 0 there, and asks for the workbook to be calculated when it is opened.
+FORMULA_OF_ZERO = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)\s*<v>0</v>")
+CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml"
+SAVE_PLAINLY = "save it as an ordinary Excel workbook (.xlsx) or as .csv"
+NUMBERS_IN_NOTES = 3
 # A formula whose value is empty text has been worked out.
 EMPTY_TEXT_TYPES = ("s", "str")
 ROW_TAG = re.compile(rb"<(?:\w{1,10}:)?row[ >/]")
@@ -30,19 +36,23 @@ ALL_SHEETS_SEARCHED = 50
 def read_workbook(raw: bytes, source: Source, tab: str | None, year_name: str | None) -> Sheet:
     """The sheet named or numbered by `tab`, or else the only one that holds a table."""
     with _damage_refused():
-        has_bare_formulas = _inspect(raw)
+        unworked = _inspect(raw)
         book = _open(raw, values=True)
-        formulas = _open(raw, values=False) if has_bare_formulas else None
+        formulas = _open(raw, values=False) if unworked else None
+        tabs = book.sheetnames
         titles = [page.title for page in book.worksheets]
         visible = [page.title for page in book.worksheets if page.sheet_state == "visible"] or titles
-    chosen = visible if tab is None else [_title(tab, titles)]
-    listed = ", ".join(map(quoted, chosen[:20]))
-    if not 0 < len(chosen) <= ALL_SHEETS_SEARCHED:
+    if not titles:
+        raise refuse(f"has no sheet of cells that can be read: {SAVE_PLAINLY}")
+    chosen = visible if tab is None else _meant(tab, tabs, titles)
+    if len(chosen) > ALL_SHEETS_SEARCHED:
         raise refuse(f"has {len(chosen)} sheets: name one in data.sheet")
-    sheets, errors = [], []
+    sheets, errors, with_numbers = [], [], []
     for title in chosen:
         with _damage_refused():
-            rows = list(_rows(book[title], formulas[title] if formulas else None))
+            rows = list(_rows(book[title], formulas[title] if formulas else None, unworked))
+        if sum(isinstance(cell, Stored) for row in rows for cell in row.cells) > NUMBERS_IN_NOTES:
+            with_numbers.append(title)
         comments = [row for row in rows if COMMENT.match(row.cells[0])]
         rows = [row for row in rows if not COMMENT.match(row.cells[0])]
         try:
@@ -54,12 +64,23 @@ def read_workbook(raw: bytes, source: Source, tab: str | None, year_name: str | 
             ]
     # A sheet of notes may hold a year and a number or two.
     sheets = [sheet for sheet in sheets if len(sheet.rows) > 2] or sheets
-    if len(sheets) > 1:
-        listed = ", ".join(quoted(sheet.tab) for sheet in sheets)
-        raise refuse(f"has tables on several sheets ({listed}): choose with data.sheet")
+    sheets = [sheet for sheet in sheets if sheet.axes != ACROSS] or sheets
+    if len(sheets) > 1 and tab is None:
+        found = listed([sheet.tab for sheet in sheets])
+        raise refuse(f"has tables on several sheets ({found}): choose with data.sheet, where a list joins them on year")
     if not sheets:
         raise InputError(*errors)
-    return sheets[0]
+    sheet = sheets[0]
+    notices = list(sheet.notices)
+    if tab is None and (others := [title for title in with_numbers if title != sheet.tab]):
+        message = f"only the sheet {quoted(sheet.tab)} was read, and there are numbers on {listed(others)} too."
+        notices.append(Notice("sheets_left_out", f"{message} Name the sheet, or a list of them, in data.sheet."))
+    if tab is not None and folded(tab) != folded(sheet.tab) and tabs[: int(tab)] != titles[: int(tab)]:
+        message = (
+            f"sheet {tab} was taken to be {quoted(sheet.tab)}, but a chart has a tab too, so the count is in doubt."
+        )
+        notices.append(Notice("doubtful_file", f"{message} Write sheet = {written(sheet.tab)} under [data]."))
+    return replace(sheet, notices=tuple(notices))
 
 
 @contextmanager
@@ -77,8 +98,8 @@ def _damage_refused() -> Iterator[None]:
         ) from None
 
 
-def _inspect(raw: bytes) -> bool:
-    """Refuse a workbook past the limits, and say whether it has formulas without values."""
+def _inspect(raw: bytes) -> tuple[int | None, ...]:
+    """Refuse a workbook past the limits, and give the values, if any, that formulas have for want of their own."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         parts = archive.infolist()
         if len(parts) > limits.WORKBOOK_PARTS:
@@ -87,7 +108,8 @@ def _inspect(raw: bytes) -> bool:
             raise refuse(f"unpacks to more than the limit of {limits.UNPACKED_BYTES // limits.MEGABYTE} MB")
         if "[Content_Types].xml" not in archive.namelist():
             raise refuse("is an archive but not an Excel workbook: save the table as .xlsx or .csv")
-        has_bare_formulas, rows, cells = False, 0, 0
+        has_bare_formulas = has_zero_formulas = awaits_calculation = False
+        rows = cells = 0
         for part in parts:
             if not part.filename.endswith((".xml", ".rels")):
                 continue
@@ -97,6 +119,10 @@ def _inspect(raw: bytes) -> bool:
                 content = stream.read(part.file_size)  # never more than the archive declares
             if b"<!ENTITY" in content:
                 raise refuse("declares XML entities, which no spreadsheet program writes")
+            if part.filename.endswith("workbook.xml"):
+                if STRICT_NAMESPACE in content:
+                    raise refuse(f"is a Strict Open XML workbook: {SAVE_PLAINLY}")
+                awaits_calculation = bool(CALCULATE_ON_OPENING.search(content))
             rows += content.count(b"<row")
             cells += content.count(b"<c ") + content.count(b"<c>") + content.count(b"<c/")
             if rows > limits.LINES or cells > limits.CELLS:
@@ -107,7 +133,10 @@ def _inspect(raw: bytes) -> bool:
                 megabytes = limits.STYLE_BYTES // limits.MEGABYTE
                 raise refuse(f"has one row, or formatting around its rows, past the limit of {megabytes} MB")
             has_bare_formulas = has_bare_formulas or bool(FORMULA_WITHOUT_VALUE.search(content))
-        return has_bare_formulas
+            has_zero_formulas = has_zero_formulas or bool(FORMULA_OF_ZERO.search(content))
+        if has_zero_formulas and awaits_calculation:
+            return None, 0
+        return (None,) if has_bare_formulas else ()
 
 
 def _longest_stretch(sheet: bytes) -> int:
@@ -122,18 +151,22 @@ def _open(raw: bytes, *, values: bool) -> Any:
     return load_workbook(io.BytesIO(raw), read_only=True, data_only=values, keep_links=False)
 
 
-def _title(tab: str, titles: list[str]) -> str:
+def _meant(tab: str, tabs: list[str], titles: list[str]) -> list[str]:
+    """The sheets that data.sheet may mean, likeliest first. `tabs` include the charts, and `titles` do not."""
     for title in titles:
         if folded(title) == folded(tab):
-            return title
-    if tab.isdecimal() and 1 <= int(tab) <= len(titles):
-        return titles[int(tab) - 1]
-    raise refuse(f"data.sheet names {quoted(tab)}, but the sheets are {', '.join(map(quoted, titles[:20]))}")
+            return [title]
+    # A control file may count without the charts, and still serves if the tab of that number has no table.
+    number = int(tab) if tab.isdecimal() else 0
+    numbered = [names[number - 1] for names in (tabs, titles) if 1 <= number <= len(names)]
+    if meant := [title for title in dict.fromkeys(numbered) if title in titles]:
+        return meant
+    raise refuse(f"data.sheet names {quoted(tab)}, but the sheets are {listed(titles, 20)}")
 
 
-def _rows(page: Any, formulas: Any) -> Iterator[Row]:
+def _rows(page: Any, formulas: Any, unworked: tuple[int | None, ...]) -> Iterator[Row]:
     found, count = [], 0
-    for line, values in enumerate(_values(page, formulas), start=1):
+    for line, values in enumerate(_values(page, formulas, unworked), start=1):
         count += len(values)
         if count > limits.CELLS or line > LAST_ROW:
             raise refuse(f"has more than the limit of {limits.LINES} rows or {limits.CELLS} cells")
@@ -149,17 +182,19 @@ def _rows(page: Any, formulas: Any) -> Iterator[Row]:
     return (Row(row.line, [*row.cells, *[""] * (width - len(row.cells))]) for row in found)
 
 
-def _values(page: Any, formulas: Any) -> Iterator[tuple[object, ...] | list[object]]:
+def _values(page: Any, formulas: Any, unworked: tuple[int | None, ...]) -> Iterator[tuple[object, ...] | list[object]]:
     """Each row's values, with the formula in place of a value that was never worked out."""
     page.reset_dimensions()  # the size that a sheet declares may be wrong
     if formulas is None:
         yield from page.iter_rows(values_only=True)
         return
     formulas.reset_dimensions()
-    for cells, written in zip(page.iter_rows(), formulas.iter_rows(values_only=True), strict=True):
+    for cells, typed in zip(page.iter_rows(), formulas.iter_rows(), strict=True):
         yield [
-            "=" if cell.value is None and formula is not None and cell.data_type not in EMPTY_TEXT_TYPES else cell.value
-            for cell, formula in zip(cells, written, strict=True)
+            "="
+            if entry.data_type == "f" and cell.value in unworked and cell.data_type not in EMPTY_TEXT_TYPES
+            else cell.value
+            for cell, entry in zip(cells, typed, strict=True)
         ]
 
 

@@ -1,7 +1,9 @@
 """Put a column's cells in order of year, and turn them into a Column."""
 
+import math
+import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,16 +13,18 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Column
 from aspyc.core.errors import Fault, InputError
 from aspyc.inputs.tables.catalog import Located
-from aspyc.inputs.tables.cells import is_missing, is_number, quoted
-from aspyc.inputs.tables.headings import compact, time_names
+from aspyc.inputs.tables.cells import is_missing, quoted, written
+from aspyc.inputs.tables.labels import one_of_them, several_rows, total_label
 from aspyc.inputs.tables.numbers import missing_numbers, read_numbers
-from aspyc.inputs.tables.sheet import IN_FILE, Row, Sheet
+from aspyc.inputs.tables.sheet import IN_FILE, Row
+from aspyc.inputs.tables.times import time_position
 from aspyc.inputs.tables.years import LAST_YEAR, is_calendar_year, read_year, spans
 
 MEASURES = ("index", "biomass")
+AMOUNTS = ("catch", "effort")
 ZERO_INDEX = "an index of zero cannot be fitted; if 0 means missing, set data.missing = [0]"
+QUARTER = re.compile(r"(?<![a-z])[qt][1-4]\b", re.IGNORECASE)
 MOST_FAULTS = 1_000
-ROWS_SEARCHED_FOR_LABELS = 2_000
 
 
 @dataclass
@@ -37,10 +41,22 @@ class Yearly:
     zero: list[int] = field(default_factory=list)  # years whose 0 was declared missing
     faults: list[tuple[int | None, Fault]] = field(default_factory=list)  # with the year of each, if it is known
     note: str = ""
+    remarks: list[str] = field(default_factory=list)
+    # Where rows are summed: each year's rows by their labels, and the value in each. `rows` has the first.
+    parts: dict[int, dict[tuple[str, ...], Row]] = field(default_factory=dict)
+    addends: dict[int, list[float]] = field(default_factory=dict)
 
     def years_given(self) -> set[int]:
         """The years with a value, or with something that was meant as one."""
         return {*self.values, *(year for year, _ in self.faults if year is not None)}
+
+    @property
+    def name(self) -> str:
+        """For a message."""
+        return quoted(self.column.heading) + self.column.condition
+
+    def rows_of(self, year: int) -> list[Row]:
+        return list(self.parts[year].values()) if year in self.parts else [self.rows[year]]
 
     def drop_zeros(self, years: Iterable[int]) -> None:
         for year in [year for year in years if self.values.get(year) == 0]:
@@ -67,6 +83,9 @@ class Yearly:
         sheet = self.column.sheet
         used = [year for year in self.values if year in years]
         parts = [f"{len(used)} values, {min(used)}-{max(used)}" if used else "no values"]
+        if sheet.summed:
+            how = "summed over" if self.role in AMOUNTS else "one value a year, whatever the"
+            parts.append(f"{how} {' and '.join(quoted(sheet.heading(position)) for position in sheet.summed)}")
         if self.time != sheet.year:
             parts.append(f"dated by column {quoted(sheet.heading(self.time))}")
         if self.role in MEASURES and (fractions := {self.fractions.get(year, 0.0) for year in used}) - {0.0}:
@@ -77,8 +96,7 @@ class Yearly:
                 parts.append(f"{label} in {spans(listed)}, so missing")
         if outside := [year for year in self.values if year not in years]:
             parts.append(f"{len(outside)} outside the years used ({spans(outside)})")
-        name = quoted(self.column.heading) + self.column.condition
-        return f"{self.role} from {name} of {sheet.name}: {'; '.join(filter(None, [*parts, self.note]))}"
+        return f"{self.role} from {self.name} of {sheet.name}: {'; '.join(filter(None, [*parts, self.note]))}"
 
 
 def read_yearly(column: Located, role: str, settings: DataSettings) -> Yearly:
@@ -87,17 +105,24 @@ def read_yearly(column: Located, role: str, settings: DataSettings) -> Yearly:
     yearly = Yearly(column, role, time_position(sheet, column.position))
     _place_rows(yearly, settings.years or (0, LAST_YEAR))
     years = [year for year in sorted(yearly.rows) if not sheet.ragged(yearly.rows[year])]
-    numbers = read_numbers(sheet, [yearly.rows[year] for year in years], column.position, settings)
-    by_place = {yearly.fault(year, "").place: year for year in years} if numbers.faults else {}
-    yearly.faults += [(by_place[fault.place], fault) for fault in numbers.faults]
+    placed = [(year, row) for year in years for row in yearly.rows_of(year)]
+    numbers = read_numbers(sheet, [row for _, row in placed], column.position, settings)
+    if numbers.faults:
+        by_place = {sheet.fault(row, column.position, "").place: year for year, row in placed}
+        yearly.faults += [(by_place[fault.place], fault) for fault in numbers.faults]
     if numbers.is_doubtful:
         yearly.faults[-1] = (None, numbers.faults[-1])
-    yearly.note = numbers.note
-    for year, value in zip(years, numbers.values.tolist(), strict=True):
+    yearly.note, yearly.remarks = numbers.note, numbers.remarks
+    for (year, _), value in zip(placed, numbers.values.tolist(), strict=True):
         if value < 0 and role != "covariate":
             yearly.negative.append(year)
-        elif not np.isnan(value):
+            value = math.nan
+        if year in yearly.parts:
+            yearly.addends.setdefault(year, []).append(value)
+        elif not math.isnan(value):
             yearly.values[year] = value + 0.0  # -0 is 0
+    if sheet.summed:
+        _add_up(yearly, is_zero_missing=0 in missing_numbers(settings))
     if role in (*MEASURES, "cv") and 0 in missing_numbers(settings):
         yearly.drop_zeros(years)
     if role in MEASURES:
@@ -105,14 +130,31 @@ def read_yearly(column: Located, role: str, settings: DataSettings) -> Yearly:
     return yearly
 
 
-def time_position(sheet: Sheet, position: int) -> int:
-    """The column that dates this one: its own, as timeI1 is obsI1's, or else the table's year."""
-    for name in time_names(sheet.header[position]):
-        if (times := sheet.positions.get(name)) is not None:
-            given = [row.cell(times) for row in sheet.rows if not is_missing(row.cell(times))]
-            if compact(sheet.header[position]).startswith("obs") or sum(map(is_calendar_year, given)) > len(given) / 2:
-                return times
-    return sheet.year
+def _add_up(yearly: Yearly, *, is_zero_missing: bool) -> None:
+    """Catch and effort are summed. Anything else cannot be, so a year's rows must agree on it."""
+    sheet, position = yearly.column.sheet, yearly.column.position
+    for label in sheet.summed if yearly.role in AMOUNTS else ():
+        if len(labels := sheet.groups(label)) > 1 and (total := total_label(labels)):
+            choice = f"data.select = {{ {written(sheet.heading(label))} = {written(total)} }}"
+            cause = (
+                f"the rows of {quoted(total)} would be added to their own parts: in place of data.sum write {choice}"
+            )
+            raise InputError(sheet.column_fault(label, cause))
+    for year, addends in yearly.addends.items():
+        given = [value for value in addends if not math.isnan(value)]
+        if yearly.role in AMOUNTS:
+            # A blank catch is mostly none, but part of a year's effort does not go with all of its catch.
+            if given and (yearly.role == "catch" or len(given) == len(addends)):
+                yearly.values[year] = math.fsum(given)
+            continue
+        distinct = set(given) - {0.0} if is_zero_missing and yearly.role in (*MEASURES, "cv") else set(given)
+        if len(distinct) > 1:
+            cause = f"differs between the rows of {year}, and only a catch or an effort can be summed"
+            raise InputError(sheet.column_fault(position, f"{cause}: {one_of_them(sheet, position, sheet.summed[0])}"))
+        if distinct:
+            yearly.values[year] = distinct.pop()
+        if len(addends) > 1:
+            yearly.fractions.pop(year, None)
 
 
 def _place_rows(yearly: Yearly, span: tuple[int, int]) -> None:
@@ -133,21 +175,26 @@ def _place_rows(yearly: Yearly, span: tuple[int, int]) -> None:
         elif span[0] <= int(time) <= span[1]:
             time = time if end is None else _interval_time(yearly, row, time, end)
             earlier = yearly.rows.get(year := int(time))
+            if sheet.summed and yearly.time == sheet.year:
+                labels = tuple(row.cell(label) for label in sheet.summed)
+                earlier = yearly.parts.setdefault(year, {}).get(labels)
+                yearly.parts[year].setdefault(labels, row)
             if earlier and (yearly.time == sheet.year or not is_missing(earlier.cell(position))):
                 repeats += 1
                 cause = f"year {year} is also on {sheet.lines([earlier])}, and a series has one row a year"
                 yearly.faults.append((year, sheet.fault(row, yearly.time, cause)))
-            else:
+            elif len(yearly.parts.get(year, ())) < 2:
                 yearly.rows[year] = row
                 if time != year:
                     yearly.fractions[year] = round(time - year, 9)
-    if repeats > 1 and (label := label_position(sheet)) is not None:
-        name, example = sheet.heading(label), sheet.rows[0].cell(label)
-        cause = (
-            f"a year has several rows, told apart by this column: keep one set with "
-            f'data.select = {{ "{name[:60]}" = {quoted(example)} }}, or fit each with --each {quoted(name)}'
+    if repeats > 1 and (fault := several_rows(sheet, position, yearly.role)):
+        raise InputError(fault)
+    if len(yearly.faults) == repeats > 3:
+        first_year, fault = yearly.faults[0]
+        advice = (
+            "if a second table starts here, save it as a file of its own, or label each row with its stock or fleet"
         )
-        raise InputError(sheet.column_fault(label, cause))
+        yearly.faults[0] = (first_year, replace(fault, cause=f"{fault.cause}; {repeats} rows repeat a year: {advice}"))
 
 
 def _place_ragged(yearly: Yearly, row: Row, fault: Fault, span: tuple[int, int]) -> None:
@@ -162,8 +209,11 @@ def _place_ragged(yearly: Yearly, row: Row, fault: Fault, span: tuple[int, int])
 
 def _why_no_year(cell: str) -> str:
     if is_missing(cell):
-        return "the row has values but no year; if it is not data, start it with #"
-    return f"{quoted(cell)} is not a year, such as 1985, 1985/86 or 1985-12-31; if the row is not data, start it with #"
+        return "the row has values but no year: write its year in; if it is not data, start it with #"
+    cause = f"{quoted(cell)} is not a year, such as 1985, 1985/86 or 1985-12-31"
+    if QUARTER.search(cell):
+        return f'{cause}: put the quarter in a column of its own, and add up each year with data.sum = ["quarter"]'
+    return f"{cause}: if the row has a whole year's data, write that year in four digits; if not, start it with #"
 
 
 def _interval_time(yearly: Yearly, row: Row, start: float, end_position: int) -> float:
@@ -176,20 +226,6 @@ def _interval_time(yearly: Yearly, row: Row, start: float, end_position: int) ->
         yearly.faults.append((int(start), yearly.column.sheet.fault(row, end_position, cause)))
         return start
     return start if yearly.role in ("catch", "effort") else (start + end) / 2
-
-
-def label_position(sheet: Sheet) -> int | None:
-    """In a table with several rows a year, the column that tells them apart, such as the stock."""
-    rows = sheet.rows[:ROWS_SEARCHED_FOR_LABELS]
-    years = len({row.cell(sheet.year) for row in rows})
-    merits = []
-    for position in range(min(len(sheet.header), 50)):
-        labels = {row.cell(position) for row in rows}
-        pairs = len({(row.cell(position), row.cell(sheet.year)) for row in rows})
-        is_text = not all(is_number(label) or is_missing(label) for label in labels)
-        if 1 < len(labels) <= len(rows) / 2 and pairs > years + 1 and (is_text or not any(map(is_missing, labels))):
-            merits.append((is_text, pairs, -position))
-    return -max(merits)[2] if merits else None
 
 
 def gaps(catch: Yearly, years: range) -> Iterator[Fault]:

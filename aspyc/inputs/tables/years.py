@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 
-from aspyc.inputs.tables.cells import Stored, in_ascii, readings
+from aspyc.inputs.tables.cells import PROVISIONAL, Stored, in_ascii, readings
 
 LAST_YEAR = 9999
 CALENDAR = (1500, 2300)
@@ -26,6 +27,11 @@ DATES = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 SEASON = re.compile(r"(\d{4}) ?[-/_] ?(\d{1,2}|\d{4})", re.ASCII)
+SHORT_SEASON = re.compile(r"'?(\d\d) ?[-/] ?'?(\d\d)", re.ASCII)
+FIRST_SHORT_SEASON = 1940
+FLAGGED_YEAR = re.compile(
+    rf"(.*?[0-9]) ?(?:{PROVISIONAL}|[(\[](?:{PROVISIONAL}|[a-c1-9])[)\]]|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵉᵖ]+[)⁾]?)|\*+ ?([0-9].*)"
+)
 WITH_THOUSANDS_MARK = re.compile(r"(1[.,][89]\d\d|2[.,]0\d\d)(?:[.,]0+)?", re.ASCII)
 
 
@@ -41,6 +47,10 @@ def read_year(cell: str) -> float | None:
 @lru_cache(maxsize=4096)
 def _read_year(cell: str) -> float | None:
     cell = in_ascii(cell).rstrip("*")  # a star marks a provisional year
+    if is_flagged_year(cell):
+        return _read_year(_without_flag(cell))
+    if is_short_season(cell):
+        return float(FIRST_SHORT_SEASON + (int(cell.lstrip("'")[:2]) - FIRST_SHORT_SEASON) % 100)
     if found := WITH_THOUSANDS_MARK.fullmatch(cell):
         return float(found[1][0] + found[1][2:])
     if (found := SEASON.fullmatch(cell)) and str(int(found[1]) + 1).endswith(found[2]):
@@ -49,6 +59,37 @@ def _read_year(cell: str) -> float | None:
         return float("".join(found.groups("")))
     value = next(readings(cell), None)
     return value if value is not None and 0 <= value < LAST_YEAR + 1 else None
+
+
+def _without_flag(cell: str) -> str:
+    found = FLAGGED_YEAR.fullmatch(cell)
+    return "".join(found.groups("")) if found else cell
+
+
+def is_flagged_year(cell: str) -> bool:
+    """As 2014 prelim., 2014 (p) and 2014¹ are."""
+    return len("1985") < len(cell) < 40 and _without_flag(cell) != cell and is_calendar_year(_without_flag(cell))
+
+
+def is_short_season(cell: str) -> bool:
+    """As 98/99 and 99-00 are."""
+    found = SHORT_SEASON.fullmatch(in_ascii(cell))
+    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
+
+
+def centuries(cells: Iterable[str]) -> dict[str, str]:
+    """Years in full, for those of two digits that pass from 99 to 00. Others may count the years from 1."""
+    short = {}
+    for cell in cells:
+        if len(cell) > 2 and read_year(cell) is not None:
+            return {}
+        if cell.isdecimal() and len(cell) <= 2:
+            short[cell] = int(cell)
+    years = sorted(set(short.values()))
+    gap, first = max(((after - before, after) for before, after in pairwise(years)), default=(0, 0))
+    if gap < 10 or years[0] + 100 - years[-1] > 5:
+        return {}
+    return {cell: str(year + (1900 if year >= first else 2000)) for cell, year in short.items()}
 
 
 def is_calendar_year(cell: str) -> bool:
