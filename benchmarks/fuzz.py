@@ -44,7 +44,8 @@ TABLES = (".csv", ".txt", ".dat", ".xlsx")
 PARSERS = {".csv": "table", ".txt": "table", ".dat": "lowestoft", ".low": "lowestoft"}
 NUMBERS = (
     "0 -0 -1 1 2 0.5 1e308 1e99 1e-99 1e-320 1e999 -1e999 nan inf -inf 1d3 1.234 1,234 1,2,3 99999 2147483648 "
-    "99999999999999999999 1985.75 1985/86 1985-12-31 9999 999999999*1 3*1 0* * 0x10 1_0 ² ١٩٨٥ １２ NA . -"
+    "99999999999999999999 1985.75 1985/86 1985-12-31 9999 999999999*1 3*1 0* * 0x10 1_0 "
+    "579* (5) 98/99 #DIV/0! ² ١٩٨٥ １２ NA . -"
 )
 WORDS = (
     "year catch effort cpue index se obsC timeC obsI timeI fleet obs time_start time_end Total true false [] {} "
@@ -55,7 +56,7 @@ KEYS = (
     "title data.file data.years data.select.stock data.sheet data.missing data.decimal data.year_column series.1.catch "
     "series[2].index series.1.cv series.weight series.1.q.fixed series.1.timing model.kind model.shape model.condition "
     "model.subintervals loss.name parameters.k.min parameters.msy.fixed parameters.m.grid projection.1.catch "
-    "bootstrap.trials bootstrap.levels diagnostics.profile"
+    "bootstrap.trials bootstrap.levels diagnostics.profile data.sum data.ignore data.confirmed data.guessed"
 )
 UNTIDY = {
     "french.csv": "Merlu;;\n\nAnnée;Captures (t);Effort\n;t;h\n"
@@ -64,6 +65,14 @@ UNTIDY = {
     "spict.txt": "obsC timeC obsI timeI\n" + "".join(f'"{n}" 9{n} {1990 + n} 1.{n} {1990 + n}.75\n' for n in range(9)),
     "rows.csv": "time_start,time_end,fleet,obs,stdevfac\n"
     + "".join(f"{1990 + n},{1992 + n - fleet},{fleet},{n + 5},1\n" for fleet in (1, 2) for n in range(8)),
+    "across.csv": "".join(
+        ",".join([label, *(cell.format(n) for n in range(9))]) + "\n"
+        for label, cell in [("Year", "[199{}]"), ("Landings (t)", "8{}*"), ("Days fished", "1{}")]
+    ),
+    "gears.csv": "season,gear,catch,effort,TAC\n"
+    + "".join(f"9{n}/9{n + 1},{gear},{n + 9},{20 - n},30\n" for n in range(8) for gear in ("trawl", "line")),
+    "tidy.csv": "year,what,value\n"
+    + "".join(f"{1990 + n},{what},{n + 9}\n" for n in range(8) for what in ("ct", "bt")),
     "long.csv": "stock,yr,ct,bt\n"
     + "".join(f"{name},{1990 + n},{n + 9},{20 - n}\n" for name in "ab" for n in range(8)),
 }

@@ -29,7 +29,7 @@ def assessment(folder, table, **control):
     for year, values in enumerate(zip(*table.values(), strict=True), start=FIRST):
         rows.append(",".join([str(year), *("" if np.isnan(value) else repr(float(value)) for value in values)]))
     (folder / "stock.csv").write_text("\n".join(rows) + "\n")
-    data = {"file": "stock.csv", **control.pop("data", {})}
+    data = {"file": "stock.csv", "ignore": "*", **control.pop("data", {})}
     (folder / "stock.toml").write_text(tomli_w.dumps({"series": [FLEET], **control, "data": data}))
     return load(folder / "stock.toml", {})
 

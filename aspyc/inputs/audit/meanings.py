@@ -41,7 +41,7 @@ CONFLICTS = {
 }
 NOT_THE_WHOLE_CATCH = re.compile(
     r"\b(discard(s|ed)?|by[ -]?catch|agreed|target(ed)?|mean|average|daily|hourly|monthly|sampled?|observed|expected"
-    r"|planned|potential|change|anomaly|relative|scaled|cumulative|value|price|predicted|fitted)\b|[%$€£]"
+    r"|planned|potential|change|anomaly|relative|scaled|cumulative|value|price|predicted|fitted)\b|(?<!\d)%|[$€£]"
 )
 NOT_ABUNDANCE = re.compile(
     r"\b(temp|temperature|sst|nao|enso|pdo|amo|upwelling|salinity|price|cost|length|condition|low|high|lower|upper|ci"

@@ -48,17 +48,20 @@ UNIT_WORDS = frozenset(["t", "mt", "kt", "kg", "tonnes", "tons", "ton", "tonelad
 LIMIT = re.compile(
     r"\b(tacs?|tacc|acl|abc|ofl|quotas?|[cq]uotas?|cotas?|limits?|limite|allowable|allowed|allowance|permitted"
     r"|permissible|permisibles?|admissibles?|admisibles?|autorisees?|authori[sz]ed|advice|advised|recommended"
-    r"|recomendadas?|sustainable|msy|ceiling|cap|allocation|forecast|projected)\b"
+    r"|recomendadas?|sustainable|msy|ceiling|cap$|allocation|forecast|projected)\b(?! (area|zone|year))"
 )
 # Money, shares and the size of the fish.
-NO_AMOUNT = re.compile(r"[%$€£¥]|\b(usd|eur|euros?|gbp|nok|dollars?|revenue|valor|valeur|length|cm|mm|ratio|cumul)\b")
+NO_AMOUNT = re.compile(
+    r"(?<!\d)%|[$€£¥]"
+    r"|\b(usd|eur(?! [a-z])|euros?|gbp|nok|dollars?|revenue|valor|valeur|(?<!by )length|cm|mm|ratio|cumul)\b"
+)
 TIME_FISHED = "days?|hours?|hrs?|jours?|heures?|dias?|horas?|nights?"
 GEAR_FISHED = "hooks?|sets?|trips?|hauls?|tows?|lifts|anzuelos|anzois|hamecons|lances|viajes|viagens|marees|sorties"
 FLEET_SIZE = "vessels?|boats?|pots?|traps?|fishers|fishermen|barcos|bateaux|navires"
 WEIGHT = "t|mt|kt|kg|kgs|g|tonnes?|tons?|toneladas|lbs?|pounds"
 PER_EFFORT = re.compile(
     rf"(/|\b(per|par|por)\b) ?[\d, ]*(fishing |boat |kw ?)?"
-    rf"({TIME_FISHED}|{GEAR_FISHED}|{FLEET_SIZE}|{EFFORT}|h|d|min|km2?|nm2?|ha|net|unit)\b"
+    rf"({TIME_FISHED}|{GEAR_FISHED}|{FLEET_SIZE}|{EFFORT}|h|d(?!\.w)|min|km2?|nm2?|ha|net(?! w)|unit)\b"
     rf"|\b({WEIGHT})[ .·*]+((h|d) ?[-−]1|h|hr|hour|day)\b"
 )
 PARTS_OF_CATCH = (
