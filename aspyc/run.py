@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.advice.forecast import Forecast, check_forecast, forecast
+from aspyc.advice.forecast import check_forecast, forecast
+from aspyc.advice.outcome import Forecast
 from aspyc.core.assessment import Assessment
+from aspyc.core.assumptions import ESTIMATES, FUTURE, INTERVALS, UNDER_ADVICE, Assumption
 from aspyc.core.draws import Bootstrap, Uncertainty
 from aspyc.core.errors import Notice, blame
 from aspyc.core.fit import Fit
@@ -31,6 +33,7 @@ class Run:
     jackknife: Jackknife | None
     forecast: Forecast
     notices: tuple[Notice, ...]  # every warning, the fatal ones first
+    assumptions: tuple[Assumption, ...] = ()
     version: str = __version__  # of the aspyc that made it
 
     @property
@@ -40,6 +43,12 @@ class Run:
     @property
     def usable(self) -> bool:
         return not any(notice.fatal for notice in self.notices)
+
+    @property
+    def headline_assumptions(self) -> tuple[Assumption, ...]:
+        """Those under MSY, the status and any advised catch."""
+        about = UNDER_ADVICE if self.forecast.advice or self.forecast.ruled else (ESTIMATES,)
+        return tuple(assumption for assumption in self.assumptions if assumption.about in about)
 
     @property
     def bootstrap(self) -> Bootstrap | None:
@@ -65,7 +74,10 @@ def run(assessment: Assessment, progress: Progress = silent) -> Run:
         future = forecast(estimator, fit, uncertainty)
     parts = (assessment.data, fit, checks, uncertainty, diagnostics, efforts, future)
     notices = _gravest_first(notice for part in parts if part for notice in part.notices)
-    return Run(fit, quality, checks, uncertainty, diagnostics, efforts, future, notices)
+    declared = (entry for part in (fit.model, fit, uncertainty, future) if part for entry in part.assumptions)
+    present = {FUTURE: future.projections or future.advice or future.ruled, INTERVALS: uncertainty}
+    assumptions = tuple(entry for entry in declared if present.get(entry.about, True))
+    return Run(fit, quality, checks, uncertainty, diagnostics, efforts, future, notices, assumptions)
 
 
 def _gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:

@@ -1,6 +1,6 @@
-"""The age models: their error on simulated stocks, and the time that the Icelandic herring takes.
+"""The age models: their error and their intervals on simulated stocks, and the time that the Icelandic herring takes.
 
-python benchmarks/age.py [--stocks N] [--herring FOLDER]
+python benchmarks/age.py [--stocks N] [--intervals N] [--herring FOLDER]
 
 FOLDER holds the herring's year-by-age CSV files, under the names in HERRING below.
 """
@@ -15,9 +15,14 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from aspyc.core.draws import summarise_trials
 from aspyc.estimators import estimator_for
 from aspyc.inputs.load import load
+from aspyc.inputs.settings import assemble
+from aspyc.inputs.simulation import load_design
 from aspyc.run import run
+from aspyc.simulation.controls import refits_of
+from aspyc.simulation.generate import generate
 
 SAMPLES = Path(__file__).parent.parent / "sample_inputs"
 made = SimpleNamespace(**runpy.run_path(str(SAMPLES / "make_age_stocks.py")))
@@ -33,6 +38,22 @@ RUNS = {
         "[data]",
         '[data]\ncatch_at_age = "../vpa/catch_at_age.csv"',
     ),
+}
+# Each is a simulation of the true model, with overrides.
+ONE_INDEX = SAMPLES.parent / "tests" / "fixtures" / "advice" / "age_msy_interval.toml"
+DESIGNS = {
+    "landings and CPUE": (ONE_INDEX, {}),
+    "the same, for mean recruitment": (ONE_INDEX, {"model.recruitment_average": "mean"}),
+    "the same, about a constant": (
+        ONE_INDEX,
+        {
+            "model.recruitment": "constant",
+            "loss.recruitment_cv": 0.6,
+            "parameters": {"r0": {"fixed": 10000}},
+            "simulation.refit": [{"name": "The true model"}],
+        },
+    ),
+    "catch and a survey at age": (SAMPLES / "simulation_at_age.toml", {}),
 }
 HERRING = """
 [data]
@@ -74,8 +95,29 @@ def bias(folder, stocks):
                 found[name].append(errors(fit, stock))
     print("| fit | usable | final spawning biomass | last mean F | mean recruitment |\n|---|---|---|---|---|")
     for name, rows in found.items():
-        cells = (f"{100 * own.mean():+.1f}% ({100 * own.std(ddof=1):.0f}%)" for own in np.transpose(rows))
+        cells = (f"{100 * error.mean():+.1f}% ({100 * error.std(ddof=1):.0f}%)" for error in np.transpose(rows))
         print(f"| {name} | {len(rows)} of {stocks} | {' | '.join(cells)} |")
+
+
+def intervals(stocks):
+    names = ("msy", "b_over_bmsy", "f_over_fmsy")
+    print("\n| data | usable | MSY, 80% | MSY, 95% | B/Bmsy, 80% | F/Fmsy, 80% |\n|---|---|---|---|---|---|")
+    for title, (path, overrides) in DESIGNS.items():
+        design = load_design(path, {**overrides, "simulation.replicates": stocks, "bootstrap.trials": 100})
+        simulated, control, held = generate(design), refits_of(design)[0].control, []
+        for stock in range(stocks):
+            estimator = estimator_for(assemble(title, control, simulated.dataset(stock)))
+            if not estimator.fit().usable:
+                continue
+            found, row = estimator.uncertainty(replicate=stock), []
+            for name, level in (("msy", 80), ("msy", 95), *((name, 80) for name in names[1:])):
+                trials = found.draws.state.estimates[name]
+                pair = found.quantities[name], summarise_trials(trials, trials[0], [level], corrected=True)
+                limits = (summary.intervals[level] for summary in pair)
+                row.append([low <= simulated.quantities[name][stock] <= high for low, high in limits])
+            held.append(row)
+        cells = (f"{plain:.0%} ({corrected:.0%})" for plain, corrected in np.mean(held, axis=0))
+        print(f"| {title} | {len(held)} of {stocks} | {' | '.join(cells)} |", flush=True)
 
 
 def herring(source, folder):
@@ -92,10 +134,14 @@ def herring(source, folder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--stocks", type=int, default=200)
+    parser.add_argument("--intervals", type=int, default=200)
     parser.add_argument("--herring", type=Path)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         if arguments.stocks:
             bias(Path(scratch), arguments.stocks)
+        if arguments.intervals:
+            with np.errstate(all="ignore"):
+                intervals(arguments.intervals)
         if arguments.herring:
             herring(arguments.herring, Path(scratch))

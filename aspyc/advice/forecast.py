@@ -1,23 +1,26 @@
 """The projections and advice that a control file asks for."""
 
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from aspyc.advice.assumptions import on_rules, on_the_future
 from aspyc.advice.largest_catch import Advice, largest_catch
+from aspyc.advice.outcome import Forecast, Projection
 from aspyc.advice.projection import Origin, project
-from aspyc.advice.rules import RuledAdvice, YearAhead, from_draws, ices_spict
+from aspyc.advice.rules import YearAhead, from_draws, ices_spict
 from aspyc.advice.scenarios import Scenario, catches, scenarios
 from aspyc.control import Control
 from aspyc.control.advice import GOALS
 from aspyc.core import limits
-from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.arrays import Array
 from aspyc.core.draws import Draws, Summary, Uncertainty
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.fit import Fit
 from aspyc.core.parameters import Values
+from aspyc.core.quantities import Reference
 from aspyc.core.refits import DoesNotApply
 from aspyc.core.state import State, first_paths
 from aspyc.estimators.protocol import Estimator
@@ -29,33 +32,6 @@ MOST_TRIAL_YEARS = 50_000_000
 MOST_NAMED = 5
 # Keeps future noise apart from the sampler's random numbers.
 NOISE_STREAM = 1
-
-
-@dataclass(frozen=True)
-class Projection:
-    """One scenario. `years` runs from the year after the data to the one after the last fished.
-
-    Paths are biomass, f, catch and, where the model has them, b_over_bmsy and f_over_fmsy. The two of biomass have a
-    value for each of `years`; the rest have one fewer. Without draws, `summaries` and `probabilities` are empty.
-    """
-
-    name: str
-    description: str
-    years: IntArray
-    paths: Mapping[str, Array]  # from the point estimate
-    summaries: Mapping[str, Summary]
-    probabilities: Mapping[str, Array]  # the Kobe II matrix, by control.advice.GOALS; only "biomass" has the last year
-    cut: BoolArray  # the years in which the point estimate could not give what was asked
-    cut_share: Array  # of the draws, by year
-    draws: int  # that could be projected; 1 if there are none
-
-
-@dataclass(frozen=True)
-class Forecast:
-    projections: tuple[Projection, ...] = ()
-    advice: Advice | None = None
-    notices: tuple[Notice, ...] = ()
-    ruled: RuledAdvice | None = None  # in place of `advice`, where a rule is named
 
 
 def check_forecast(model: Model) -> None:
@@ -80,8 +56,8 @@ def forecast(estimator: Estimator, fit: Fit, uncertainty: Uncertainty | None) ->
     if draws:
         drawn = replace(_origin(model, fit, draws.values, draws.state), noise=_noise(model, control, draws))
     outcomes = [
-        (scenario.name, _projection(point, drawn, draws, scenario, levels))
-        for scenario in scenarios(control.projection)
+        (scenario, _projection(point, drawn, draws, scenario, levels))
+        for scenario in scenarios(control.projection, model.reference)
     ]
     projections = tuple(outcome for _, outcome in outcomes if outcome)
     notices = [*(_lost(outcomes, uncertainty)), *_cuts(projections, uncertainty.member if uncertainty else "")]
@@ -97,8 +73,12 @@ def forecast(estimator: Estimator, fit: Fit, uncertainty: Uncertainty | None) ->
         first_year = project(point, catches([0]))
         if draws and point.sound(first_year)[0] and control.advice.goal in point.goals(first_year):
             advice = largest_catch(drawn, control.advice)
-        notices += _advice_notices(advice, draws is not None)
-    return Forecast(projections, advice, tuple(notices), ruled)
+        notices += _advice_notices(advice, draws is not None, model.reference)
+    assumptions = [on_the_future(drawn.noise is not None)]
+    if uncertainty:
+        made = [(scenario, outcome) for scenario, outcome in outcomes if outcome]
+        assumptions += on_rules(made, uncertainty.member, model.reference)
+    return Forecast(projections, advice, tuple(notices), ruled, tuple(assumptions))
 
 
 def _year_ahead(
@@ -179,21 +159,28 @@ def _projection(
     paths = project(drawn, scenario.measures) if draws else central
     sound, estimates = drawn.sound(paths), point.named(central)
     samples = {name: sample[sound] for name, sample in drawn.named(paths).items()}
+    probabilities = {goal: met[sound].mean(axis=0) for goal, met in drawn.goals(paths).items() if draws}
+    as_catch = {}
+    if probabilities and scenario.is_rule:
+        fixed = project(drawn, catches(central.catch[0].tolist()))
+        as_catch = {goal: met[sound].mean(axis=0) for goal, met in drawn.goals(fixed).items()}
     return Projection(
         name=scenario.name,
+        label=scenario.label,
         description=scenario.description,
         years=central.times,
         paths=first_paths(estimates),
         summaries=draws.summaries(samples, estimates, levels) if draws else {},
-        probabilities={goal: met[sound].mean(axis=0) for goal, met in drawn.goals(paths).items() if draws},
+        probabilities=probabilities,
+        as_catch=as_catch,
         cut=central.cut[0],
         cut_share=paths.cut[sound].mean(axis=0),
         draws=int(sound.sum()),
     )
 
 
-def _lost(outcomes: Sequence[tuple[str, Projection | None]], uncertainty: Uncertainty | None) -> Iterator[Notice]:
-    if names := [f"'{name}'" for name, outcome in outcomes if outcome is None]:
+def _lost(outcomes: Sequence[tuple[Scenario, Projection | None]], uncertainty: Uncertainty | None) -> Iterator[Notice]:
+    if names := [f"'{scenario.label}'" for scenario, outcome in outcomes if outcome is None]:
         cause = "the fit does not give the biomass, F or reference points to start from"
         yield Notice("projection_impossible", f"Not projected, since {cause}: {_some(names)}.")
     if uncertainty and (
@@ -209,9 +196,9 @@ def _lost(outcomes: Sequence[tuple[str, Projection | None]], uncertainty: Uncert
 def _cuts(projections: Sequence[Projection], member: str) -> Iterator[Notice]:
     def when(projection: Projection) -> str:
         if projection.cut.any():
-            return f"'{projection.name}' from {projection.years[projection.cut.argmax()]}"
+            return f"'{projection.label}' from {projection.years[projection.cut.argmax()]}"
         count = round(projection.cut_share.max() * projection.draws)
-        return f"'{projection.name}' in up to {count} of {projection.draws} {member}s"
+        return f"'{projection.label}' in up to {count} of {projection.draws} {member}s"
 
     ordered = sorted((entry for entry in projections if entry.cut_share.any()), key=lambda entry: not entry.cut.any())
     if ordered:
@@ -223,13 +210,14 @@ def _some(names: Sequence[str]) -> str:
     return "; ".join(names[:MOST_NAMED]) + (f"; and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else "")
 
 
-def _advice_notices(advice: Advice | None, has_draws: bool) -> Iterator[Notice]:
+def _advice_notices(advice: Advice | None, has_draws: bool, reference: Reference) -> Iterator[Notice]:
     if advice is None:
         cause = "the fit gives no biomass or no reference points" if has_draws else "a probability needs a [bootstrap]"
         yield Notice("no_advice", f"No catch is advised, since {cause}.")
     elif advice.catch is None:
+        goal = reference.worded(GOALS[advice.settings.goal])
         yield Notice(
             "advice_unreachable",
-            f"Even with no catch from {advice.first_year}, the probability of {GOALS[advice.settings.goal]} in "
+            f"Even with no catch from {advice.first_year}, the probability of {goal} in "
             f"{advice.settings.year} is {advice.probability:.3g}, short of {advice.settings.probability:g}.",
         )

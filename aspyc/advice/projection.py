@@ -1,13 +1,15 @@
 """A batch of stocks under a scenario, and the goals that they meet."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.control.projection import HockeyStick
 from aspyc.core.arrays import Array, BoolArray
-from aspyc.models.forward import Fishing, Paths, Stock, fish
+from aspyc.models.forward import FishedFirst, Fishing, Paths, Stock, fish
+
+HALVINGS = 50
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Origin:
         return named
 
     def goals(self, paths: Paths) -> dict[str, BoolArray]:
-        """Where each of control.advice.GOALS is met. A year's F is paired with the biomass at its start."""
+        """Where each of control.advice.GOALS is met. A year's F is paired with that year's biomass."""
         met = {}
         if self.bmsy is not None:
             met["biomass"] = paths.biomass > self.bmsy[:, None]
@@ -56,15 +58,45 @@ class Measure:
     amount: float
     hockey_stick: HockeyStick | None = None
 
+    @property
+    def is_catch(self) -> bool:
+        return self.rule in ("catch", "harvest_rate")
+
+    @property
+    def watches_stock(self) -> bool:
+        return self.rule == "harvest_rate" or self.hockey_stick is not None
+
+    @property
+    def is_rule(self) -> bool:
+        """Whether stocks that differ give different catches under it."""
+        return self.amount > 0 and (self.rule != "catch" or self.watches_stock)
+
 
 def project(origin: Origin, measures: Sequence[Measure], *, cap_f: bool = True) -> Paths:
     """A year for each measure. Without `cap_f`, an F that is asked for is taken whatever the stock allows."""
 
     def rule(year: int, stock: Stock) -> Fishing:
-        measure = measures[year]
-        return Fishing(_wanted(origin, measure, stock.biomass), measure.rule in ("catch", "harvest_rate"))
+        measure, biomass = measures[min(year, years - 1)], stock.biomass
+        if measure.watches_stock and isinstance(stock, FishedFirst):
+            biomass = _left_by(origin, measure, stock, stock.biomass_under)
+        return Fishing(_wanted(origin, measure, biomass), measure.is_catch)
 
-    return fish(origin.stock, origin.year + np.arange(len(measures) + 1), rule, origin.noise, cap_f=cap_f)
+    # Where fishing comes first, the last biomass needs one more year of it, and the last measure goes on.
+    years, more = len(measures), int(isinstance(origin.stock, FishedFirst))
+    noise = None if origin.noise is None else np.pad(origin.noise, ((0, 0), (0, more)), constant_values=1)
+    return fish(origin.stock, origin.year + np.arange(years + more + 1), rule, noise, cap_f=cap_f).first(years)
+
+
+def _left_by(origin: Origin, measure: Measure, stock: Stock, biomass_under: Callable[[Array], Array]) -> Array:
+    """The biomass at which the measure asks for just the fishing that leaves that biomass."""
+    low = np.zeros(len(stock.biomass))
+    most = _wanted(origin, measure, biomass_under(low))
+    high = stock.f_for(most) if measure.is_catch else most
+    for _ in range(HALVINGS):
+        f = (low + high) / 2
+        short = (stock.fished(f)[0] if measure.is_catch else f) < _wanted(origin, measure, biomass_under(f))
+        low, high = np.where(short, f, low), np.where(short, high, f)
+    return biomass_under(high)
 
 
 def _wanted(origin: Origin, measure: Measure, biomass: Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from aspyc.advice.projection import Measure
 from aspyc.control.projection import ProjectionSettings
+from aspyc.core.quantities import Reference
 
 LABELS = {
     "catch": "Catch {}",
@@ -18,11 +19,16 @@ MOST_AMOUNTS_SHOWN = 12
 @dataclass(frozen=True)
 class Scenario:
     name: str
+    label: str  # the name, but where aspyc made that up, with any proxy for Fmsy called what it is
     description: str
     measures: tuple[Measure, ...]
 
+    @property
+    def is_rule(self) -> bool:
+        return any(measure.is_rule for measure in self.measures)
 
-def scenarios(tables: Sequence[ProjectionSettings]) -> Iterator[Scenario]:
+
+def scenarios(tables: Sequence[ProjectionSettings], reference: Reference) -> Iterator[Scenario]:
     """A name that is already taken gets a number."""
     taken: set[str] = set()
     for settings in tables:
@@ -34,7 +40,8 @@ def scenarios(tables: Sequence[ProjectionSettings]) -> Iterator[Scenario]:
             taken.add(unique)
             years = settings.length - len(settings.interim_catch)
             ruled = (Measure(settings.rule, amount, settings.hockey_stick) for amount in (amounts * years)[:years])
-            yield Scenario(unique, _description(settings, amounts), (*catches(settings.interim_catch), *ruled))
+            label, description = unique if settings.name else reference.worded(unique), _description(settings, amounts)
+            yield Scenario(unique, label, reference.worded(description), (*catches(settings.interim_catch), *ruled))
 
 
 def catches(amounts: Sequence[float]) -> list[Measure]:

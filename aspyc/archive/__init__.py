@@ -10,7 +10,9 @@ from aspyc.archive.entries import Entries
 from aspyc.archive.fit import stored_fit, stored_uncertainty
 from aspyc.archive.forecast import stored_forecast
 from aspyc.core.assessment import Assessment
+from aspyc.core.assumptions import ESTIMATES, Assumption
 from aspyc.core.errors import Notice, blame, refuse
+from aspyc.core.fit import Fit
 from aspyc.diagnostics.goodness import goodness
 from aspyc.inputs.results_file import read_results
 from aspyc.run import Run
@@ -44,7 +46,18 @@ def _run(stored: Entries, assessment: Assessment) -> Run:
         stored_jackknife(diagnostics),
         stored_forecast(stored, fit, uncertainty),
         notices,
+        _assumptions(stored, fit),
         stored["version"],
+    )
+
+
+def _assumptions(stored: Entries, fit: Fit) -> tuple[Assumption, ...]:
+    """A file of version 0.1.0 has none. Its estimates rest on what they do now, but its projections may not."""
+    if "assumptions" not in stored:
+        return tuple(assumption for assumption in fit.model.assumptions if assumption.about == ESTIMATES)
+    return tuple(
+        Assumption(*(str(entry[name]) for name in ("code", "about", "statement", "caution")))
+        for entry in stored["assumptions"]
     )
 
 

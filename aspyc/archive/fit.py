@@ -115,6 +115,7 @@ def stored_uncertainty(stored: Entries, fit: Fit) -> Uncertainty | None:
     levels = tuple(next(iter(quantities.values())).intervals)
     found: dict[str, Any] = {"levels": levels, "quantities": quantities, "trajectory": trajectory}
     if "bootstrap" in stored:
+        found["corrected"] = entry.get("bias_corrected") is not False
         return Bootstrap(count=entry["trials"], replaced_for=entry["replaced_for"], inflation=math.nan, **found)
     measures = {name: as_numbers(entry[name]) for name in MEASURES if name in entry}
     return Uncertainty(method=entry["method"], count=entry["draws"], measures=measures, **found)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from aspyc.advice.forecast import Forecast, Projection
 from aspyc.advice.largest_catch import Advice
+from aspyc.advice.outcome import Forecast, Projection
 from aspyc.advice.rules import OUTCOMES, CatchOption, RuledAdvice
-from aspyc.advice.scenarios import scenarios
+from aspyc.advice.scenarios import Scenario, scenarios
 from aspyc.archive.entries import Entries, as_array, as_limits, as_number, as_numbers, as_paths
 from aspyc.core.draws import Summary, Uncertainty
 from aspyc.core.fit import Fit
@@ -14,7 +14,7 @@ from aspyc.core.quantities import STATUS
 
 def stored_forecast(stored: Entries, fit: Fit, uncertainty: Uncertainty | None) -> Forecast:
     control, advice = fit.assessment.control, None
-    described = {scenario.name: scenario.description for scenario in scenarios(control.projection)}
+    described = {scenario.name: scenario for scenario in scenarios(control.projection, fit.model.reference)}
     draws = uncertainty.count if uncertainty else 1
     projections = tuple(_projection(entry, described[entry["name"]], draws) for entry in stored.get("projection", ()))
     if control.advice and (entry := stored.get("advice")):
@@ -37,7 +37,7 @@ def _ruled(entry: Entries) -> RuledAdvice:
     return RuledAdvice(entry["rule"], entry["first_year"], as_number(entry["catch"]), factors, options)
 
 
-def _projection(entry: Entries, description: str, draws: int) -> Projection:
+def _projection(entry: Entries, scenario: Scenario, draws: int) -> Projection:
     steps = len(entry["year"]) - 1
     paths = as_paths({name: entry[name] for name in ("biomass", "f", "catch", *STATUS) if name in entry}, steps)
     summaries = {}
@@ -50,11 +50,13 @@ def _projection(entry: Entries, description: str, draws: int) -> Projection:
     shares = as_array(entry.get("cut_share", cut))[:steps]
     return Projection(
         entry["name"],
-        description,
+        scenario.label,
+        scenario.description,
         np.array(entry["year"]),
         paths,
         summaries,
         as_paths(entry.get("probability", {}), steps),
+        as_paths(entry.get("probability_as_catch", {}), steps),
         cut,
         shares,
         draws,

@@ -5,10 +5,12 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from aspyc.advice.largest_catch import Advice
 from aspyc.api import fit
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import InputError, Notice, OutputError
 from aspyc.core.progress import Progress, silent
+from aspyc.core.quantities import Reference
 from aspyc.reports.numbers import plain
 from aspyc.reports.outputs import Extras, Outputs, render
 from aspyc.reports.text.terms import WITHHELD
@@ -41,6 +43,11 @@ class Digest:
     level: float | None
     intervals: Mapping[str, tuple[float, float]]
     notices: tuple[Notice, ...]
+    reference: Reference
+    advice: Advice | None
+    ruled_catch: float | None  # if a named rule gives the advice
+    basis: tuple[str, ...]  # what the estimates and the advice rest on
+    cautions: tuple[str, ...]  # the assumptions that sway this run's conclusions
     notes: tuple[str, ...] = ()  # for under the table
 
 
@@ -101,11 +108,16 @@ def _digest(run: Run) -> Digest:
         converged=fit.converged,
         loss=fit.loss,
         estimates=dict(fit.estimates),
-        labels=dict(fit.model.labels),
+        labels={**fit.model.dated_symbols, **fit.model.labels},
         level=level,
         intervals=intervals,
         notices=run.notices,
         notes=tuple(_notes(run)),
+        reference=fit.model.reference,
+        advice=run.forecast.advice,
+        ruled_catch=run.forecast.ruled.catch if run.forecast.ruled else None,
+        basis=tuple(assumption.statement for assumption in run.headline_assumptions),
+        cautions=tuple(str(assumption) for assumption in run.assumptions if assumption.caution),
     )
 
 

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from aspyc.advice.largest_catch import Advice
 from aspyc.batch.jobs import BAD_INPUT, DONE, NOT_WRITTEN, UNUSABLE, Digest, Outcome
 from aspyc.batch.plan import Task
-from aspyc.core.quantities import HEADLINES, SYMBOLS, dated_symbols
+from aspyc.control.advice import GOALS
+from aspyc.core.quantities import HEADLINES, SYMBOLS, Reference
 from aspyc.core.tables import Cell, Table
 from aspyc.inputs.text import readable
 from aspyc.reports.tidy import csv_text
@@ -18,26 +20,40 @@ MOST_RUNS = 40
 
 def run_table(digest: Digest) -> Table:
     first, last = digest.years
-    labels = dated_symbols(last)
     names = [name for name in digest.estimates if name not in LEFT_TO_THE_REPORT]
     rows: list[list[Cell]] = [
-        [digest.labels.get(name) or labels.get(name, name), digest.estimates[name], *digest.intervals.get(name, ())]
-        for name in names
+        [digest.labels.get(name, name), digest.estimates[name], *digest.intervals.get(name, ())] for name in names
     ]
     limits = [f"{digest.level:g}% low", f"{digest.level:g}% high"] if digest.level else []
-    columns = ["", "estimate", *limits] if rows else []
-    return Table(f"{digest.title}: {digest.model}, {first}-{last}", columns, rows, digest.notes)
+    notes = [f"Rests on: {statement}" for statement in digest.basis]
+    if advice := digest.advice:
+        catch = "none" if advice.catch is None else advice.catch
+        rows.append([f"Advised catch from {advice.first_year}", catch, *[None] * len(limits)])
+        notes.insert(0, _about_advice(advice, digest))
+    title = f"{digest.title}: {digest.model}, {first}-{last}"
+    return Table(title, ["", "estimate", *limits] if rows else [], rows, [*digest.notes, *notes])
+
+
+def _about_advice(advice: Advice, digest: Digest) -> str:
+    asked, usable = advice.settings, not any(notice.fatal for notice in digest.notices)
+    goal = f"a {100 * asked.probability:g}% chance that {digest.reference.worded(GOALS[asked.goal])} in {asked.year}"
+    if asked.interim_catch:
+        goal += f", after an interim catch of {', '.join(f'{catch:.12g}' for catch in asked.interim_catch)}"
+    said = "Not even a closure gives" if advice.catch is None else "The advice is the largest constant catch with"
+    return f"{said} {goal}." + ("" if usable else " DO NOT USE it: see the warnings.")
 
 
 def batch_table(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> Table:
     """A long batch shows its first runs only."""
     shown = list(zip(tasks, outcomes, strict=True))[:MOST_RUNS]
     names = [name for name in HEADLINES if any(name in _estimates(outcome) for _, outcome in shown)]
+    advised = ["advised catch"] if any(_advised(outcome) is not None for _, outcome in shown) else []
     rows: list[list[Cell]] = [
         [
             readable(task.destination.stem),
             STATUS[outcome.code],
             *(_estimates(outcome).get(name) for name in names),
+            *(_advised(outcome) for _ in advised),
             len(outcome.digest.notices) if outcome.digest else None,
         ]
         for task, outcome in shown
@@ -46,7 +62,26 @@ def batch_table(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> Table:
     tally = ", ".join(f"{counts[code]} {status}" for code, status in STATUS.items() if counts[code])
     notes = [f"... and {len(tasks) - len(shown)} more."] if len(tasks) > len(shown) else []
     title = f"{len(tasks)} run{'' if len(tasks) == 1 else 's'}: {tally}"
-    return Table(title, ["run", "status", *(SYMBOLS[name] for name in names), "warnings"], rows, notes)
+    digests = {readable(task.destination.stem): outcome.digest for task, outcome in shown if outcome.digest}
+    references = {digest.reference for digest in digests.values()}
+    shared = references.pop() if len(references) == 1 else Reference()
+    notes += [
+        f"{run} has {digest.reference.worded('MSY, Bmsy and Fmsy')} in place of MSY, Bmsy and Fmsy."
+        for run, digest in digests.items()
+        if digest.reference != shared
+    ]
+    if any(digest.basis for digest in digests.values()):
+        notes.append("Each run's report says what its figures rest on.")
+    headings = [shared.worded(SYMBOLS[name]) for name in names]
+    return Table(title, ["run", "status", *headings, *advised, "warnings"], rows, notes)
+
+
+def _advised(outcome: Outcome) -> Cell:
+    if (digest := outcome.digest) is None:
+        return None
+    if digest.advice is None:
+        return digest.ruled_catch
+    return "none" if digest.advice.catch is None else digest.advice.catch
 
 
 def batch_csv(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> str:
@@ -58,6 +93,8 @@ def batch_csv(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> str:
         *estimates,
         *(["level", *limits] if any("level" in record for record in records) else []),
         *("warnings", "error"),
+        # Last, so that the others keep their places.
+        *(name for name in ("advised_catch", "reference_f") if any(name in record for record in records)),
     ]
     return csv_text(header, ([record.get(name) for name in header] for record in records))
 
@@ -79,6 +116,10 @@ def _record(task: Task, outcome: Outcome) -> dict[str, object]:
         record |= {"title": digest.title, "converged": digest.converged, "loss": digest.loss, **digest.estimates}
         record |= {"first_year": digest.years[0], "last_year": digest.years[1]}
         record["warnings"] = " ".join(dict.fromkeys(notice.code for notice in digest.notices))
+        if digest.advice or digest.ruled_catch is not None:
+            record["advised_catch"] = digest.advice.catch if digest.advice else digest.ruled_catch
+        if digest.reference.is_proxy:
+            record["reference_f"] = digest.reference.worded("Fmsy")
         if digest.level:
             record["level"] = digest.level
         for name, (low, high) in digest.intervals.items():

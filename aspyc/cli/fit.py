@@ -87,6 +87,8 @@ def _fit_one(request: "Request") -> int:
     show_table(run_table(outcome.digest))
     others = [ending for ending in outcome.outputs.files if ending != ".fit"]
     say(f"Wrote {destination.path('.fit')} (and {_listed(others)})")
+    for caution in outcome.digest.cautions:
+        tell(f"note: {control}: {caution}")
     # The gravest go last, where the eye lands.
     for notice in sorted([*about_files, *outcome.digest.notices], key=lambda notice: notice.fatal):
         warn(notice, str(control))
@@ -122,6 +124,8 @@ def _fit_many(request: "Request", jobs: int | None, scheduler: str | None, summa
             file_prefix = f"{readable(str(tasks[position].control))}: "
             for line in outcome.error.splitlines():
                 complain(line if line.startswith(label) else f"{label}: {line.removeprefix(file_prefix)}")
+            for caution in outcome.digest.cautions if outcome.digest else ():
+                tell(f"note: {label}: {caution}")
             for notice in [*(outcome.digest.notices if outcome.digest else ()), *about_files]:
                 warn(notice, label)
             progress("Fitting", len(finished), len(tasks))

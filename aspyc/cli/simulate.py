@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from aspyc.cli.options import PATH, out_option, set_option
-from aspyc.cli.terminal import progress_bar, say, show_table, warn
+from aspyc.cli.terminal import progress_bar, say, show_table, tell, warn
 
 
 @click.command("simulate")
@@ -40,6 +40,9 @@ def command(control: Path, out: Path | None, overrides: dict[str, object]) -> No
         show_table(table)
         say("")
     say(f"Wrote {', '.join(dict.fromkeys(path.relative_to(folder).parts[0] for path in files))}")
+    for assumption in study.simulated.assumptions:
+        if assumption.caution:
+            tell(f"note: {control}: {assumption}")
     for notice in study.notices:
         warn(notice)
     if any(notice.fatal for notice in study.notices):

@@ -54,6 +54,20 @@ CORRECTIONS = (
         FORECAST,
         _recruits_feel_their_years_f,
     ),
+    Correction(
+        "0.2.0",
+        "Where fish are caught before they spawn, a projected year's spawning biomass was reckoned with the F of the "
+        "year before. It now has that year's F, as past years do.",
+        FORECAST,
+        _fishes_before_spawning,
+    ),
+    Correction(
+        "0.2.0",
+        "In the age-structured model with a penalty on recruitment, the bootstrap's bias correction moved intervals "
+        "the wrong way, so that an 80% interval held the true MSY in 40% of cases. They are now plain percentiles.",
+        r"(bootstrap(\.trajectory\.\w+)?|projection\[\d+\])\.intervals",
+        lambda run: run.repeated.get("bootstrap", {}).get("bias_corrected") is False,
+    ),
 )
 
 

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
@@ -108,11 +109,14 @@ class Draws:
         return {name: self.summarise(sample, np.array(estimates[name][0]), levels) for name, sample in samples.items()}
 
 
+@dataclass(frozen=True)
 class Trials(Draws):
-    """A bootstrap's draws, the only ones that are corrected for bias."""
+    """A bootstrap's draws, the only ones that may be corrected for bias."""
+
+    corrected: bool = True
 
     def summarise(self, sample: Array, estimate: Array, levels: Iterable[float]) -> Summary:
-        return summarise_trials(sample, estimate, levels)
+        return summarise_trials(sample, estimate, levels, corrected=self.corrected)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,6 +133,7 @@ class Uncertainty:
     measures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # any of MEASURES, then by quantity
     draws: Draws | None = None
     notices: tuple[Notice, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
 
     @property
     def limits(self) -> str:
@@ -155,10 +160,11 @@ class Bootstrap(Uncertainty):
     method: str = "bootstrap"
     replaced_for: Mapping[str, int]  # NOT_CONVERGED, IMPOSSIBLE, or the name of the parameter that reached a bound
     inflation: float  # of the residuals
+    corrected: bool = True
 
     @property
     def limits(self) -> str:
-        return "bias-corrected"
+        return "bias-corrected" if self.corrected else "percentile"
 
     @property
     def basis(self) -> str:

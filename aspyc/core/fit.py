@@ -9,10 +9,12 @@ import numpy as np
 
 from aspyc.core.arrays import Array, IntArray, Times
 from aspyc.core.assessment import Assessment
+from aspyc.core.assumptions import Assumption
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.prior_fit import PriorFit
+from aspyc.core.quantities import SYMBOLS, Reference
 from aspyc.core.state import State, Target, first_paths, first_values
 from aspyc.core.tables import Table
 
@@ -21,7 +23,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class ModelSummary:
-    """What reports say of the model. The last three are at the fitted values."""
+    """What reports say of the model. Its tables, details, curves and assumptions are at the fitted values."""
 
     description: str
     years: IntArray  # of the data
@@ -32,6 +34,23 @@ class ModelSummary:
     details: Mapping[str, object]  # for the results file
     # Any of "production" (yield by biomass), "effort" (yield by effort) and "recruitment" (recruits by spawners).
     curves: Mapping[str, tuple[Array, Array]]
+    assumptions: tuple[Assumption, ...] = ()
+    reference: Reference = Reference()
+    biomass_time: str = ""  # when in the year biomass is reckoned, as "at spawning time", unless at its start
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        return {name: self.reference.worded(symbol) for name, symbol in SYMBOLS.items()}
+
+    @property
+    def dated_symbols(self) -> dict[str, str]:
+        """With the status dated."""
+        symbols, last = self.symbols, int(self.years[-1])
+        when = f" {self.biomass_time} in" if self.biomass_time else ", start of"
+        return symbols | {
+            "b_over_bmsy": f"{symbols['b_over_bmsy']}{when} {last + 1}",
+            "f_over_fmsy": f"{symbols['f_over_fmsy']} in {last}",
+        }
 
 
 @dataclass(frozen=True)
@@ -126,6 +145,7 @@ class Fit:
     series: tuple[SeriesFit, ...]
     effective_observations: int  # the observations, and any penalty terms that stand in for them
     notices: tuple[Notice, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()  # the estimator's, such as a prior that decides the result
     # The estimator's lines of the checklist: whether it found the answer, and how well the data determine it.
     convergence: tuple[Check, ...] = ()
     precision: tuple[Check, ...] = ()

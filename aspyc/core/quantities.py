@@ -1,6 +1,8 @@
 """The usual estimates and trajectories, by their names in the results file. A model labels any others itself."""
 
+import re
 from collections.abc import Collection, Container
+from dataclasses import dataclass
 
 SYMBOLS = {
     "msy": "MSY",
@@ -25,16 +27,25 @@ ADVICE = ("msy", "k", *STATUS)
 CHIEF = (("b_over_bmsy", "biomass"), ("f_over_fmsy", "f"))
 
 
+@dataclass(frozen=True)
+class Reference:
+    """What msy, bmsy and fmsy truly are. A proxy, such as Fmax, keeps their keys and is shown by its own name."""
+
+    suffix: str = "msy"
+
+    @property
+    def is_proxy(self) -> bool:
+        return self.suffix != "msy"
+
+    def worded(self, text: str) -> str:
+        """For aspyc's own words, not the user's."""
+        if not self.is_proxy:
+            return text
+        return re.sub(r"\b(?:([BF])msy|MSY)\b", lambda found: (found[1] or "Y") + self.suffix, text)
+
+
 def symbols(*names: str) -> dict[str, str]:
     return {name: SYMBOLS[name] for name in names}
-
-
-def dated_symbols(last_year: int) -> dict[str, str]:
-    """With the status dated, for data that end in `last_year`."""
-    return SYMBOLS | {
-        "b_over_bmsy": f"{SYMBOLS['b_over_bmsy']}, start of {last_year + 1}",
-        "f_over_fmsy": f"{SYMBOLS['f_over_fmsy']} in {last_year}",
-    }
 
 
 def advice_in(names: Collection[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """Whether a fit can be trusted: each check is a value, a threshold and a verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
@@ -35,6 +35,8 @@ def checklist(fit: Fit, goodness: Goodness, diagnostics: Diagnostics) -> Checkli
         checks += retrospective_checks(diagnostics.retrospective)
     if diagnostics.hindcast:
         checks.append(hindcast_check(diagnostics.hindcast))
+    worded = fit.model.reference.worded
+    checks = [replace(check, label=worded(check.label), message=worded(check.message)) for check in checks]
     reported = {notice.code for notice in (*fit.notices, *diagnostics.notices)}
     notices = [
         Notice(check.code, check.message) for check in checks if check.passed is False and check.code not in reported

@@ -14,9 +14,11 @@ from aspyc.control.data import DataSettings
 from aspyc.control.fitting import LossSettings, ModelSettings, SeriesSettings
 from aspyc.core.arrays import Array, BoolArray, IntArray, Times
 from aspyc.core.assessment import Assessment
+from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice, refuse, suggestion
 from aspyc.core.fit import ModelSummary
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.quantities import Reference
 from aspyc.core.state import State, Target
 from aspyc.core.tables import Table
 from aspyc.models.forward import Stock
@@ -45,6 +47,8 @@ class Model(ABC):
     drivers: Drivers = {}
     labels: Mapping[str, str] = {}  # of estimates and trajectories that other models lack
     ages: IntArray | None = None
+    reference = Reference()
+    biomass_time = ""  # see ModelSummary
 
     def __init__(self, assessment: Assessment) -> None:
         self.assessment = assessment
@@ -73,6 +77,10 @@ class Model(ABC):
         """Warnings that only this model can give, for a batch of one."""
         return ()
 
+    def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
+        """What its reference points and projections rest on, for a batch of one."""
+        return ()
+
     def tables(self, values: Values, state: State) -> Sequence[Table]:
         """Further sections of the report and the page, for a batch of one."""
         return ()
@@ -87,13 +95,15 @@ class Model(ABC):
 
     def outline(self) -> ModelSummary:
         """The part of the summary that needs no fit."""
-        return ModelSummary(self.description, self.years, self.times, self.ages, dict(self.labels), (), {}, {})
+        known = self.description, self.years, self.times, self.ages, dict(self.labels)
+        return ModelSummary(*known, (), {}, {}, reference=self.reference, biomass_time=self.biomass_time)
 
     def summary(self, values: Values, state: State) -> ModelSummary:
         """All that a Fit keeps of the model."""
         with np.errstate(all="ignore"):
             tables, details = self.tables(values, state), self.details(values, state)
-            return replace(self.outline(), tables=tables, details=details, curves=self.curves(values, state))
+            curves, assumptions = self.curves(values, state), tuple(self.assumptions(values, state))
+        return replace(self.outline(), tables=tables, details=details, curves=curves, assumptions=assumptions)
 
 
 class Projectable(Model):

@@ -1,5 +1,6 @@
 """The one loop that takes stocks through time, for projections and simulations."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, Self
@@ -28,6 +29,14 @@ class Stock(Protocol):
         """The year's catch, and the stocks a year later. `noise` multiplies their biomass or, with ages, recruits."""
 
 
+class FishedFirst(ABC):
+    """A stock whose biomass is reckoned after some of the year's fishing. Its `biomass` supposes the last year's F."""
+
+    @abstractmethod
+    def biomass_under(self, f: Array) -> Array:
+        """This year's, if this is its F."""
+
+
 @dataclass(frozen=True)
 class Fishing:
     """What a rule asks of each stock in one year: a catch, or else an F."""
@@ -51,6 +60,10 @@ class Paths:
     asked: Array  # the catch or the F
     cut: BoolArray  # the stock could not give the catch, or bear the F, that was asked for
 
+    def first(self, years: int) -> "Paths":
+        yearly = self.f[:, :years], self.catch[:, :years], self.asked[:, :years], self.cut[:, :years]
+        return Paths(self.times[: years + 1], self.biomass[:, : years + 1], *yearly)
+
 
 def fish(stock: Stock, times: Times, rule: Rule, noise: Array | None = None, *, cap_f: bool = False) -> Paths:
     """Take the stocks from the first of `times` to the last. `noise` is (members, years), as `Stock.fished` takes it.
@@ -67,12 +80,14 @@ def fish(stock: Stock, times: Times, rule: Rule, noise: Array | None = None, *, 
             wanted = asked[year] = fishing.amount
             if fishing.is_catch:
                 f[year] = np.where(wanted > 0, stock.f_for(wanted), wanted)
-                taken, stock = stock.fished(f[year], shock)
+                taken, later = stock.fished(f[year], shock)
                 cut[year] = taken < wanted * (1 - SHORTFALL)
                 catch[year] = np.where(np.abs(taken - wanted) <= SHORTFALL * wanted, wanted, taken)
             else:
                 f[year] = np.minimum(wanted, stock.f_for(BOUNDLESS * (biomass[0] + biomass[year]))) if cap_f else wanted
-                catch[year], stock = stock.fished(f[year], shock)
+                catch[year], later = stock.fished(f[year], shock)
                 cut[year] = f[year] < wanted
-            biomass[year + 1] = stock.biomass
+            if isinstance(stock, FishedFirst):
+                biomass[year] = stock.biomass_under(f[year])
+            stock, biomass[year + 1] = later, later.biomass
     return Paths(times, biomass.T, f.T, catch.T, asked.T, cut.T)

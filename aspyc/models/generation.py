@@ -7,6 +7,7 @@ import numpy as np
 
 from aspyc.control.simulation import ProcessSettings
 from aspyc.core.arrays import Array, Times
+from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Fault, refuse_any
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.quantities import CHIEF
@@ -102,6 +103,7 @@ class Truth:
     series: Sequence[Mapping[str, Array]]  # for each of control.series, any of catch, effort and index, by year
     wanted: Array | None = None  # the yearly catch asked for, which the stock may not have given
     at_age: Mapping[str, Array] = field(default_factory=dict)  # (members, years, ages), by the key that names each
+    assumptions: tuple[Assumption, ...] = ()  # of the true reference points
 
 
 def sustainable_catch(stock: Stock) -> Array:

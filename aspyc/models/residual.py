@@ -42,6 +42,9 @@ class ResidualModel(Model):
     call_cost = 200  # what a call of `predict` costs whatever its size, in members' worth
     # Where an observation is among its own predictors, the loss is no likelihood and a hindcast would see the answer.
     self_predicting = False
+    # False where trials redraw yearly random effects. They then spread as a posterior does, and lie to one side of
+    # the estimate because its effects are shrunk. Correcting for that would double the estimate's bias.
+    corrects_bias = True
     kinked_penalties = 0  # under the absolute norm, how many leading penalty terms count by size and not squared
     # Yearly unknowns, such as F, that the model can work out from the catch, but not always stably. A model that
     # declares any also writes the last three methods here. See "Knife edges" in docs/search.md.

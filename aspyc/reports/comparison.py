@@ -147,6 +147,11 @@ def _estimates(runs: Sequence[ComparedRun], labels: Mapping[str, Sequence[str]])
     for heading in dict.fromkeys(run.fit.method.loss_heading for run in runs if math.isfinite(run.fit.loss)):
         lines[heading] = [run.fit.loss if run.fit.method.loss_heading == heading else None for run in runs]
         notes.append(LOSS_NOTES[heading])
+    notes += [
+        f"Run {number} has {run.fit.model.reference.worded('MSY, Bmsy and Fmsy')} in place of MSY, Bmsy and Fmsy."
+        for number, run in enumerate(runs, start=1)
+        if run.fit.model.reference.is_proxy
+    ]
     if any(key.startswith("effort_msy") for key in shown):
         notes.append("fMSY is the effort at MSY.")
     if len({run.fit.assessment.data.years[-1] for run in runs}) > 1:

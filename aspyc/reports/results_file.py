@@ -15,7 +15,7 @@ from aspyc.core.draws import Bootstrap, Summary, Uncertainty
 from aspyc.core.fit import Alternative, Fit, ParameterFit, SeriesFit
 from aspyc.core.quantities import STATUS
 from aspyc.inputs.results_file import FORMAT
-from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife, priors
+from aspyc.reports.sections import assumptions, checklist, diagnostics, forecast, jackknife, priors
 from aspyc.run import Run
 from aspyc.version import __version__
 
@@ -49,7 +49,7 @@ def results(run: Run) -> Entries:
         "diagnostics": fit.model.details,
     }
     found |= {name: entry for name, entry in optional.items() if entry}
-    for section in (priors, checklist, diagnostics, jackknife, forecast):
+    for section in (priors, checklist, diagnostics, jackknife, forecast, assumptions):
         found = _merged(found, section.entries(run))
     found |= {"control": as_toml(assessment.control), "data": _dataset(assessment.name, assessment.data)}
     return plain_data(found)
@@ -113,6 +113,7 @@ def _uncertainty(fit: Fit, uncertainty: Uncertainty) -> Entries:
             "trials": uncertainty.count,
             "replaced": uncertainty.replaced,
             "replaced_for": uncertainty.replaced_for,
+            "bias_corrected": uncertainty.corrected,
         }
     found |= {
         "se": {name: summary.se for name, summary in quantities},

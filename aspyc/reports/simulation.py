@@ -160,7 +160,9 @@ def _design(study: Study) -> Table:
 
 def _true_values(study: Study) -> Table:
     rows: list[list[Cell]] = [[name, float(values.mean())] for name, values in study.simulated.quantities.items()]
-    return Table("True values", ["Quantity", "Value"], rows, _mean_note(study))
+    return Table(
+        "True values", ["Quantity", "Value"], rows, [*_mean_note(study), *map(str, study.simulated.assumptions)]
+    )
 
 
 def _true_path(study: Study) -> Table:

@@ -137,6 +137,7 @@ def _projections(run: "Run") -> Rows:
     yield *COLUMNS[".projection.csv"], *_ends(run)
     for projection in run.forecast.projections:
         chances = {f"probability_{goal}": shares for goal, shares in projection.probabilities.items()}
+        chances |= {f"probability_{goal}_as_catch": shares for goal, shares in projection.as_catch.items()}
         paths = {**projection.paths, "cut": projection.cut.astype(int), **chances}
         for row in _by_year(projection.years, paths, projection.summaries, _levels(run)):
             yield projection.name, *row

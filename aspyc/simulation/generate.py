@@ -7,6 +7,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Column, Dataset
+from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice, refuse
 from aspyc.inputs.simulation import Design, MadeColumn
 from aspyc.losses import loss_named
@@ -32,6 +33,7 @@ class Simulated:
     observed: Mapping[str, Array]
     at_age: Mapping[str, Array]  # the tables that were made, as observed: (replicates, years, ages)
     notices: tuple[Notice, ...]
+    assumptions: tuple[Assumption, ...]  # of the true reference points
 
     def dataset(self, replicate: int) -> Dataset:
         data = self.model.assessment.data
@@ -61,9 +63,8 @@ def generate(design: Design) -> Simulated:
     quantities = truth.state.quantities()
     if "biomass" in truth.state.trajectory:
         quantities["b1"] = truth.state.trajectory["biomass"][:, 0]
-    return Simulated(
-        model, count, for_all(quantities), for_all(truth.state.trajectory), exact, observed, at_age, notices
-    )
+    paths = for_all(truth.state.trajectory)
+    return Simulated(model, count, for_all(quantities), paths, exact, observed, at_age, notices, truth.assumptions)
 
 
 def _stream(design: Design, source: str, series: int) -> np.random.Generator:

@@ -12,7 +12,9 @@ from tests.support.cli import aspyc
 FOLDER = FIXTURES / "corrected-0.1.0"
 # By file: some words of each correction that must be named.
 NAMED = {
-    "age_0_recruits": ["recruit at age 0"],
+    "age_0_recruits": ["recruit at age 0", "projected year's spawning biomass"],
+    "projected_spawners": ["projected year's spawning biomass"],
+    "age_intervals": ["plain percentiles"],
 }
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from aspyc.control.fitting import BootstrapSettings
+from aspyc.core.assumptions import INTERVALS, Assumption
 from aspyc.core.draws import IMPOSSIBLE, NOT_CONVERGED, Bootstrap, Trials
 from aspyc.core.errors import Notice
 from aspyc.core.progress import Progress, silent
@@ -20,6 +21,7 @@ TRIALS_AT_ONCE = 2_000
 MOST_DRAWS = 5
 # Past this share of draws replaced, the intervals leave out enough cases to mislead.
 REPLACED_WARNING = 0.1
+MOST_NAMED = 5
 
 
 def inflation(solution: Solution) -> float:
@@ -73,7 +75,7 @@ def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progres
     progress("Bootstrap", settings.trials, settings.trials)
     optima = Optima.join(kept)
     state = replace(solution.problem.describe(optima.values, solution.batch), series_paths=())
-    draws = Trials(optima.values, state, optima.loss)
+    draws = Trials(optima.values, state, optima.loss, solution.model.corrects_bias)
     return Bootstrap(
         count=done,
         levels=settings.levels,
@@ -83,7 +85,20 @@ def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progres
         notices=tuple(_notices(settings.trials, done, failures)),
         replaced_for=dict(sorted(failures.items())),
         inflation=inflation(solution),
+        corrected=draws.corrected,
+        assumptions=tuple(_assumptions(solution)),
     )
+
+
+def _assumptions(solution: Solution) -> Iterator[Assumption]:
+    """The .bot file says as much of the estimates, but advice is read without it."""
+    control = solution.problem.assessment.control
+    if control.projection or control.advice:
+        fixed = [name for name, settings in control.parameters.items() if settings.fixed is not None]
+        known = f"{', '.join(fixed[:MOST_NAMED])}{' and others' if fixed[MOST_NAMED:] else ''}"
+        known = f", with {known} as fixed" if fixed else ""
+        statement = f"Intervals and probabilities take the model as right{known}, and its errors as independent."
+        yield Assumption("model_as_right", INTERVALS, statement)
 
 
 def _reasons(solution: Solution, trials: Refits) -> Sequence[str]:

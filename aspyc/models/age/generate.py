@@ -55,7 +55,7 @@ def true_values(
         [replace(entry, fixed=entry.fixed or 0.0) if entry.name in zeros else entry for entry in parameters]
     )
     values = known.take(np.zeros(members, dtype=np.int64))
-    # The model's curve gives the median recruitment, so the deviations have a mean of 0.
+    # These have a mean of 0 even where the curve gives the mean recruitment, since the model then shifts them.
     deviations = plan.random.normal(
         0, math.sqrt(math.log1p(plan.process.recruitment**2)), (members, len(recruitment.names))
     )

@@ -128,6 +128,7 @@ class AgeSettings(ModelSettings):
     plus_group: bool = key(flag, True)
     mean_f_ages: tuple[int, int] | None = key(_AGES)
     recruitment_years: tuple[int, int] | None = key(_YEARS)
+    recruitment_average: str | None = key(choice("median", "mean"))
 
 
 @dataclass(frozen=True)
@@ -154,6 +155,7 @@ class StructuredSettings(AgeSettings):
     recruitment: str | None = key(choice("beverton-holt", "constant", "free"))
     first_year: str | None = key(choice("equilibrium", "estimated"))
     selection: ByAge | None = key(_by_age(number(0, 1e3), choice("free", "logistic")))
+    reference_f: str | None = key(choice("fmsy", "f0.1"))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
+from aspyc.core.assumptions import ESTIMATES, FUTURE, Assumption
 from aspyc.core.errors import Notice, refuse, suggestion
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
@@ -16,6 +17,7 @@ from aspyc.models.age import summaries
 from aspyc.models.age.biology import read_ages, read_biology
 from aspyc.models.age.keys import AgeData, AgeSeries, AgeSettings
 from aspyc.models.age.population import Population
+from aspyc.models.age.recruitment import averaged
 from aspyc.models.age.series import Index, read_indices
 from aspyc.models.age.stock import AgeStock
 from aspyc.models.base import Projectable
@@ -69,6 +71,9 @@ class AgeModel(ResidualModel, Projectable):
         if settings.mean_f_ages:
             self.mean_f_ages = ages.part(settings.mean_f_ages, "model.mean_f_ages")
         self.labels = dict(LABELS)
+        self.average = settings.recruitment_average
+        if self.biology.f_before_spawning.any() or self.biology.m_before_spawning.any():
+            self.biomass_time = "at spawning time"
 
     @abstractmethod
     def population(self, values: Values) -> Population:
@@ -135,16 +140,26 @@ class AgeModel(ResidualModel, Projectable):
 
     def _recruitment_shift(self, values: Values, state: State) -> Iterator[Notice]:
         recent, stock = state.trajectory["recruitment"][0, -RECENT_YEARS:], self.stock(values, state)
-        ratio = float(stock.recruits(stock.biomass)[0] / np.exp(np.log(recent).mean()))
+        ratio = float(stock.recruits(stock.biomass)[0] / averaged(recent, self.average))
         if max(ratio, 1 / ratio) > SHIFT:
             message = f"Projections assume {ratio:.2g} times the recruitment of the last {len(recent)} years."
             yield Notice("recruitment_shift", f"{message} If those are the better guide, see model.recruitment_years.")
 
-    def assumptions(self, values: Values, state: State) -> list[str]:
+    def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
+        if not self.biology.f_before_spawning[-1].any():
+            return ()
+        last = self.years[-1]
+        estimated = f"The estimate of the spawners in {last + 1} supposes that F stays as in {last}."
+        projected = "A projected year's spawners follow its own F. After a scenario's last year, its fishing goes on."
+        return [
+            Assumption("f_after_the_data", ESTIMATES, estimated),
+            Assumption("f_before_spawning", FUTURE, projected),
+        ]
+
+    def set_up(self, values: Values, state: State) -> list[str]:
         """Sentences for the report on how the model is set up."""
         ages, after = self.age_range, self.years[-1] + 1
-        later = self.biology.f_before_spawning.any() or self.biology.m_before_spawning.any()
-        when = "after the shares of F and M given" if later else "on 1 January, as no F or M comes"
+        when = "after the shares of F and M given" if self.biomass_time else "on 1 January, as no F or M comes"
         return [
             f"The model has {ages.named(slice(None))}. Mean F is the plain mean over {ages.named(self.mean_f_ages)}.",
             f"Spawning biomass is reckoned {when} before spawning.",
@@ -161,7 +176,7 @@ class AgeModel(ResidualModel, Projectable):
 
     def tables(self, values: Values, state: State) -> Sequence[Table]:
         return [
-            Table("Assumptions of the age model", (), (), self.assumptions(values, state)),
+            Table("Assumptions of the age model", (), (), self.set_up(values, state)),
             *summaries.at_age_tables(self.years, self.age_range, state),
             *summaries.residual_tables(self.targets, self.residuals(values), self.loss(), self.age_range),
             *summaries.consistency_tables(summaries.consistency(self.indices, self.population(values))),

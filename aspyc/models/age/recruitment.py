@@ -21,6 +21,11 @@ STEEPNESS = Parameter("steepness", "Steepness", (0.21, 0.999), (0.5, 0.9), False
 INITIAL_F = Parameter("initial_f", "Mean F before the data", (0, MOST_F), (0.02, 0.3), False, (-1e-12, np.inf), fixed=0)
 
 
+def averaged(recruits: Array, average: str | None) -> Array:
+    """Over the years, which are the first axis. The median of lognormal recruits is their geometric mean."""
+    return recruits.mean(axis=0) if average == "mean" else np.exp(np.log(recruits).mean(axis=0))
+
+
 class Recruitment:
     """`years` are those whose recruits the data can show. `aged` says whether there is a catch at age."""
 
@@ -29,6 +34,7 @@ class Recruitment:
         self.form = form = control.model.recruitment or ("free" if aged else "beverton-holt")
         self.estimated = estimated = control.model.first_year == "estimated" or (aged and not control.model.first_year)
         self.ages, self.first_biology, cv = ages, biology.at(0), control.loss.recruitment_cv
+        self.average = control.model.recruitment_average
         self.follows_spawners = form == "beverton-holt"
         # Left to itself, steepness tends to run to a bound. A catch at age can move it, against a penalty.
         self.assumes_steepness = self.follows_spawners and "steepness" not in control.parameters
@@ -72,8 +78,8 @@ class Recruitment:
                 yield Parameter(name, f"Log deviation of recruitment in {year}", (-12, 12), (-0.5, 0.5), log=False)
 
     def curve(self, values: Values) -> BevertonHolt:
-        """Free recruitment stands at its geometric mean."""
-        r0 = values["r0"] if "r0" in values else np.exp(np.log(values.block(self._averaged)).mean(axis=1))
+        """Free recruitment stands at its average."""
+        r0 = values["r0"] if (free := self.free(values)) is None else averaged(free, self.average)
         return BevertonHolt(r0, values["steepness"] if self.follows_spawners else 1.0, self._unfished)
 
     def yearly(self, values: Values, curve: BevertonHolt) -> Array:
@@ -83,7 +89,19 @@ class Recruitment:
         if self.names:
             given = values.block(self.names).T
             multiple[estimated] = given / curve.r0 if self.form == "free" else np.exp(given)
+            if self.average == "mean" and self.form != "free":
+                # The usual exp(-variance / 2), but from the deviations as fitted, which the penalty has shrunk.
+                multiple[estimated] /= self.excess(values)
         return multiple if self.follows_spawners else multiple * curve.r0
+
+    def free(self, values: Values) -> Array | None:
+        """(years, members): the free recruits that are averaged, if recruitment is free."""
+        return values.block(self._averaged).T if self.form == "free" else None
+
+    def excess(self, values: Values) -> Array:
+        """The mean of the recruits, or of their multiples of the curve's, over their median."""
+        yearly = np.exp(values.block(self.names).T) if (free := self.free(values)) is None else free
+        return averaged(yearly, "mean") / averaged(yearly, "median")
 
     def first_year(
         self, values: Values, curve: BevertonHolt, selection: Array, yearly: Array

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.models.age.biology import Ages, Biology
 from aspyc.models.age.population import MOST_F
+from aspyc.models.forward import FishedFirst
 
 
 def survivors(numbers: Array, survival: Array, plus: bool) -> Array:
@@ -22,7 +24,7 @@ def survivors(numbers: Array, survival: Array, plus: bool) -> Array:
 
 @dataclass(frozen=True)
 class AgeStock:
-    """F is the mean F. Spawning biomass is reckoned before the year's F is known, so with the F of the year before."""
+    """F is the mean F, and biomass the spawners'. Pass a new one through `timed`."""
 
     ages: Ages
     biology: Biology  # from this year on; the last year's holds from then on
@@ -31,8 +33,10 @@ class AgeStock:
     biomass: Array
     recruits: Callable[[Array], Array]  # from their parents' spawning biomass
     parents: tuple[Array, ...] = ()  # of the years before this one whose offspring are yet to recruit, oldest first
-    # Where fish recruit in the year of their birth, fishing before spawning bears on them. This is then their noise.
-    unsettled: Array | float | None = None
+
+    def timed(self, luck: float | None = None) -> "AgeStock":
+        """Of the class that its time of spawning calls for. See there for `luck`."""
+        return LateSpawners(**vars(self), luck=luck) if self.biology.f_before_spawning.any() else self
 
     def f_for(self, catch: Array) -> Array:
         """The yield can fall again at a high F, so the first crossing is bracketed before it is bisected."""
@@ -52,7 +56,7 @@ class AgeStock:
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return np.where(enough.any(axis=0), high, MOST_F)
 
-    def fished(self, f: Array, noise: Array | float = 1.0) -> tuple[Array, "AgeStock"]:
+    def fished(self, f: Array, noise: Array | float = 1.0) -> tuple[Array, Self]:
         at_age, lag, now = f * self.selection, int(self.ages.all[0]), self.biology.at(0)
         ahead = self.biology.at(slice(1, None)) if len(self.biology.maturity) > 1 else self.biology
         numbers = self._numbers(at_age)
@@ -65,13 +69,29 @@ class AgeStock:
             numbers=older,
             biomass=ahead.at(0).spawners(older, at_age),
             parents=parents[1:] if len(parents) >= lag else parents,
-            unsettled=noise if not lag and ahead.f_before_spawning.any() else None,
         )
 
     def _numbers(self, at_age: Array) -> Array:
-        if self.unsettled is None:
+        return self.numbers
+
+
+@dataclass(frozen=True)
+class LateSpawners(AgeStock, FishedFirst):
+    """Some of the year's F comes before spawning, and so bears on its spawners and on any recruits of age 0."""
+
+    luck: Array | float | None = None  # this year's recruits over those of the curve; None if their number is known
+
+    def biomass_under(self, f: Array) -> Array:
+        return self.biology.at(0).spawners(self._numbers(f * self.selection), f * self.selection)
+
+    def fished(self, f: Array, noise: Array | float = 1.0) -> tuple[Array, Self]:
+        catch, later = super().fished(f, noise)
+        return catch, replace(later, luck=noise)
+
+    def _numbers(self, at_age: Array) -> Array:
+        if self.luck is None or self.ages.all[0]:
             return self.numbers
         numbers = self.numbers.copy()
         numbers[0] = 0
-        numbers[0] = self.unsettled * self.recruits(self.biology.at(0).spawners(numbers, at_age))
+        numbers[0] = self.luck * self.recruits(self.biology.at(0).spawners(numbers, at_age))
         return numbers

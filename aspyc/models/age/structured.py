@@ -1,5 +1,6 @@
 """The age-structured production model (Stefansson, sections 7 and 8)."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -7,18 +8,19 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
+from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Table
-from aspyc.models.age import observations
+from aspyc.models.age import observations, reference
 from aspyc.models.age.equilibrium import PerRecruit, f_01, f_msy
 from aspyc.models.age.forwards import project
 from aspyc.models.age.generate import add_indices, true_values
 from aspyc.models.age.keys import StructuredData, StructuredLoss, StructuredSeries, StructuredSettings
-from aspyc.models.age.model import AgeModel
+from aspyc.models.age.model import RECENT_YEARS, SHIFT, AgeModel
 from aspyc.models.age.population import MOST_F, Population
-from aspyc.models.age.recruitment import USUAL_STEEPNESS, Recruitment
+from aspyc.models.age.recruitment import USUAL_STEEPNESS, Recruitment, averaged
 from aspyc.models.age.selection import Selection
 from aspyc.models.age.series import inverse_variance, weighted_count, with_scales
 from aspyc.models.age.stock import AgeStock
@@ -53,10 +55,11 @@ class AgeStructured(AgeModel, Simulable):
         if not settings.mean_f_ages:
             self.mean_f_ages = self.selection.full_ages() or self.mean_f_ages
         youngest = [index.target.observed for index in self.indices if index.target.age == ages.all[0]]
-        after = any((observed[len(self.years) :] > 0).any() for observed in youngest)
+        self._recruits_seen_after = after = any((observed[len(self.years) :] > 0).any() for observed in youngest)
         shown = np.arange(self.years[0], self.years[-1] + 1 + after)
         self.recruitment = Recruitment(assessment.control, shown, ages, self.biology, catches.has_ages)
         self.description = f"age-structured model ({FORMS[self.recruitment.form]} recruitment)"
+        self._years_chosen = settings.recruitment_years is not None
         self.f_change_cv = loss.f_change_cv
         self.f_names = [f"f_{year}" for year in self.years[~catches.unfished]]
         flat = np.ones((len(ages), 1)) if self.selection.given is None else self.selection.given[:, None]
@@ -75,6 +78,13 @@ class AgeStructured(AgeModel, Simulable):
         self._reported = [entry for entry in self.parameters if entry.name in ("r0", "steepness", "a50", "a_width")]
         self.labels = {**self.labels, **{entry.name: entry.label for entry in self._reported}}
         self.labels |= {"f_01": "F0.1, from the yield per recruit", "k": "Unfished spawning biomass"}
+        if settings.reference_f == "f0.1":
+            self.reference = reference.F01
+        elif not self.recruitment.follows_spawners or any(
+            entry.name == "steepness" and (entry.fixed or 0) >= 1 for entry in self.parameters
+        ):
+            self.reference = reference.FMAX
+        self.corrects_bias = not (self.recruitment.names and self.recruitment.cv)
         self.warnings += [*catches.notices, *self.selection.notices]
         self._check_data()
 
@@ -167,7 +177,9 @@ class AgeStructured(AgeModel, Simulable):
     def describe(self, values: Values, drivers: Drivers) -> State:
         state = self.state_of(values, self.population(values))
         each, curve = self.per_recruit(values), self.recruitment.curve(values)
-        fmsy = f_msy(each, curve)
+        f01 = f_01(each) * np.ones(len(values))
+        sustained = np.where(each.steady(f01, curve)[0] > 0, f01, np.nan)
+        fmsy = sustained if self.reference == reference.F01 else f_msy(each, curve)
         bmsy, msy = each.steady(fmsy, curve)
         ratios = {
             "b_over_bmsy": state.trajectory["biomass"] / bmsy[:, None],
@@ -178,7 +190,7 @@ class AgeStructured(AgeModel, Simulable):
             "k": np.maximum(each.steady(np.zeros(len(values)), curve)[0], 0),
             "bmsy": bmsy,
             "fmsy": fmsy,
-            "f_01": f_01(each) * np.ones(len(values)),
+            "f_01": f01,
             **{name: path[:, -1] for name, path in ratios.items()},
             **state.estimates,
             **{entry.name: values[entry.name] for entry in self._reported},
@@ -196,7 +208,7 @@ class AgeStructured(AgeModel, Simulable):
             spawners[-1],
             curve.recruits if self.recruitment.follows_spawners else lambda parents: curve.r0,
             tuple(spawners[max(len(spawners) - back, 0)] for back in range(lag, 1, -1)),
-        )
+        ).timed(None if self._recruits_seen_after or not self.recruitment.follows_spawners else 1.0)
 
     def generate(self, plan: Plan) -> Truth:
         recruitment, listed = self.recruitment, self.assessment.control.series
@@ -214,13 +226,17 @@ class AgeStructured(AgeModel, Simulable):
             self.biology.at(0).spawners(first, 0 * selection),
             curve.recruits if recruitment.follows_spawners else np.ones_like,
             () if earlier is None else (earlier,) * (int(self.age_range.all[0]) - 1),
-        )
+        ).timed()
         history = plan.follow(stock, self.times, lambda year, stock: q, yearly[1:].T)
         for name, f in zip(self.f_names, history.paths.f.T, strict=True):
             values[name][:] = f
         columns = [{"catch": history.catch_of(at)} if entry.catch else {} for at, entry in enumerate(listed)]
         at_age = add_indices(plan, self.indices, scales, self.population(values), columns)
-        return Truth(self.describe(values, self.drivers), columns, history.wanted, at_age)
+        state, excess = self.describe(values, self.drivers), math.hypot(1, plan.process.recruitment)
+        sways = reference.turned(state.trajectory["b_over_bmsy"], excess).mean() > reference.TURNED_YEARS
+        basis = [reference.on_recruitment(self.reference, curve)] if self.reference.is_proxy else []
+        basis += [reference.on_average(self.reference, self.average, excess, sways)] if excess > 1 else []
+        return Truth(state, columns, history.wanted, at_age, tuple(basis))
 
     def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
         f = np.append(np.geomspace(MOST_F, 1e-3, 300), 0)[:, None]
@@ -230,7 +246,19 @@ class AgeStructured(AgeModel, Simulable):
 
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
         found = [*self._too_many_unknowns(values), *observations.misweighted(self.targets, self.residuals(values))]
-        return [*super().notices(values, state), *found, *self._on_first_year(), *self._on_msy(state)]
+        found = [*super().notices(values, state), *found, *self._on_first_year(), *self._on_msy(values, state)]
+        shifted = any(notice.code == "recruitment_shift" for notice in found)
+        return found if shifted else [*found, *self._on_recent_recruits(values)]
+
+    def _on_recent_recruits(self, values: Values) -> Iterator[Notice]:
+        recruitment, curve = self.recruitment, self.recruitment.curve(values)
+        recent = recruitment.yearly(values, curve)[:-1][-RECENT_YEARS:]
+        ratio = float(((1 if recruitment.follows_spawners else curve.r0) / averaged(recent, self.average))[0])
+        if max(ratio, 1 / ratio) > SHIFT and not self._years_chosen:
+            message = f"Reference points assume {ratio:.2g} times the recruitment of the last {len(recent)} years"
+            spawners = " from the same spawners" if recruitment.follows_spawners else ""
+            advice = 'If those are the better guide, see model.recruitment_years, with model.recruitment = "free".'
+            yield Notice("recruitment_shift", f"{message}{spawners}. {advice}")
 
     def _on_first_year(self) -> Iterator[Notice]:
         if not self.recruitment.estimated and "initial_f" not in self.assessment.control.parameters:
@@ -250,19 +278,33 @@ class AgeStructured(AgeModel, Simulable):
             message = f"{said}, so a close fit proves little and the results rest on the assumptions. {advice}."
             yield Notice("too_many_unknowns", message)
 
-    def _on_msy(self, state: State) -> Iterator[Notice]:
+    def _on_msy(self, values: Values, state: State) -> Iterator[Notice]:
         if np.isnan(state.estimates["msy"][0]):
-            message = f"The steady yield has no maximum below an F of {MOST_F:g}, so there is no MSY. F0.1 may serve."
+            message = f"The steady yield has no maximum below an F of {MOST_F:g}, so there is no MSY. F0.1 may serve"
+            message += ': set model.reference_f = "f0.1".'
+            if self.reference == reference.F01:
+                message = f"There is no F0.1 below an F of {MOST_F:g} that the stock can sustain, and so no status."
             yield Notice("no_msy", message)
-        elif not self.recruitment.follows_spawners:
-            message = "Recruitment does not fall with the spawners here, so Fmsy is Fmax, which may be far too high."
-            yield Notice("assumed", f'{message} Use F0.1, or set model.recruitment = "beverton-holt".')
+        elif self.reference == reference.FMAX:
+            yield reference.fmax_warning(self.per_recruit(values), self.recruitment.curve(values), state)
         elif self.recruitment.assumes_steepness:
             how = "drawn towards" if self.recruitment.penalises_steepness else "held at"
-            message = f"MSY, Bmsy and Fmsy rest on the steepness, which is {how} {USUAL_STEEPNESS:g} by default"
+            names = "Y0.1 and B0.1" if self.reference.is_proxy else "MSY, Bmsy and Fmsy"
+            message = f"{names} rest on the steepness, which is {how} {USUAL_STEEPNESS:g} by default"
             yield Notice("assumed", f"{message}. Try other values, with parameters.steepness.")
 
-    def assumptions(self, values: Values, state: State) -> list[str]:
+    def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
+        found = [reference.on_recruitment(self.reference, self.recruitment.curve(values))]
+        if self.recruitment.names:
+            excess = float(self.recruitment.excess(values)[0])
+            close = bool(self.assessment.control.advice or reference.turned(state.estimates["b_over_bmsy"], excess)[0])
+            sways = excess >= (reference.SLIGHT if close else reference.LARGE)
+            found.append(reference.on_average(self.reference, self.average, excess, sways))
+        if (free := self.recruitment.free(values)) is not None or not self.recruitment.names:
+            found.append(reference.on_intervals(self.reference, free))
+        return [*found, *super().assumptions(values, state)]
+
+    def set_up(self, values: Values, state: State) -> list[str]:
         recruitment, curve = self.recruitment, self.recruitment.curve(values)
         first = "estimated at each age" if recruitment.estimated else f"steady at an F of {values['initial_f'][0]:.4g}"
         rule = f"is {curve.r0[0]:.5g}"
@@ -271,7 +313,7 @@ class AgeStructured(AgeModel, Simulable):
             rule = f"is alpha S / (1 + S / S50), with alpha = {alpha:.5g} and S50 = {k:.5g}"
         cvs = {"recruitment": recruitment.cv, "changes in F": self.f_change_cv}
         return [
-            *super().assumptions(values, state),
+            *super().set_up(values, state),
             f"The first year's stock is {first}.",
             f"In projections and reference points, recruitment {rule}.",
             *(f"The penalty on {what} has a CV of {cv:g}." for what, cv in cvs.items() if cv),

@@ -9,6 +9,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
+from aspyc.core.assumptions import FUTURE, Assumption
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
@@ -18,6 +19,7 @@ from aspyc.models.age.catches import landings_check, read_cohorts
 from aspyc.models.age.keys import VpaSettings
 from aspyc.models.age.model import AgeModel
 from aspyc.models.age.population import MOST_F, Population
+from aspyc.models.age.recruitment import averaged
 from aspyc.models.age.series import Index, left_out, weighted_count, with_scales
 from aspyc.models.age.stock import AgeStock
 from aspyc.models.age.tuning import LEAST_VARIANCE, curve_table, least_of, lowest_loss
@@ -74,7 +76,8 @@ class Vpa(AgeModel):
         scales = [index.scale() for index in self.indices if index.target.scale]
         self.parameters = self.as_set([*terminal, *slopes, *scales])
         self.labels = {**self.labels, **{entry.name: entry.label for entry in terminal}}
-        self.labels |= {"mean_recruitment": "Geometric mean recruitment"}
+        self._average_name = "arithmetic mean" if self.average == "mean" else "geometric mean"
+        self.labels |= {"mean_recruitment": f"{self._average_name.capitalize()} recruitment"}
         self._terminal = [entry.name for entry in terminal]
         self.indices = [self._weighted(index) for index in self.indices]
         self.targets = [index.target for index in self.indices]
@@ -190,7 +193,7 @@ class Vpa(AgeModel):
         return Population(numbers, f, self.biology, self.mean_f_ages)
 
     def _mean_recruitment(self, numbers: Array) -> Array:
-        return np.exp(np.log(numbers[:-1, 0][self.recruitment_years]).mean(axis=0))
+        return averaged(numbers[:-1, 0][self.recruitment_years], self.average)
 
     def predict(self, values: Values, drivers: Drivers) -> Prediction:
         return Prediction(self.fitted(values, self.population(values, whole=self._whole)))
@@ -212,7 +215,7 @@ class Vpa(AgeModel):
             mean_selection(recent, self.mean_f_ages),
             state.trajectory["biomass"][:, -1],
             lambda parents: recruits,
-        )
+        ).timed()
 
     def _exhausted(self, f: Array) -> BoolArray:
         """For each year after the first, whether a plus group that is carried forward falls short of its catch."""
@@ -229,15 +232,24 @@ class Vpa(AgeModel):
             found.append(Notice("plus_group_exhausted", message))
         return found
 
-    def assumptions(self, values: Values, state: State) -> list[str]:
+    def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
+        years, recruits = self.years[self.recruitment_years], state.estimates["mean_recruitment"][0]
+        statement = (
+            f"Future recruitment is {recruits:.5g}, the {self._average_name} of {years[0]}-{years[-1]}, however few "
+            "the spawners. Selection, weights, maturity and M stay as of late."
+        )
+        return [*super().assumptions(values, state), Assumption("future_recruitment", FUTURE, statement)]
+
+    def set_up(self, values: Values, state: State) -> list[str]:
         ages, settings, cohorts = self.age_range, self.settings, self.cohorts
         recent = f"the {min(settings.selection_years, len(self.years) - 1)} years before it"
         selection = f"the mean of {recent}" if self.selection is None else "as given"
         years, oldest = self.years[self.recruitment_years], ages.all[ages.true - 1]
         said = [
-            *super().assumptions(values, state),
+            *super().set_up(values, state),
             f"F at age {oldest} is {_times(cohorts.tie_ratio)}the mean F at {ages.named(cohorts.tied_to)}.",
-            f"Recruitment in projections, and where no data give it, is the geometric mean of {years[0]}-{years[-1]}.",
+            f"Recruitment in projections, and where no data give it, is the {self._average_name} of "
+            f"{years[0]}-{years[-1]}.",
         ]
         if self.needs_selection():
             said.append(f"Selection in the last year, where no survivors are estimated, is {selection}.")

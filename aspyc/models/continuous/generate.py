@@ -13,7 +13,8 @@ from aspyc.core.parameters import Values
 from aspyc.core.state import State
 from aspyc.models.continuous.kernel import averager
 from aspyc.models.continuous.keys import ContinuousSettings
-from aspyc.models.continuous.modifiers import Catchability, Covariates
+from aspyc.models.continuous.modifiers import Catchability
+from aspyc.models.continuous.regime import Regime
 from aspyc.models.continuous.stock import Conditions, ContinuousStock
 from aspyc.models.fisheries import Series
 from aspyc.models.forward import Stock
@@ -72,13 +73,14 @@ def _first_stock(plan: Plan, settings: ContinuousSettings, data: Dataset, values
     k, xi, q = (_lognormal(draws, cv) for draws, cv in zip(normal[1:], (process.k, process.m, process.q), strict=True))
     # Fox's rate is r/(m - 1), and it stays put when m moves.
     r = (1 + process.r * normal[0]) * xi
-    for factor, columns, name in ((r, settings.r_covariates, "r"), (k, settings.k_covariates, "k")):
-        if (effect := Covariates(data, columns, name, f"model.{name}_covariates").multiplier(values)) is not None:
+    regime = Regime(data, settings)
+    for factor, covariates in ((r, regime.r), (k, regime.k)):
+        if (effect := covariates.multiplier(values)) is not None:
             factor *= effect[:, None]
     steps = math.ceil(settings.subintervals / parts) if settings.subintervals else None
     return ContinuousStock(
         Conditions(r * curve.r, k * curve.k, xi * power(curve.m), q),
-        np.repeat(values["b1_over_k"] * curve.k, members),
+        np.repeat(regime.first_depletion(values) * curve.k, members),
         averager(settings.shape == "schaefer" and not process.m, steps),
         settings.max_f,
     )

@@ -1,14 +1,28 @@
 """The continuous model's control keys."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from aspyc.control.fitting import ModelSettings, SeriesSettings
-from aspyc.control.keys import choice, flag, key, list_of, number, text, whole
+from aspyc.control.keys import choice, flag, key, list_of, number, text, whole, within
 from aspyc.core import limits
+from aspyc.core.errors import refuse, suggestion
 from aspyc.models.shape import EXPONENTS
 
 _COLUMNS = list_of(text, most=20)
+_LEVEL = choice("mean", "last")
+
+
+def _future_covariates(value: object, place: str) -> str | dict[str, float | str]:
+    """One word for all the columns, or a table with a word or a number for some."""
+    if not isinstance(value, Mapping):
+        if not isinstance(value, str):
+            raise refuse('must be "mean", "last", or a table by column, such as { sst = 18.5 }', place)
+        return _LEVEL(value, place)
+    return {
+        name: (_LEVEL if isinstance(level, str) else number())(level, within(place, name[:100]))
+        for name, level in value.items()
+    }
 
 
 @dataclass(frozen=True)
@@ -19,6 +33,17 @@ class ContinuousSettings(ModelSettings):
     max_f: float = key(number(0, 100, strict=True), 8.0)
     r_covariates: tuple[str, ...] = key(_COLUMNS, (), role="covariate")
     k_covariates: tuple[str, ...] = key(_COLUMNS, (), role="covariate")
+    future_covariates: str | Mapping[str, float | str] | None = key(_future_covariates)
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        yield from super().conflicts()
+        columns = dict.fromkeys((*self.r_covariates, *self.k_covariates))
+        if self.future_covariates and not columns:
+            yield "future_covariates", "goes only with r_covariates or k_covariates"
+        elif isinstance(self.future_covariates, Mapping):
+            for name in self.future_covariates:
+                if name not in columns:
+                    yield f"future_covariates.{name[:100]}", f"is no covariate of r or K; {suggestion(name, columns)}"
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
+from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
@@ -21,6 +22,7 @@ from aspyc.models.continuous.kernel import Logistic, averager
 from aspyc.models.continuous.keys import ContinuousSeries, ContinuousSettings
 from aspyc.models.continuous.modifiers import Catchability, Covariates
 from aspyc.models.continuous.paths import Growth, RelativePath
+from aspyc.models.continuous.regime import Regime
 from aspyc.models.continuous.stock import Conditions, ContinuousStock
 from aspyc.models.fisheries import Series, largest_survey, read_series, total_catch
 from aspyc.models.generation import Plan, Truth, known_values
@@ -46,8 +48,7 @@ class Continuous(ResidualModel, Projectable, Simulable):
         self.kinked_penalties = int(bool(control.loss.b1_penalty) and control.loss.b1_penalty_norm == "absolute")
         self.series = read_series(assessment)
         self._catchability = [Catchability(entry) for entry in self.series]
-        self._r_covariates = Covariates(data, settings.r_covariates, "r", "model.r_covariates")
-        self._k_covariates = Covariates(data, settings.k_covariates, "k", "model.k_covariates")
+        self._regime = Regime(data, settings)
         self._efforts: dict[int, Effort] = {}
         if settings.condition == "effort":
             self._efforts = {entry.position: Effort(entry) for entry in self.series if entry.catch is not None}
@@ -59,7 +60,7 @@ class Continuous(ResidualModel, Projectable, Simulable):
         ]
         catch = float(np.nansum([entry.catch for entry in self.series if entry.catch is not None], axis=0).max())
         survey = largest_survey(self.series)
-        parts: list[Catchability | Covariates | Effort] = [*self._catchability, self._r_covariates, self._k_covariates]
+        parts: list[Catchability | Covariates | Effort] = [*self._catchability, self._regime.r, self._regime.k]
         parts += self._efforts.values()
         self._extras = [parameter for part in parts for parameter in part.parameters]
         self.labels = {parameter.name: parameter.label for parameter in self._extras}
@@ -141,10 +142,10 @@ class Continuous(ResidualModel, Projectable, Simulable):
 
     def _run(self, values: Values, drivers: Drivers) -> tuple[Curve, Growth, RelativePath, dict[int, Array]]:
         """Also each fishery's F, by its position, when effort drives the model."""
-        curve, first = self.curve(values), values["b1_over_k"]
-        effect = self._r_covariates.multiplier(values)
+        curve, first = self.curve(values), self._regime.first_depletion(values)
+        effect = self._regime.r.multiplier(values)
         r = curve.r[None] if effect is None else curve.r * effect
-        growth = Growth(self.averager, r, power(curve.m), self._k_covariates.multiplier(values))
+        growth = Growth(self.averager, r, power(curve.m), self._regime.k.multiplier(values))
         if self._efforts:
             return curve, growth, *self._driven_by_effort(values, drivers, growth)
         if values.relaxed is not None:
@@ -167,15 +168,16 @@ class Continuous(ResidualModel, Projectable, Simulable):
             * effort.yearly(values, drivers)
             for position, effort in self._efforts.items()
         }
+        first = self._regime.first_depletion(values)
         if not any(self._catchability[position].density for position in fishing):
-            return paths.driven_by_f(growth, values["b1_over_k"], np.sum(list(fishing.values()), axis=0)), fishing
+            return paths.driven_by_f(growth, first, np.sum(list(fishing.values()), axis=0)), fishing
 
         def f_at(year: int, x: Array) -> Array:
             for position, f in fishing.items():
                 f[year] *= self._catchability[position].at_density(values, x)
             return np.sum([f[year] for f in fishing.values()], axis=0)
 
-        return paths.driven_by_rule(growth, values["b1_over_k"], len(self.years), f_at), fishing
+        return paths.driven_by_rule(growth, first, len(self.years), f_at), fishing
 
     def _index(self, series: Series, values: Values, growth: Growth, path: RelativePath) -> Array:
         """What the series sees, over K and its plain q."""
@@ -256,7 +258,13 @@ class Continuous(ResidualModel, Projectable, Simulable):
     def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
         return {"production": self.curve(values).sampled()}
 
+    def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
+        return list(self._regime.assumptions())
+
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
+        return [*self._larger_root(values), *self._regime.notices(values, state)]
+
+    def _larger_root(self, values: Values) -> Sequence[Notice]:
         if not self.relaxed:
             return ()
         _, growth, path, _ = self._run(values, self.drivers)

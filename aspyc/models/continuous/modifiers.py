@@ -1,5 +1,7 @@
 """Prager's (1992) extensions: what makes q, r or K differ from year to year. Multipliers are (years, members)."""
 
+from collections.abc import Container, Mapping
+
 import numpy as np
 
 from aspyc.core.arrays import Array
@@ -11,9 +13,17 @@ from aspyc.models.fisheries import Series, cells
 
 
 class Covariates:
-    """exp(sum of coefficient * (covariate - its mean)), so the plain parameter holds in average conditions."""
+    """exp(sum of coefficient * (covariate - its level)), so the plain parameter holds at `levels`, or the means."""
 
-    def __init__(self, data: Dataset, columns: tuple[str, ...], prefix: str, place: str) -> None:
+    def __init__(
+        self,
+        data: Dataset,
+        columns: tuple[str, ...],
+        prefix: str,
+        place: str,
+        levels: Mapping[str, float] | None = None,
+    ) -> None:
+        self._columns = columns
         self.parameters: list[Parameter] = []
         self.centred = np.empty((len(data.years), len(columns)))
         for position, name in enumerate(columns):
@@ -21,15 +31,21 @@ class Covariates:
             refuse_any(cells(data, name, np.isnan(values), "a covariate needs a value in every year"))
             if not np.ptp(values) or name in columns[:position]:
                 raise refuse(f"column '{name}' is constant or listed twice, so it has no effect of its own", place)
-            self.centred[:, position], unit = values - values.mean(), 1 / float(values.std())
+            self.centred[:, position], unit = (
+                values - (levels[name] if levels else values.mean()),
+                1 / float(values.std()),
+            )
             label = f"Effect of {name} on ln {prefix}"
             bounds, typical = (-5 * unit, 5 * unit), (-0.15 * unit, 0.15 * unit)
             self.parameters.append(Parameter(f"{prefix}_covariate_{position + 1}", label, bounds, typical, log=False))
 
     def multiplier(self, values: Values) -> Array | None:
-        if not self.parameters:
-            return None
-        return np.exp(self.centred @ values.block([parameter.name for parameter in self.parameters]).T)
+        return np.exp(self.effect(values)) if self.parameters else None
+
+    def effect(self, values: Values, columns: Container[str] | None = None) -> Array:
+        """On the logarithm, of all the columns or of some."""
+        centred = self.centred if columns is None else self.centred * [name in columns for name in self._columns]
+        return centred @ values.block([parameter.name for parameter in self.parameters]).T
 
 
 class Catchability:

@@ -8,7 +8,8 @@ import numpy as np
 from aspyc.control.keys import column, key, number
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment, Dataset
-from aspyc.core.errors import refuse, refuse_any
+from aspyc.core.assumptions import FUTURE, Assumption
+from aspyc.core.errors import Notice, refuse, refuse_any
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Cell, Table
@@ -16,6 +17,7 @@ from aspyc.models.base import Drivers
 from aspyc.models.difference.model import DifferenceModel, DifferenceSettings
 from aspyc.models.difference.stock import DifferenceStock, Growth
 from aspyc.models.fisheries import cells
+from aspyc.models.regimes import last_years, recent_years
 
 LABELS = {
     "b1": "Biomass at the start of the first year",
@@ -55,10 +57,11 @@ class RecruitPredation(DifferenceModel):
         recruitment = _index(data, settings.recruitment, "recruitment")
         predation = _index(data, settings.predation, "predation")
         self.drivers = {**self.drivers, "recruitment": recruitment[None], "predation": predation[None]}
+        self._given = {"recruitment": settings.future_recruitment, "predation": settings.future_predation}
         self._future = {
-            name: float(self.drivers[name].mean()) if given is None else given
-            for name, given in (("recruitment", settings.future_recruitment), ("predation", settings.future_predation))
+            name: float(self.drivers[name].mean()) if given is None else given for name, given in self._given.items()
         }
+        self._indices = ["recruitment", "predation"] if settings.predation else ["recruitment"]
         catch, survey = self.largest_catch, self.largest_survey
         size = max(catch, (survey or 0) / 100)
         typical = (catch, 30 * catch) if survey is None else (0.3 * survey, 2 * survey)
@@ -104,6 +107,31 @@ class RecruitPredation(DifferenceModel):
         return DifferenceStock(
             state.trajectory["biomass"][:, -1], lambda year, biomass: growth(0, biomass), self.max_harvest
         )
+
+    def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
+        levels = " and ".join(
+            f"a {name} index of {self._future[name]:.4g}{' (its mean)' if self._given[name] is None else ''}"
+            for name in self._indices
+        )
+        return [Assumption("future_covariates", FUTURE, f"Projections suppose {levels} in every year.")]
+
+    def notices(self, values: Values, state: State) -> Sequence[Notice]:
+        found, left = (
+            list(super().notices(values, state)),
+            [name for name in self._indices if self._given[name] is None],
+        )
+        if not self.assessment.control.projection:
+            return found
+        recruited, eaten = (flow[0] for flow in self._flows(values, self.drivers))
+        # As a share of the mean recruitment, so that a predator that eats little is let pass.
+        flows = {"recruitment": recruited / recruited.mean(), "predation": -eaten / recruited.mean()}
+        if left and (count := recent_years(np.sum([flows[name] - flows[name].mean() for name in left], axis=0))):
+            recent = {name: self.drivers[name][0, -count:].mean() for name in left}
+            means = " and ".join(f"{name} index, {self._future[name]:.4g}" for name in left)
+            keys = " and ".join(f"model.future_{name} = {level:.4g}" for name, level in recent.items())
+            message = f"Projections suppose the mean {means}, but recent conditions differ. If those of "
+            found.append(Notice("covariate_shift", f"{message}{last_years(self.years, count)} will last, set {keys}."))
+        return found
 
     def tables(self, values: Values, state: State) -> Sequence[Table]:
         shown = {"biomass": "Starting biomass", "recruitment": "Recruited", "consumption": "Eaten", "catch": "Catch"}

@@ -37,7 +37,8 @@ summary { cursor: pointer; }
 #verdict.sound { background: #e2f0f8; border-color: #0072b2; }
 #verdict.doubtful { background: #fdf3d7; border-color: #e69f00; }
 #verdict.unusable { background: #a32000; border-color: #1a1a1a; color: #fff; }
-#warnings { padding-left: 1.3rem; }
+#warnings, #assumptions { padding-left: 1.3rem; }
+#assumptions { font-size: .88rem; margin-top: 0; }
 .alarm { color: #a32000; font-weight: 700; }
 dl { display: flex; flex-wrap: wrap; gap: .7rem; margin: .9rem 0; }
 dl div { border: 1px solid #ccc; flex: 1 1 11rem; padding: .5rem .9rem; }
@@ -154,6 +155,10 @@ def _headlines(run: Run) -> Iterator[str]:
             note = f'<dd class="quiet">{_text(interval)}</dd>'
             yield f'<div><dt>{_text(name)}</dt><dd class="value">{value}</dd>{note}</div>'
         yield "</dl>"
+        if basis := run.headline_assumptions:
+            yield '<p class="quiet">What these figures rest on:</p><ul id="assumptions">'
+            yield from (f"<li>{_text(str(assumption))}</li>" for assumption in basis)
+            yield "</ul>"
 
 
 def _figures(run: Run, plots: Mapping[str, bytes], names: Iterable[str]) -> Iterator[str]:

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 from aspyc.control.advice import GOALS
-from aspyc.core.quantities import HEADLINES, chief_in, dated_symbols
+from aspyc.core.assumptions import ESTIMATES, INTERVALS
+from aspyc.core.quantities import HEADLINES, chief_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import usual_level
+from aspyc.reports.sections import assumptions
 from aspyc.reports.text import trajectory
 from aspyc.reports.text.estimates import how_found, other_parameters
 from aspyc.reports.text.quality import fit_table
@@ -18,7 +20,7 @@ NEED_A_BOOTSTRAP = "Standard errors and intervals need a [bootstrap]."
 
 def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
     """A name, a value and its interval: of MSY and the status, or else of the model's first few estimates."""
-    fit, level, dated = run.fit, usual_level(run), dated_symbols(run.fit.model.years[-1])
+    fit, level, dated = run.fit, usual_level(run), run.fit.model.dated_symbols
     for name in [name for name in HEADLINES if name in fit.estimates] or list(fit.estimates)[:4]:
         words = dated[name] if name in HEADLINES else term(fit, name).label or name
         ends = (
@@ -27,7 +29,9 @@ def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
         yield words, plain(fit.estimates[name]), f"{level:g}% interval {' to '.join(ends)}" if ends else ""
     if (advice := run.forecast.advice) and advice.catch is not None:
         asked = advice.settings
-        chance = f"{100 * asked.probability:g}% chance that {GOALS[asked.goal]} in {asked.year}"
+        chance = (
+            f"{100 * asked.probability:g}% chance that {fit.model.reference.worded(GOALS[asked.goal])} in {asked.year}"
+        )
         yield f"Catch limit from {advice.first_year}", f"{advice.catch:.12g}", chance
     if ruled := run.forecast.ruled:
         yield f"Advised catch for {ruled.first_year}", plain(ruled.catch), f"by the rule {ruled.rule}"
@@ -49,7 +53,7 @@ def estimates(run: Run) -> Iterator[Table]:
     if uncertainty:
         columns += ["SE", *(f"{level:g}% {end}" for level in levels for end in ("lower", "upper"))]
         notes = [uncertainty.basis]
-    yield Table("Estimates", columns, rows, notes)
+    yield Table("Estimates", columns, rows, [*notes, *assumptions.notes(run, ESTIMATES, INTERVALS)])
     if others := other_parameters(fit):
         yield Table("Other parameters", columns[:4], others)
 

@@ -32,7 +32,7 @@ def projections(run: Run) -> Picture | str:
     def paths(name: str, axes: "Axes") -> None:
         past, earlier = run.fit.trajectory[name], first - years[0]
         tops = [top[earlier:] for top in path_panel(run, name, axes, background=True)]
-        for scenario, style in zip(scenarios, family([scenario.name for scenario in scenarios]), strict=True):
+        for scenario, style in zip(scenarios, family([scenario.label for scenario in scenarios]), strict=True):
             path = scenario.paths[name]
             if banded:
                 tops.append(
@@ -57,13 +57,13 @@ def projections(run: Run) -> Picture | str:
             from_zero(axes, [*in_view, *ahead_of], tops)
 
     def chances(goal: str, axes: "Axes") -> None:
-        for scenario, style in zip(scenarios, family([scenario.name for scenario in scenarios]), strict=True):
+        for scenario, style in zip(scenarios, family([scenario.label for scenario in scenarios]), strict=True):
             shares = scenario.probabilities[goal]
             every = 1 + len(shares) // 12
             axes.plot(scenario.years[: len(shares)], 100 * shares, markevery=every, markersize=2.8, **style)
         reference(axes, 50)
         axes.set(
-            title=f"Chance that {GOALS[goal]}",
+            title=f"Chance that {run.fit.model.reference.worded(GOALS[goal])}",
             ylabel=f"% of {(run.uncertainty or Uncertainty).member}s",
             ylim=(-3, 103),
         )
@@ -75,4 +75,6 @@ def projections(run: Run) -> Picture | str:
     caption = "Lines are from the point estimate, and the dotted line ends the data."
     if run.uncertainty:
         caption += f" Bands are {level:g}% intervals" + ("." if banded else "; the tables have those of each scenario.")
+    if any(scenario.as_catch for scenario in scenarios):
+        caption += " A rule's chances suppose that the stock is known exactly: see the Kobe II matrix."
     return Picture(panels, caption) if panels else "none could be made"

@@ -7,7 +7,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.draws import Uncertainty
-from aspyc.core.quantities import STATUS, SYMBOLS
+from aspyc.core.quantities import STATUS
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import HEADROOM, date_ends, from_zero, has, highest, path_panel, reference
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture
@@ -43,7 +43,9 @@ def status(run: Run) -> Picture | str:
     panels = [partial(panel, name) for name in STATUS if has(run, name)]
     if not panels:
         return _lacks(run, "Bmsy or Fmsy", "f_over_fmsy")
-    return Picture(panels, f"The dashed line is the level that gives MSY. {_bands(run)}", height=2.8)
+    return Picture(
+        panels, f"The dashed line is the level that gives {run.fit.model.symbols['msy']}. {_bands(run)}", height=2.8
+    )
 
 
 def history(run: Run) -> Picture | str:
@@ -54,7 +56,7 @@ def history(run: Run) -> Picture | str:
             axes.plot(run.fit.model.years, catch, "o", color=VERMILION, fillstyle="none", label="Observed catch")
             paths.append(catch)
         if np.isfinite(level := run.fit.estimates.get(AT_MSY.get(name, ""), np.nan)):
-            reference(axes, level, "At MSY")
+            reference(axes, level, f"At {run.fit.model.symbols['msy']}")
             paths.append(level)
         from_zero(axes, paths, tops)
 
@@ -87,7 +89,7 @@ def _kobe(run: Run, axes: "Axes") -> None:
     )
     for (large, light), colour in QUADRANTS.items():
         axes.fill_between((1, right) if large else (0, 1), *((0, 1) if light else (1, top)), color=colour, linewidth=0)
-        words = f"B {'>' if large else '<'} Bmsy, F {'<' if light else '>'} Fmsy"
+        words = run.fit.model.reference.worded(f"B {'>' if large else '<'} Bmsy, F {'<' if light else '>'} Fmsy")
         if cloud:
             words += f": {_percent(float((((cloud[0] > 1) == large) & ((cloud[1] < 1) == light)).mean()))}"
         # Outside the frame, where no track can run over them.
@@ -111,8 +113,8 @@ def _kobe(run: Run, axes: "Axes") -> None:
     axes.set(
         xlim=(0, right),
         ylim=(0, top),
-        xlabel=f"{SYMBOLS['b_over_bmsy']} after the year's fishing",
-        ylabel=SYMBOLS["f_over_fmsy"],
+        xlabel=f"{run.fit.model.symbols['b_over_bmsy']} after the year's fishing",
+        ylabel=run.fit.model.symbols["f_over_fmsy"],
     )
     axes.grid(False)
 
@@ -140,7 +142,8 @@ def production(run: Run) -> Picture | str:
         axes.plot(x, catch, "o-", color=INK, linewidth=0.7, markersize=3, label=f"{words} by year")
         date_ends(axes, fit.model.years, x, catch)
         if peak is not None and np.isfinite(msy := fit.estimates["msy"]):
-            axes.plot([0, peak, peak], [msy, msy, 0], "--", color=GREY, linewidth=0.9, label=f"MSY, {plain(msy)}")
+            named = f"{fit.model.symbols['msy']}, {plain(msy)}"
+            axes.plot([0, peak, peak], [msy, msy, 0], "--", color=GREY, linewidth=0.9, label=named)
         axes.set(xlabel=against, ylabel="Yield", xlim=(0, None), ylim=(0, 1.1 * highest([curve[1], catch]) or 1))
 
     return Picture([panel], caption, height=3.6)

@@ -1,6 +1,7 @@
 """The diagnostics, as tables and as entries of the results file."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def tables(run: Run) -> list[Table]:
     if found.skipped:
         notes = [f"{name}: {reason}." for name, reason in found.skipped.items()]
         sections.append(Table("Diagnostics that do not apply", [], [], notes))
-    return sections
+    return [replace(table, columns=[*map(run.fit.model.reference.worded, table.columns)]) for table in sections]
 
 
 def entries(run: Run) -> dict[str, object]:

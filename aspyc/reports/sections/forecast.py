@@ -3,37 +3,58 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from aspyc.advice.forecast import Projection
 from aspyc.advice.largest_catch import Advice
+from aspyc.advice.outcome import Projection, percent
 from aspyc.advice.rules import CatchOption, RuledAdvice
 from aspyc.control.advice import GOALS
 from aspyc.core.arrays import Array
+from aspyc.core.assumptions import RULES, UNDER_ADVICE
 from aspyc.core.draws import Uncertainty
-from aspyc.core.quantities import SYMBOLS, chief_in, symbols
+from aspyc.core.fit import ModelSummary
+from aspyc.core.quantities import SYMBOLS, chief_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
+from aspyc.reports.sections import assumptions
 from aspyc.run import Run
 
-HEADINGS = {
-    "biomass": "Starting biomass",
-    **symbols("b_over_bmsy", "f", "f_over_fmsy", "catch"),
-}
+PATHS = ("biomass", "b_over_bmsy", "f", "f_over_fmsy", "catch")
 UNUSABLE = "DO NOT USE: these figures rest on a fit that should not be used. See the warnings."
 
 
 def tables(run: Run) -> list[Table]:
-    forecast, member = run.forecast, (run.uncertainty or Uncertainty).member
-    found = [_advice(forecast.advice, member, run.fit.estimates["msy"])] if forecast.advice else []
+    """The first tables are copied out of a report, so each says what it rests on, and repeats a fatal warning."""
+    forecast, model, member = run.forecast, run.fit.model, (run.uncertainty or Uncertainty).member
+    found = []
+    if forecast.advice:
+        advice = _advice(forecast.advice, model, member, run.fit.estimates["msy"])
+        found.append(_noted(advice, assumptions.notes(run, *UNDER_ADVICE)))
     if forecast.ruled:
-        found += [_ruled(forecast.ruled), _options(forecast.ruled, run.uncertainty.levels if run.uncertainty else ())]
+        ruled = _ruled(forecast.ruled), _options(forecast.ruled, run.uncertainty.levels if run.uncertainty else ())
+        steps, options = (_worded(table, model) for table in ruled)
+        found += [_noted(steps, assumptions.notes(run, *UNDER_ADVICE)), options]
     if forecast.projections:
-        found += [_overview(forecast.projections), *_matrices(forecast.projections, member)]
+        found.append(_noted(_overview(forecast.projections, model), assumptions.notes(run, *UNDER_ADVICE, RULES)))
+        found += _matrices(forecast.projections, model, member)
     if not run.usable:
-        # These tables are copied out of a report, and lose the warning at its top.
         found = [replace(table, notes=[UNUSABLE, *table.notes]) for table in found]
     for projection in forecast.projections:
-        found += [_path(projection, member), *_bands(projection, run.uncertainty)]
+        found += [_path(projection, model, member), *_bands(projection, model, run.uncertainty)]
     return found
+
+
+def _noted(table: Table, notes: Sequence[str]) -> Table:
+    return replace(table, notes=[*table.notes, *notes])
+
+
+def _worded(table: Table, model: ModelSummary) -> Table:
+    """For a table that has none of the user's words."""
+    worded = model.reference.worded
+    rows = [[worded(cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows]
+    return Table(table.title, [*map(worded, table.columns)], rows, [*map(worded, table.notes)])
+
+
+def _heading(model: ModelSummary, name: str) -> str:
+    return model.labels.get(name, "Starting biomass") if name == "biomass" else model.reference.worded(SYMBOLS[name])
 
 
 def entries(run: Run) -> dict[str, object]:
@@ -81,16 +102,17 @@ def _entry(projection: Projection, levels: Sequence[float]) -> dict[str, object]
             name: {f"{level:g}": [_padded(limit, rows) for limit in summary.intervals[level]] for level in levels}
             for name, summary in projection.summaries.items()
         }
-    if projection.probabilities:
-        entry["probability"] = {goal: _padded(shares, rows) for goal, shares in projection.probabilities.items()}
+    for key, matrix in (("probability", projection.probabilities), ("probability_as_catch", projection.as_catch)):
+        if matrix:
+            entry[key] = {goal: _padded(shares, rows) for goal, shares in matrix.items()}
     return entry
 
 
-def _advice(advice: Advice, member: str, msy: float) -> Table:
+def _advice(advice: Advice, model: ModelSummary, member: str, msy: float) -> Table:
     settings = advice.settings
     rows: list[list[Cell]] = [
         [
-            GOALS[settings.goal],
+            model.reference.worded(GOALS[settings.goal]),
             settings.year,
             settings.probability,
             advice.first_year,
@@ -102,7 +124,8 @@ def _advice(advice: Advice, member: str, msy: float) -> Table:
     if advice.catch is None:
         notes = ["The goal is missed even with no catch. The probability reached is that without fishing."]
     elif advice.catch > msy:
-        notes.append(f"It is above the estimate of MSY, {plain(msy)}, so it cannot be kept up for ever.")
+        lasting = "in time F will pass Fmsy" if model.reference.is_proxy else "it cannot be kept up for ever"
+        notes.append(model.reference.worded(f"It is above the estimate of MSY, {plain(msy)}, so {lasting}."))
     if settings.interim_catch:
         notes.append(f"Interim catch: {', '.join(f'{catch:.12g}' for catch in settings.interim_catch)}.")
     columns = ["Goal", "In year", "Probability asked", "Catch from", "Largest constant catch", "Probability reached"]
@@ -146,41 +169,48 @@ def _chief(projection: Projection) -> list[str]:
     return [*chief_in(projection.paths), "catch"]
 
 
-def _overview(projections: Sequence[Projection]) -> Table:
+def _overview(projections: Sequence[Projection], model: ModelSummary) -> Table:
     names = _chief(projections[0])
     rows: list[list[Cell]] = [
         [
-            entry.name,
+            entry.label,
             int(entry.years[-2]),
             *(float(entry.paths[name][-1]) for name in names),
             str(entry.years[entry.cut.argmax()]) if entry.cut.any() else "no",
         ]
         for entry in projections
     ]
-    end = f"{SYMBOLS[names[0]]} at its end"
+    end = model.reference.worded(SYMBOLS[names[0]]) + (" a year on" if model.biomass_time else " at its end")
     notes = ["From the point estimate. Catch and F are those of the last year."]
     if not projections[0].summaries:
         notes.append("Intervals and the Kobe II strategy matrix need a [bootstrap].")
     elif not projections[0].probabilities:
         notes.append("There is no Kobe II strategy matrix, since the model has no Bmsy or Fmsy.")
-    columns = ["Scenario", "Last year", end, *(HEADINGS[name] for name in names[1:]), "Catch cut from"]
+    columns = ["Scenario", "Last year", end, *(_heading(model, name) for name in names[1:]), "Catch cut from"]
     return Table("Projections", columns, rows, notes)
 
 
-def _percent(share: float | None) -> int | None:
-    """Rounded down, so that a probability is never shown as reaching a threshold that it misses."""
-    return None if share is None else int(100 * share + 1e-9)
-
-
-def _matrices(projections: Sequence[Projection], member: str) -> Iterator[Table]:
+def _matrices(projections: Sequence[Projection], model: ModelSummary, member: str) -> Iterator[Table]:
     longest = max(projections, key=lambda entry: len(entry.years))
+    when = f"{model.biomass_time}, and F is the year's"
+    when = when if model.biomass_time else "at the start of the year, and F is during it"
+    notes = [f"Percent of {longest.draws} {member}s, rounded down. B is {when}."]
+    if any(entry.as_catch for entry in projections):
+        notes.append(
+            "A rule's row supposes that the stock is known exactly, so it is partly true by construction. Its row 'as "
+            f"catch' is the risk of setting the point estimate's catches, for every {member} and with no revision."
+        )
     for goal, shares in longest.probabilities.items():
         rows: list[list[Cell]] = [
-            [entry.name, *map(_percent, _padded(entry.probabilities[goal], len(shares)))] for entry in projections
+            [name, *map(percent, matrix[goal].tolist()), *[None] * (len(shares) - len(matrix[goal]))]
+            for entry in projections
+            for name, matrix in ((entry.label, entry.probabilities), (f"{entry.label}, as catch", entry.as_catch))
+            if matrix
         ]
-        note = f"Percent of {longest.draws} {member}s, rounded down. B is at the start of the year, and F is during it."
         columns = ["Scenario", *map(str, longest.years[: len(shares)])]
-        yield Table(f"Kobe II strategy matrix: probability that {GOALS[goal]}", columns, rows, [note])
+        yield Table(
+            f"Kobe II strategy matrix: probability that {model.reference.worded(GOALS[goal])}", columns, rows, notes
+        )
 
 
 def _by_year(projection: Projection, columns: Sequence[Array]) -> list[list[Cell]]:
@@ -188,26 +218,28 @@ def _by_year(projection: Projection, columns: Sequence[Array]) -> list[list[Cell
     return [list(row) for row in zip(years, *(_padded(column, len(years)) for column in columns), strict=True)]
 
 
-def _path(projection: Projection, member: str) -> Table:
-    names = [name for name in HEADINGS if name in projection.paths]
-    columns = ["Year", *(HEADINGS[name] for name in names)]
+def _path(projection: Projection, model: ModelSummary, member: str) -> Table:
+    names = [name for name in PATHS if name in projection.paths]
+    columns = ["Year", *(_heading(model, name) for name in names)]
     rows = _by_year(projection, [projection.paths[name] for name in names])
     notes = [f"{projection.description}."]
+    if model.biomass_time:
+        notes.append(f"Biomass is {model.biomass_time}.")
     if projection.cut_share.any():
         notes.append("Where the stock cannot give what is asked, the catch is cut to what the highest F allowed takes.")
         columns += ["Catch cut", f"{member.capitalize()}s cut"] if projection.summaries else ["Catch cut"]
         for row, cut, share in zip(rows, projection.cut, projection.cut_share, strict=False):
             row += ["yes" if cut else "no", round(share * projection.draws)]
         rows = [[*row, None, None][: len(columns)] for row in rows]
-    return Table(f"Projection: {projection.name}", columns, rows, notes)
+    return Table(f"Projection: {projection.label}", columns, rows, notes)
 
 
-def _bands(projection: Projection, uncertainty: Uncertainty | None) -> Iterator[Table]:
+def _bands(projection: Projection, model: ModelSummary, uncertainty: Uncertainty | None) -> Iterator[Table]:
     if not uncertainty:
         return
     varying = [name for name in _chief(projection) if name != "catch" or projection.summaries[name].se.any()]
     for level in uncertainty.levels:
-        columns = [f"{HEADINGS[name]} {side}" for name in varying for side in ("lower", "upper")]
+        columns = [f"{_heading(model, name)} {side}" for name in varying for side in ("lower", "upper")]
         limits = [limit for name in varying for limit in projection.summaries[name].intervals[level]]
-        title = f"Projection: {projection.name}, {level:g}% {uncertainty.limits} intervals"
+        title = f"Projection: {projection.label}, {level:g}% {uncertainty.limits} intervals"
         yield Table(title, ["Year", *columns], _by_year(projection, limits))

@@ -44,7 +44,7 @@ def second_level(bootstrap: Bootstrap) -> float:
 def bootstrap_sections(run: Run, bootstrap: Bootstrap) -> Iterator[Section]:
     fit, found = run.fit, summaries(run.fit, bootstrap)
     rows = {terms.term(fit, name).symbol: found[name] for name in terms.in_order(found)}
-    yield _as_in_aspic_5(rows, second_level(bootstrap))
+    yield _as_in_aspic_5(rows, second_level(bootstrap), bootstrap.limits)
     yield from map(section, uncertainty_tables(fit, bootstrap, found))
     yield _trials(run, bootstrap)
     if found.keys() >= set(ASPIC_7_ROWS):
@@ -62,13 +62,14 @@ def _limits(summary: Summary, level: float) -> tuple[str, ...]:
     return *(scientific(float(limit)) for limit in limits), fixed(float(summary.relative_iqr))
 
 
-def _as_in_aspic_5(rows: Mapping[str, Summary], level: float) -> Section:
+def _as_in_aspic_5(rows: Mapping[str, Summary], level: float, kind: str) -> Section:
     names = f"%-{max(map(len, ['Param    ', *rows])) + 1}s %10s %10s %8s"
     above, layout = f"{names} %47s %10s %8s", f"{names}{' %11s' * 4} %10s %8s"
     lines = [
         Sought("ESTIMATES FROM BOOTSTRAPPED ANALYSIS"),
         RULE,
-        above % ("Param", "Point", "", "Relative", " Bias-corrected limits ".center(45, "-"), "Quartile", "Relative"),
+        above
+        % ("Param", "Point", "", "Relative", f" {kind.capitalize()} limits ".center(45, "-"), "Quartile", "Relative"),
         layout % ("name", "estimate", "Bias", "bias", *_limit_names(level), "range", "IQ range"),
         "",
     ]
@@ -108,7 +109,8 @@ def _trials(run: Run, bootstrap: Bootstrap) -> Section:
         counts[f"Trials replaced for {reason}"] = count
     counts["Residual-adjustment factor"] = fixed(bootstrap.inflation, 4)
     note = (
-        "Limits are bias-corrected percentiles of the trials. Bias is their mean less the estimate, and CV is SE over "
+        f"Limits are {bootstrap.limits if bootstrap.corrected else 'plain'} percentiles of the trials. "
+        "Bias is their mean less the estimate, and CV is SE over "
         "the estimate. All take the model, the weights, the bounds and any fixed value as right, and the residuals "
         "as independent, so the true uncertainty is likely to be larger."
     )

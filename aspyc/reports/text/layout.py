@@ -15,7 +15,7 @@ Section = list[str]
 
 LONGEST_SYMBOL = 20
 NUMBERS_AT_ONCE = 100_000
-_WORD = re.compile(r"(?<![^ (-])(?:a|[A-Za-z][a-z']+)(?<!msy)(?![^ ,)-])")
+_WORD = re.compile(r"(?<![^ (-])(?:a|[A-Za-z][a-z']+)(?<!msy)(?<![BFY]max)(?![^ ,)-])")
 
 
 def section(table: Table) -> Section:

@@ -86,7 +86,7 @@ def _goodness(run: Run) -> Section:
             Sought, _measure("Estimated contrast index (good=0.5, best=1.0)", fixed(quality.contrast, 4), meaning)
         )
     if quality.nearness is not None:
-        meaning = "How close the stock has come to Bmsy"
+        meaning = f"How close the stock has come to {run.fit.model.symbols['bmsy']}"
         lines += _measure("Estimated nearness index (best=1.0)", fixed(quality.nearness, 4), meaning)
     return lines if lines[-1] else lines[:-1]
 

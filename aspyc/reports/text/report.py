@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from aspyc.core.tables import Table
-from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife, priors
+from aspyc.reports.sections import assumptions, checklist, diagnostics, forecast, jackknife, priors
 from aspyc.reports.text import alternatives, estimates, opening, quality, record, series, trajectory
 from aspyc.reports.text.layout import Section, section
 from aspyc.reports.text.readers import guarded
@@ -48,7 +48,7 @@ def _fit_sections(run: Run) -> Iterator[Section]:
     intervals: list[Table] = []
     if run.uncertainty and not run.bootstrap:
         intervals += uncertainty_tables(fit, run.uncertainty, run.uncertainty.quantities)
-    yield from map(section, [*intervals[:1], *priors.tables(run), *fit.model.tables])
+    yield from map(section, [*intervals[:1], *assumptions.tables(run), *priors.tables(run), *fit.model.tables])
     yield from trajectory.sections(fit)
     yield from map(section, intervals[1:])
     yield from series.sections(run)

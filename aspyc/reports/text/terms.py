@@ -34,6 +34,7 @@ _TERMS = {
     "equilibrium_yield": "Equilibrium yield in {next}",
     "equilibrium_yield_over_msy": "Equilibrium yield in {next}, over MSY",
 }
+_PROXIES = {"msy": "Steady yield at Fmsy", "bmsy": "Steady biomass at Fmsy", "fmsy": "Reference F, per recruit"}
 # Where ASPIC's differ from the usual ones.
 _SYMBOLS = {
     "b_over_bmsy": "B./Bmsy",
@@ -64,9 +65,9 @@ def term(fit: Fit, name: str) -> Term:
     model, years = fit.model, fit.model.years
     if name in _TERMS:
         symbol, label = _SYMBOLS.get(name) or SYMBOLS.get(name, name), _TERMS[name]
-        return Term(
-            symbol, model.labels.get(name, label.format(first=years[0], last=years[-1], next=years[-1] + 1)), True
-        )
+        label = _PROXIES.get(name, label) if model.reference.is_proxy else label
+        label = model.reference.worded(label.format(first=years[0], last=years[-1], next=years[-1] + 1))
+        return Term(model.reference.worded(symbol), model.labels.get(name, label), True)
     if (numbered := _OF_A_SERIES.fullmatch(name)) and int(numbered[2]) <= len(fit.series):
         series = series_name(fit.series[int(numbered[2]) - 1].target)
         symbol, label = ("q", f"Catchability: {series}") if numbered[1] == "q" else ("fmsy", f"Effort at MSY: {series}")

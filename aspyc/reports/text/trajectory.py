@@ -39,9 +39,9 @@ LABELS = {
 
 def label(fit: Fit, name: str) -> str:
     """A model's label for a ratio is of its last value, so it does not head a column."""
-    return (
-        LABELS[name] if name.endswith("msy") and name in LABELS else fit.model.labels.get(name, LABELS.get(name, name))
-    )
+    if name.endswith("msy") and name in LABELS:
+        return fit.model.symbols[name]
+    return fit.model.labels.get(name, LABELS.get(name, name))
 
 
 def sections(fit: Fit) -> Iterator[Section]:
@@ -92,7 +92,7 @@ def status_plot(fit: Fit) -> Section:
 
     ratios = {symbol: name for symbol, name in (("B", "b_over_bmsy"), ("F", "f_over_fmsy")) if name in fit.trajectory}
     if ratios:
-        title = " and ".join(f"{LABELS[name]} ({symbol})" for symbol, name in ratios.items()) + " by year"
+        title = " and ".join(f"{label(fit, name)} ({symbol})" for symbol, name in ratios.items()) + " by year"
         layers = [marks(symbol, name) for symbol, name in ratios.items()]
         return character_plot(f"{title}; # is both" if len(layers) > 1 else title, layers, reference=1.0, height=24)
     if "biomass" in fit.trajectory:

@@ -1,0 +1,46 @@
+"""Projections and advice as plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from aspyc.advice.largest_catch import Advice
+from aspyc.advice.rules import RuledAdvice
+from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.assumptions import Assumption
+from aspyc.core.draws import Summary
+from aspyc.core.errors import Notice
+
+
+@dataclass(frozen=True)
+class Projection:
+    """One scenario. `years` runs from the year after the data to the one after the last fished.
+
+    Paths are biomass, f, catch and, where the model has them, b_over_bmsy and f_over_fmsy. The two of biomass have a
+    value for each of `years`; the rest have one fewer. Without draws, `summaries` and `probabilities` are empty.
+    """
+
+    name: str
+    label: str  # for people: see Scenario
+    description: str
+    years: IntArray
+    paths: Mapping[str, Array]  # from the point estimate
+    summaries: Mapping[str, Summary]
+    probabilities: Mapping[str, Array]  # the Kobe II matrix, by control.advice.GOALS; only "biomass" has the last year
+    as_catch: Mapping[str, Array]  # for a rule, the same if every draw must give the point estimate's catches
+    cut: BoolArray  # the years in which the point estimate could not give what was asked
+    cut_share: Array  # of the draws, by year
+    draws: int  # that could be projected; 1 if there are none
+
+
+@dataclass(frozen=True)
+class Forecast:
+    projections: tuple[Projection, ...] = ()
+    advice: Advice | None = None
+    notices: tuple[Notice, ...] = ()
+    ruled: RuledAdvice | None = None  # in place of `advice`, where a rule is named
+    assumptions: tuple[Assumption, ...] = ()
+
+
+def percent(share: float) -> int:
+    """Rounded down, so that a probability is never shown as reaching a threshold that it misses."""
+    return int(100 * share + 1e-9)
