@@ -44,6 +44,11 @@ def command(paths: tuple[Path, ...], out: Path | None) -> None:
     comparison = compare(runs)
     say(comparison_text(comparison).rstrip("\n"))
     for run in runs:
+        data = run.fit.assessment.data
+        for remark in data.remarks:
+            tell(f"note: {run.name}: {remark}")
+        for notice in data.notices:
+            warn(notice, run.name)
         if not run.usable:
             warn(Notice("unusable", next(iter(run.warnings.values()), "the fit failed"), fatal=True), run.name)
     if out is not None:

@@ -24,7 +24,7 @@ def command(tables: tuple[Path, ...], out: Path | None, overrides: dict[str, obj
     \b
       aspyc init nephrops.dat --set series.1.catch=YTOT --set series.1.index=UTOT
     """
-    from aspyc.inputs.audit import uses
+    from aspyc.inputs.audit import BY_HEADINGS, uses
     from aspyc.inputs.starter import control_text, draft_control
     from aspyc.inputs.text import read_bytes, readable
     from aspyc.reports.files import write_files
@@ -43,13 +43,17 @@ def command(tables: tuple[Path, ...], out: Path | None, overrides: dict[str, obj
         draft = draft_control(readable(tables[0].stem), [_relative(table, here) for table in tables], here, overrides)
     paths = [_relative(table, folder) for table in tables]
     write_files({target: control_text(draft, paths)}, inputs=tables)
+    columns = uses(draft.assessment.control)
     for remark in draft.assessment.data.remarks:
-        tell(f"note: {target.name}: {remark}")
+        if remark.startswith(BY_HEADINGS):
+            columns = remark.removeprefix(BY_HEADINGS)
+        else:
+            tell(f"note: {target.name}: {remark}")
     for notice in draft.notices:
         warn(notice, target.name)
     years, series = draft.assessment.data.years, draft.assessment.control.series
     say(f"Wrote {target}: {years[0]}-{years[-1]}, {len(series)} series. Its comments say how the data were read.")
-    say(f"Columns: {uses(draft.assessment.control)}.")
+    say(f"Columns: {columns}.")
     say(f"Next: aspyc fit {as_typed(target)}")
 
 

@@ -29,6 +29,8 @@ def command(control: Path, out: Path | None, overrides: dict[str, object]) -> No
 
     design, folder = load_design(control, overrides), out or control.parent
     check_writable([folder / f"{control.stem}.sim"])
+    for remark in design.assessment.data.remarks:
+        tell(f"note: {control}: {remark}")
     with progress_bar() as progress:
         study = simulate(design, progress)
     files = {

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from aspyc.control.keys import PATH_ROLE, Settings, choice, key, list_of, number, shown, span, text, within
+from aspyc.control.keys import PATH_ROLE, Settings, choice, flag, key, list_of, number, shown, span, text, within
 from aspyc.core.errors import refuse
 
 MOST_FILES = 100
@@ -47,3 +47,4 @@ class DataSettings(Settings):
     ignore: tuple[str, ...] = key(list_of(text), ())  # columns that are left out on purpose
     confirmed: tuple[str, ...] = key(list_of(text), ())  # columns that look wrong and are right
     guessed: tuple[str, ...] = key(list_of(_label), ())  # the values in this control that `aspyc init` guessed
+    from_headings: bool | None = key(flag)  # `aspyc init` chose the series, so a fit says what they are

@@ -28,6 +28,10 @@ from aspyc.models import model_class
 
 STOCKS_TRIED = 200
 COMMENT_WIDTH = 110
+KEY_COMMENTS = {
+    "from_headings": "  # each fit says which column became what, until this line is deleted",
+    "guessed": "  # each fit warns of these: check them, and delete this line",
+}
 # Keys that most assessments come to want, by the table that they belong to.
 SUGGESTIONS = {
     "model": """# The model, with its defaults:
@@ -143,7 +147,8 @@ def _draft(tables: dict[str, Any], folder: Path) -> Draft:
     control = read_control(tables)
     if not control.series:
         proposal = proposal_for(control, selected(open_sheets(control.data, folder), control.data))
-        tables, candidates = _guessing(tables, {"series": proposal.series}, proposal.guessed), proposal.candidates
+        tables = _guessing(tables, {"series": proposal.series, "data.from_headings": True}, proposal.guessed)
+        candidates = proposal.candidates
         guesses += [f"{doubt}, so [[series]] is a guess" for doubt in proposal.doubts]
         if proposal.guessed and not guesses:
             guesses.append(
@@ -178,11 +183,7 @@ def control_text(draft: Draft, paths: Sequence[str]) -> str:
         lines += ["#", *comment_lines(notice.message, "CHECK: ")]
     lines += ["", f"title = {_inline(tables['title'])}", "", "[data]"]
     for line in key_lines(tables["data"]):
-        lines.append(
-            f"{line}  # each fit warns of these: check them, and delete this line"
-            if line.startswith("guessed =")
-            else line
-        )
+        lines.append(line + KEY_COMMENTS.get(line.partition(" =")[0], ""))
     if "years" not in tables["data"]:
         lines.append(f"# years = [{years[0]}, {years[-1]}]")
     lines += _series(draft)

@@ -44,7 +44,8 @@ def simulate(design: Design, progress: Progress = silent) -> Study:
             estimates = fit_replicates(way, simulated, progress)
             truth = comparable_truth(simulated, estimates)
             trials.append(Trial(way, estimates, truth, accuracy(truth, estimates)))
-    notices = [*simulated.notices, *(notice for trial in trials for notice in _notices(trial))]
+    notices = [*design.assessment.data.notices, *simulated.notices]
+    notices += [notice for trial in trials for notice in _notices(trial)]
     return Study(design, simulated, ways, tuple(trials), tuple(notices))
 
 

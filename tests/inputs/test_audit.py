@@ -31,6 +31,7 @@ def table(head, row="{y},{c},{e}", foot=""):
 CLEAN = table(HEAD)
 RATES = table("year,catch,cpue", "{y},{c},{u}")
 FLEETS = [{"catch": "column 2", "effort": "column 3"}, {"catch": "column 4"}]
+NAMED = {"series": [{"catch": "catch", "effort": "effort"}]}
 WARNINGS = {
     "no last catch": (CLEAN.replace("2005,998", "2005,"), "leaves out 'effort' of data.csv in 2005"),
     "no first catch": (CLEAN.replace("1990,808", "1990,NA"), "years = [1991, 2005]"),
@@ -115,14 +116,15 @@ def test_what_is_beyond_doubt_is_a_remark_and_no_warning(tmp_path, content, expe
     [
         (CLEAN, {}),
         ("Cape hake, 1990-2005\n# From Table 3 of the 2006 report\n" + CLEAN + "Source: ICSEAF", {}),
-        (table(",year,catch,effort,area", lambda y, c, e: f"{y - 1989},{y},{c},{e},27.7.e"), {}),
+        (table("Year,CATCH,Effort,", "{y},{c},{e},"), {}),
+        (table(",year,catch,effort,area", lambda y, c, e: f"{y - 1989},{y},{c},{e},27.7.e"), NAMED),
         (
             table("year catch survey cpue", "{y} {c} {e} {u}"),
             {"series": [{"catch": "catch", "index": "cpue"}, {"index": "survey"}]},
         ),
-        (table(HEAD + ",date", "{y},{c},{e},{y}-12-31"), {}),
-        (table(HEAD + ",TAC,Price (EUR)", "{y},{c},{e},900,{u}"), {"ignore": ["tac", "price"]}),
-        (table(HEAD + ",TAC", "{y},{c},{e},900"), {"ignore": "*"}),
+        (table(HEAD + ",date", "{y},{c},{e},{y}-12-31"), NAMED),
+        (table(HEAD + ",TAC,Price (EUR)", "{y},{c},{e},900,{u}"), {"ignore": ["tac", "price"], **NAMED}),
+        (table(HEAD + ",TAC", "{y},{c},{e},900"), {"ignore": "*", **NAMED}),
         (RATES + "2006,,0.5", {"years": [1990, 2005]}),
         (CLEAN.replace("1230", "9999"), {"missing": [9999, *range(-30, -1)]}),
     ],

@@ -44,7 +44,7 @@ def test_it_reads_as_its_clean_twin(case, expected):
     found = drafted(case)
     assert numbers(found) == numbers(drafted(case, "clean.csv"))
     assert expected in said(found.data)
-    assert expected or not said(found.data)
+    assert expected or (len(found.data.remarks), found.data.notices) == (1, ())
 
 
 def test_countries_are_summed():

@@ -39,7 +39,7 @@ def check(reading: Reading) -> Findings:
     by_advice: dict[tuple[str, str], list[Located]] = {}
     for column in left:
         if rate := _as_rate(reading, column):
-            if reading.proposal:
+            if reading.is_from_headings:
                 yield f"{column.sheet.name}: {rate}"
         else:
             by_advice.setdefault((column.sheet.name, _kind(column)), []).append(column)
@@ -115,6 +115,8 @@ def _kind(column: Located) -> str:
 
 def _advice(reading: Reading, kind: str, columns: Sequence[Located]) -> str:
     """How to use them, ending in a blank, or nothing."""
+    if reading.control.simulation:
+        return ""  # its series name columns that are to be made
     name = written(reading.name_of(columns[0]))
     where = "in [[series]], which `aspyc init` writes out" if reading.proposal else "in [[series]]"
     indices = reading.with_role("index", "biomass")

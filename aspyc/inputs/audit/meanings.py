@@ -15,13 +15,13 @@ from aspyc.inputs.tables.headings import (
     time_names,
     weight_unit,
     words,
-    year_rank,
 )
 from aspyc.inputs.tables.relations import is_sum
 from aspyc.inputs.tables.sheet import ACROSS
 from aspyc.inputs.tables.yearly import MEASURES, Yearly
 from aspyc.models.age.keys import AgeData
 
+BY_HEADINGS = "going by the headings, "
 SAYS_ITS_ROLE = {"catch": ("catch",), "effort": ("effort",), "index": ("index", "cpue")}
 CALLED = {"catch": "a catch", "effort": "an effort", "index": "an index", "biomass": "a biomass", "cv": "a CV"}
 SUGGESTS = {
@@ -66,20 +66,31 @@ def check(reading: Reading) -> Findings:
 
 
 def choices(reading: Reading) -> Iterator[str]:
-    """Which column became what, unless the control or each heading says so in as many words."""
-    if reading.proposal:
-        is_plain = all(
-            compact(column.column.heading) in SAYS_ITS_ROLE.get(column.role, ()) for column in reading.columns.values()
-        )
-        if not is_plain or any(year_rank(sheet.header[sheet.year]) != 0 for sheet in reading.sheets):
-            years = [sheet.heading(sheet.year) for sheet in reading.sheets if sheet.axes != ACROSS]
-            dated = f"the years are {listed(list(dict.fromkeys(years)))}" if years else "the years run across"
-            yield f"going by the headings, {dated}; {uses(reading.control)}"
-        return
-    for name, column in reading.columns.items():
+    """Which column became what, unless the user or each heading says so in as many words."""
+    if reading.is_from_headings and not _is_plain(reading):
+        years = [sheet.heading(sheet.year) for sheet in reading.sheets if sheet.axes != ACROSS]
+        dated = f"the years are {listed(list(dict.fromkeys(years)))}" if years else "the years run across"
+        yield f"{BY_HEADINGS}{dated}; {uses(reading.control)}"
+    for name, column in () if reading.proposal else reading.columns.items():
         heading = column.column.heading
         if compact(heading) not in compact(name) and not name.lower().rpartition(":")[2].startswith("column "):
             yield f"{column.column.sheet.name}: {quoted(heading)} was taken for {quoted(name)}, which is no heading"
+
+
+def _is_plain(reading: Reading) -> bool:
+    """Whether each column is headed by the bare name of its use, with nothing else in the table and no guess."""
+    if reading.control.data.guessed or any(
+        folded(column.column.heading) not in SAYS_ITS_ROLE.get(column.role, ()) for column in reading.columns.values()
+    ):
+        return False
+    for sheet in reading.sheets:
+        if sheet.axes == ACROSS or sheet.units or folded(sheet.header[sheet.year]) != "year":
+            return False
+        used = {column.column.key for column in reading.columns.values()} | {(sheet.name, sheet.year)}
+        others = [position for position in range(len(sheet.header)) if (sheet.name, position) not in used]
+        if any(sheet.header[position] or any(row.cell(position) for row in sheet.rows) for position in others):
+            return False
+    return True
 
 
 def uses(control: Control) -> str:

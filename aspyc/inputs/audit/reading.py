@@ -27,6 +27,11 @@ class Reading:
     years: range
     proposal: Proposal | None  # if the series were told from the headings
 
+    @property
+    def is_from_headings(self) -> bool:
+        """Whether the headings chose the series, now or for `aspyc init`."""
+        return bool(self.proposal or self.control.data.from_headings)
+
     def with_role(self, *roles: str) -> list[Yearly]:
         return [column for column in self.columns.values() if column.role in roles]
 
