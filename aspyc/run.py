@@ -69,7 +69,7 @@ def run(assessment: Assessment, progress: Progress = silent) -> Run:
             return Run(fit, quality, Checklist(fit.convergence), None, Diagnostics(), None, Forecast(), notices)
         diagnostics = diagnose(estimator, fit, progress)
         uncertainty = estimator.uncertainty(progress)
-        checks = checklist(fit, quality, diagnostics)
+        checks = checklist(fit, quality, diagnostics, uncertainty)
         efforts = jackknife(estimator, progress) if assessment.control.diagnostics.jackknife else None
         future = forecast(estimator, fit, uncertainty)
     parts = (assessment.data, fit, checks, uncertainty, diagnostics, efforts, future)

@@ -19,7 +19,11 @@ from aspyc.diagnostics.sensitivity import Reweighted
 def stored_checklist(diagnostics: Entries) -> Checklist:
     checks = (Check(**entry) for entry in diagnostics.get("checklist", ()))
     residuals = (_residual_tests(entry) for entry in diagnostics.get("residual_tests", ()))
-    return Checklist(tuple(checks), (), tuple(residuals))
+    percentiles = {
+        name: {float(level): (as_number(low), as_number(high)) for level, (low, high) in limits.items()}
+        for name, limits in diagnostics.get("plain_percentiles", {}).items()
+    }
+    return Checklist(tuple(checks), (), tuple(residuals), percentiles)
 
 
 def _residual_tests(entry: Entries) -> ResidualTests:
@@ -38,7 +42,13 @@ def stored_diagnostics(stored: Entries, fit: Fit) -> Diagnostics:
     retrospective = None
     if entry := stored.get("retrospective"):
         peels = (
-            Peel(peel["peel"], peel["last_year"], _variant(peel), as_numbers(peel["differences"]))
+            Peel(
+                peel["peel"],
+                peel["last_year"],
+                _variant(peel),
+                as_numbers(peel["differences"]),
+                peel.get("left_out", ""),
+            )
             for peel in entry["peels"]
         )
         retrospective = Retrospective(tuple(peels), as_numbers(entry["mohn_rho"]))

@@ -97,7 +97,7 @@ def in_this_process(jobs: Sequence[Job]) -> Generator[tuple[int, Outcome], None,
 def _digest(run: Run) -> Digest:
     fit, uncertainty, years = run.fit, run.uncertainty, run.fit.model.years
     level, intervals = None, {}
-    if uncertainty:
+    if uncertainty and not uncertainty.void:
         level = USUAL_LEVEL if USUAL_LEVEL in uncertainty.levels else max(uncertainty.levels)
         limits = {name: uncertainty.quantities[name].intervals[level] for name in fit.estimates}
         intervals = {name: (float(low), float(high)) for name, (low, high) in limits.items()}

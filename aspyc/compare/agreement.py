@@ -12,6 +12,9 @@ NOT_RESULTS = ("format", "version", "environment", "control", "data")
 OF_THE_SEARCH = re.compile(
     r"parameters\..*\.(min|max)|diagnostics\.(checklist\[starts_disagree\]\.value|profile\..*\.(value|loss)(\[\d+\])?)"
 )
+MAY_NOT_APPLY = re.compile(
+    r"diagnostics\.checklist\[(not_converged|starts_disagree|rival_optimum|at_bound|confounded_parameters)\]\.passed"
+)
 # A profile's limits are interpolated, and good to a thousandth of the distance between them.
 WIDTHS_OF_PROFILE = 20
 # A number near zero, such as a residual, has few true digits. It is judged by this share of its list's largest.
@@ -34,7 +37,14 @@ class Repeat:
 def pairs(archived: Mapping[str, Any], repeated: Mapping[str, Any]) -> list[Repeat]:
     """Every archived number and verdict. A later version may reword a message, or add keys, checks and warnings."""
     results = {name: entry for name, entry in archived.items() if name not in NOT_RESULTS}
-    return [pair for pair in _table_pairs("", results, repeated, 0.0) if not OF_THE_SEARCH.fullmatch(pair.place)]
+    found = [pair for pair in _table_pairs("", results, repeated, 0.0) if not OF_THE_SEARCH.fullmatch(pair.place)]
+    # A later version may also find that a check which passed had nothing to test. That changes no result.
+    idle = tuple(
+        pair.place.removesuffix("passed")
+        for pair in found
+        if MAY_NOT_APPLY.fullmatch(pair.place) and pair.archived is True and pair.repeated is None
+    )
+    return [pair for pair in found if archived["version"] == repeated["version"] or not pair.place.startswith(idle)]
 
 
 def omissions(archived: Mapping[str, Any], repeated: Mapping[str, Any]) -> list[Repeat]:

@@ -90,8 +90,14 @@ def _objection(run: ComparedRun) -> str:
     return run.fit.no_likelihood
 
 
+def _grid_end(run: ComparedRun) -> str:
+    """Such a run's weight would go to estimates that the grid, and not the data, has set."""
+    ends = [parameter.declared.name for parameter in run.fit.parameters if parameter.grid_end]
+    return f"{ends[0]} is at the end of its grid, which is a bound" if ends else ""
+
+
 def _ranks(runs: Sequence[ComparedRun]) -> list[Rank | str]:
-    ranks: list[Rank | str] = [_objection(run) for run in runs]
+    ranks: list[Rank | str] = [_objection(run) or _grid_end(run) for run in runs]
     groups: list[dict[int, float]] = []
     for position, run in enumerate(runs):
         if ranks[position]:

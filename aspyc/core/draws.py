@@ -132,6 +132,7 @@ class Uncertainty:
     trajectory: Mapping[str, Summary]
     measures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # any of MEASURES, then by quantity
     draws: Draws | None = None
+    void: str = ""  # why the intervals say nothing of the stock, if they do not
     notices: tuple[Notice, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
 

@@ -1,5 +1,6 @@
 """One fit as plain data, in the user's units, whichever estimator made it."""
 
+import math
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -85,6 +86,13 @@ class ParameterFit:
     value: float
     estimated: bool
     at_bound: int  # -1 lower, 1 upper, 0 neither
+    nuisance: bool = False  # it bears on how a series sees the stock, and not on the stock
+
+    @property
+    def grid_end(self) -> int:
+        """-1 at the lowest value of its grid, 1 at the highest, and else 0."""
+        grid = self.declared.grid or (self.value,)
+        return math.isclose(self.value, max(grid)) - math.isclose(self.value, min(grid))
 
 
 @dataclass(frozen=True)

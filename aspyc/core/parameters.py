@@ -27,10 +27,20 @@ class Parameter:
     estimate: str = ""  # its name among the estimates, if one of its own name there is something else
 
     hint: str = ""  # what to try first when it ends at a bound
+    terminal: bool = False  # it describes the last year of the data, whichever year that is
 
     @property
     def key(self) -> str:
         return self.place or f"parameters.{self.name}"
+
+
+def why_given(parameters: Sequence[Parameter]) -> str:
+    """For a message about a stock that fixed values decide."""
+    terminal = [entry for entry in parameters if entry.terminal and (entry.fixed is not None or len(entry.grid) == 1)]
+    if not terminal:
+        return "every parameter of the stock is fixed"
+    what = "terminal F is" if terminal[0].name == "terminal_f" else "last year's survivors are"
+    return f"the {what} given ({terminal[0].key}{', ...' if terminal[1:] else ''})"
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from aspyc.diagnostics.retrospective import COMPARED, Retrospective
 
 LEVEL = 0.05
 RHO = (-0.22, 0.30)
+NO_TEST = "no peel tests the fit; see the warnings"
 _RESIDUAL_LINES = {
     "runs": ("Runs of residuals, p", "stay on one side for too long", "The model misses a pattern in the data"),
     "autocorrelation": ("Autocorrelation of residuals, p", "are autocorrelated", "Intervals are likely too narrow"),
@@ -46,8 +47,8 @@ def retrospective_checks(retrospective: Retrospective) -> Iterator[Check]:
             code = "retrospective_msy" if name == "msy" else f"retrospective_{code}"
             check = Check(code, f"Retrospective bias (Mohn's rho): {shown}", threshold=f"{RHO[0]} to {RHO[1]}")
             if math.isnan(value):
-                none_left = len(retrospective.failed) == len(retrospective.peels)
-                yield check.skipped("every peel failed" if none_left else "it is 0 in the years compared")
+                reason = "it is 0 in the years compared" if retrospective.counted else "every peel failed"
+                yield check.skipped(NO_TEST if retrospective.void else reason)
             else:
                 yield check.judged(
                     value,
@@ -56,8 +57,11 @@ def retrospective_checks(retrospective: Retrospective) -> Iterator[Check]:
                     f"on average (Mohn's rho is {value:.2f}). The latest estimate may be off in the same way.",
                 )
     check = Check("retrospective_failed", "Peels that failed", threshold="0")
-    message = "".join(notice.message for notice in retrospective.notices)
-    yield check.judged(len(retrospective.failed), not retrospective.failed, message)
+    message = "".join(notice.message for notice in retrospective.failure_notices)
+    if retrospective.void:
+        yield check.skipped(NO_TEST)
+    else:
+        yield check.judged(len(retrospective.failed), not retrospective.failed, message)
 
 
 def hindcast_check(hindcast: Hindcast) -> Check:

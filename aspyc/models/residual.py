@@ -39,6 +39,7 @@ class ResidualModel(Model):
     # False where penalties or given values can stand in for observations; the model then judges for itself.
     needs_spare_observations: ClassVar[bool] = True
 
+    conditioned_on = "catch"  # what the predictions take as given: losses under another are of other data
     call_cost = 200  # what a call of `predict` costs whatever its size, in members' worth
     # Where an observation is among its own predictors, the loss is no likelihood and a hindcast would see the answer.
     self_predicting = False
@@ -47,7 +48,7 @@ class ResidualModel(Model):
     corrects_bias = True
     kinked_penalties = 0  # under the absolute norm, how many leading penalty terms count by size and not squared
     # Yearly unknowns, such as F, that the model can work out from the catch, but not always stably. A model that
-    # declares any also writes the last three methods here. See "Knife edges" in docs/search.md.
+    # declares any also writes the last four methods here. See "Knife edges" in docs/search.md.
     relaxed: Sequence[Parameter] = ()
 
     def __init__(self, assessment: Assessment) -> None:
@@ -85,6 +86,10 @@ class ResidualModel(Model):
 
     def guess_relaxed(self, values: Values, drivers: Drivers) -> Array:
         """Rough relaxed values for a start, whether or not the start is possible."""
+        raise NotImplementedError
+
+    def catch_shares(self, values: Values, drivers: Drivers) -> Array:
+        """Each year's catch over the most that the stock could give that year, as (members, years)."""
         raise NotImplementedError
 
     def error_growth(self, values: Values, drivers: Drivers) -> Array:

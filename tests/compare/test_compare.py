@@ -142,3 +142,25 @@ def test_a_damaged_results_file_is_refused_and_nothing_is_written(samples, tmp_p
     assert "bad.json" in outcome.stderr
     assert "absent.toml" in outcome.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_runs_conditioned_on_effort_and_on_catch_are_not_ranked_together(hake):
+    later = {**hake, "effort": np.append(np.nan, hake["effort"][1:])}
+    on_catch = [entered(later, model={"shape": "fox"}), entered(later, model={"kind": "discrete"})]
+    on_effort = entered(hake, model={"kind": "integrated"})
+    assert on_effort.fit.observations == on_catch[0].fit.observations == 29
+    comparison = compare([*on_catch, on_effort])
+    assert [rank.group for rank in comparison.ranks[:2]] == [1, 1]
+    assert "one is conditioned on the catch and the other on the effort" in comparison.ranks[2]
+
+
+def test_a_run_at_the_end_of_its_grid_gets_no_weight(hake):
+    grid = {"b1_over_k": {"grid": [0.3, 0.4, 0.5]}}
+    runs = [
+        entered(hake, parameters=grid),
+        entered(hake),
+        entered(hake, parameters=VIRGIN),
+    ]
+    ranks = compare(runs).ranks
+    assert ranks[0] == "b1_over_k is at the end of its grid, which is a bound"
+    assert ranks[1].weight + ranks[2].weight == pytest.approx(1)

@@ -15,6 +15,11 @@ NAMED = {
     "age_0_recruits": ["recruit at age 0", "projected year's spawning biomass"],
     "projected_spawners": ["projected year's spawning biomass"],
     "age_intervals": ["plain percentiles"],
+    "catch_at_its_limit": ["A last catch that is the most", "A refit whose last catch"],
+    "grid_edge": ["end of its grid"],
+    "empty_peels": ["peels that cannot test the fit"],
+    "given_terminal_f": ["peels that cannot test the fit"],
+    "small_weight": ["given little weight"],
 }
 
 
@@ -61,3 +66,10 @@ def test_a_correction_does_not_cover_another_kind_of_run(tmp_path):
     edited = json.loads((FIXTURES / "results-0.1.0" / "continuous.json").read_text())
     edited["projection"][0]["biomass"][1] *= 1.1
     assert "No correction to aspyc explains this:" in verify(tmp_path, edited).stdout
+
+
+def test_a_check_that_passed_and_no_longer_applies_is_no_difference(tmp_path):
+    archived = stored("given_terminal_f")
+    assert [line["passed"] for line in archived["diagnostics"]["checklist"][:3]] == [True, None, True]
+    assert "checklist[not_converged]" not in verify(tmp_path, archived).stdout
+    assert "checklist[not_converged]" in verify(tmp_path, archived | {"version": __version__}).stdout

@@ -218,3 +218,15 @@ def test_the_page_in_a_browser(files, tmp_path):
     assert seen["widths"] == [1440] * len(files)
     assert seen["scripts"] == seen["outside"] == seen["broken"] == 0
     assert seen["verdict"] < seen["table"] and seen["width"] <= 400
+
+
+def test_a_projection_of_one_year_has_its_year_on_the_axis_and_a_bar_for_its_interval():
+    asked = {"bootstrap.trials": 20, "diagnostics": {}, "projection": [{"catch": 150, "years": 1}]}
+    found = run(load(SAMPLES / "hake_div15.toml", asked))
+    (plot,) = [plot for plot in PLOTS if plot.name == "projections"]
+    _, fishing, _, chances = figure(found, plot.title, plot.plan(found)).axes
+    assert chances.get_xlim() == (1984.5, 1985.5)
+    assert [tick for tick in chances.get_xticks() if 1984.5 <= tick <= 1985.5] == [1985]
+    bar = fishing.collections[-1].get_paths()[0].get_extents()
+    low, high = found.forecast.projections[0].summaries["f_over_fmsy"].intervals[80]
+    assert bar.x0 < 1985 < bar.x1 and (bar.y0, bar.y1) == pytest.approx((low[0], high[0]))

@@ -10,6 +10,7 @@ from aspyc.control.fitting import BootstrapSettings
 from aspyc.core.assumptions import INTERVALS, Assumption
 from aspyc.core.draws import IMPOSSIBLE, NOT_CONVERGED, Bootstrap, Trials
 from aspyc.core.errors import Notice
+from aspyc.core.parameters import why_given
 from aspyc.core.progress import Progress, silent
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Batch
@@ -76,13 +77,15 @@ def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progres
     optima = Optima.join(kept)
     state = replace(solution.problem.describe(optima.values, solution.batch), series_paths=())
     draws = Trials(optima.values, state, optima.loss, solution.model.corrects_bias)
+    void = why_given(solution.problem.parameters) if solution.stock_is_given else ""
     return Bootstrap(
         count=done,
         levels=settings.levels,
         quantities=draws.summaries(state.quantities(), solution.state.quantities(), settings.levels),
         trajectory=draws.summaries(state.trajectory, solution.state.trajectory, settings.levels),
         draws=draws,
-        notices=tuple(_notices(settings.trials, done, failures)),
+        void=void,
+        notices=(*_notices(settings.trials, done, failures), *([_void_notice(void)] if void else [])),
         replaced_for=dict(sorted(failures.items())),
         inflation=inflation(solution),
         corrected=draws.corrected,
@@ -111,6 +114,14 @@ def _reasons(solution: Solution, trials: Refits) -> Sequence[str]:
         NOT_CONVERGED if not converged else names[bounds.argmax()] if bounds.any() else "" if sensible else IMPOSSIBLE
         for converged, bounds, sensible in zip(optima.converged, at_bound, meaningful, strict=True)
     ]
+
+
+def _void_notice(cause: str) -> Notice:
+    return Notice(
+        "not_applicable",
+        f"The bootstrap's intervals do not apply: {cause}, so every trial has the same stock. Its intervals have no "
+        "width, and its probabilities are 0 or 1, which is no sign of certainty.",
+    )
 
 
 def _notices(wanted: int, done: int, failures: Counter[str]) -> Iterator[Notice]:

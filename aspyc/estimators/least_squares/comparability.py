@@ -18,6 +18,8 @@ def difference(one: Problem, other: Problem) -> str:
         return "the losses differ"
     if {target.quantity for target in _fitted(one)} != {target.quantity for target in _fitted(other)}:
         return "they are fitted to different quantities, such as catch and an index"
+    if one.model.conditioned_on != other.model.conditioned_on:
+        return "one is conditioned on the catch and the other on the effort"
     if np.count_nonzero(one.batch.weights) != np.count_nonzero(other.batch.weights):
         return "they are fitted to different numbers of observations"
     if not _same(_data(one), _data(other)):

@@ -85,12 +85,16 @@ class LeastSquares(Estimator):
 
 def _as_fit(solution: Solution) -> Fit:
     problem, best, state, search = solution.problem, solution.optimum, solution.state, solution.search
-    with np.errstate(all="ignore"):
-        notices = [
-            *search_notices(problem, best, solution.precision, search.rivals),
-            *problem.model.notices(best.values, state),
-        ]
     estimated = set(problem.estimated)
+    parameters = tuple(
+        ParameterFit(
+            entry, float(best.values[entry.name][0]), entry.name in estimated, side, entry.name in solution.nuisance
+        )
+        for entry, side in zip(problem.parameters, best.at_bound[0].tolist(), strict=False)
+    )
+    with np.errstate(all="ignore"):
+        notices = [*search_notices(solution, parameters), *problem.model.notices(best.values, state)]
+        edges = tuple(checks.edge_checks(solution))
     return Fit(
         assessment=problem.assessment,
         model=problem.model.summary(best.values, state),
@@ -100,14 +104,11 @@ def _as_fit(solution: Solution) -> Fit:
         penalties=_penalties(problem, best.values),
         values=best.values,
         state=state,
-        parameters=tuple(
-            ParameterFit(entry, float(best.values[entry.name][0]), entry.name in estimated, int(side))
-            for entry, side in zip(problem.parameters, best.at_bound[0], strict=False)
-        ),
+        parameters=parameters,
         series=solution.series,
         effective_observations=solution.effective_observations,
         notices=tuple(sorted(notices, key=lambda notice: not notice.fatal)),
-        convergence=tuple(checks.search_checks(solution, notices)),
+        convergence=(*checks.search_checks(solution, notices), *edges),
         precision=(checks.separation(solution), checks.msy_precision(solution)),
         search=replace(search, baseline=None if solution.baseline is None else _as_fit(solution.baseline)),
     )

@@ -11,6 +11,7 @@ from aspyc.core.errors import InputError
 from aspyc.core.parameters import Values
 from aspyc.core.refits import Variant
 from aspyc.core.state import State, first_paths, first_values
+from aspyc.estimators.least_squares.edges import with_catch_limits
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.precision import precision, run_to_bound
 from aspyc.estimators.least_squares.problem import Batch, Problem
@@ -61,8 +62,8 @@ def _interchangeable(first: Problem, other: Problem) -> bool:
     wanted, borrowed = (
         problem.residuals(problem.predict(values, other.batch), other.batch) for problem in (other, first)
     )
-    knwanted = np.isfinite(wanted)
-    return bool(knwanted.any() and np.allclose(wanted[knwanted], borrowed[knwanted], rtol=1e-9, atol=0))
+    known = np.isfinite(wanted)
+    return bool(known.any() and np.allclose(wanted[known], borrowed[known], rtol=1e-9, atol=0))
 
 
 def _judged(problem: Problem, found: Refits, member: int) -> Variant:
@@ -75,7 +76,7 @@ def _judged(problem: Problem, found: Refits, member: int) -> Variant:
     )
     if not (inside and best.sound[0]):
         return _fit_alone(problem)
-    best = run_to_bound(problem, batch, best, precision(problem, batch, best))
+    best = with_catch_limits(problem, batch, run_to_bound(problem, batch, best, precision(problem, batch, best)))
     return _outcome(problem, best, problem.describe(best.values, batch))
 
 

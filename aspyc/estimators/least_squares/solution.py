@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.core.fit import Alternative, Round, Search, SeriesFit
 from aspyc.core.parameters import Values
 from aspyc.core.state import State, first_paths, first_values
+from aspyc.estimators.least_squares.edges import with_catch_limits
+from aspyc.estimators.least_squares.nuisance import nuisance_parameters
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.precision import Precision, precision, run_to_bound
 from aspyc.estimators.least_squares.problem import Batch, Problem
@@ -53,6 +56,16 @@ class Solution:
     def unknowns(self) -> int:
         return len(self.problem.estimated)
 
+    @cached_property
+    def nuisance(self) -> dict[str, set[int]]:
+        """See `nuisance_parameters`."""
+        return nuisance_parameters(self.problem, self.batch, self.values)
+
+    @property
+    def stock_is_given(self) -> bool:
+        """Whether fixed values decide it, whatever the observations."""
+        return len(self.nuisance) == self.unknowns
+
 
 def checked_problem(assessment: Assessment) -> Problem:
     """The problem, refused if it cannot be fitted at all."""
@@ -85,6 +98,7 @@ def fit_problem(problem: Problem) -> Solution:
         found = found.take(found.values[parameter.name] == best.values[parameter.name][0])
         held = replace(batch, fixed={parameter.name: best.values[parameter.name]})
     best = run_to_bound(problem, held, best, curvature := precision(problem, held, best))
+    best = with_catch_limits(problem, batch, best)
     state, prediction = problem.describe(best.values, batch), problem.predict(best.values, batch)
     effective = problem.effective_observations(batch, prediction)
     optima = distinct_optima(problem, best, found)
@@ -160,9 +174,10 @@ def _grid(problem: Problem, batch: Batch, found: Optima) -> tuple[Alternative, .
 
 def _alternatives(problem: Problem, batch: Batch, optima: Optima) -> tuple[Alternative, ...]:
     quantities = problem.describe(optima.values, batch).quantities()
+    usable = with_catch_limits(problem, batch, optima).sound
     return tuple(
         Alternative(float(loss), {name: float(value[row]) for name, value in quantities.items()}, bool(sound))
-        for row, (loss, sound) in enumerate(zip(optima.loss, optima.sound, strict=True))
+        for row, (loss, sound) in enumerate(zip(optima.loss, usable, strict=True))
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from aspyc.core.parameters import Values
 from aspyc.core.refits import Variant
 from aspyc.core.state import State, first_paths, first_values
+from aspyc.estimators.least_squares.edges import with_catch_limits
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.precision import precision, run_to_bound
 from aspyc.estimators.least_squares.problem import Batch, Problem
@@ -42,7 +43,8 @@ def settled(problem: Problem, refits: Refits) -> Iterator[tuple[Batch, Optima]]:
         batch, optimum = _holding(
             problem, batch, optimum, problem.idle_scales(batch) | ({grid.name} if grid else set())
         )
-        yield batch, run_to_bound(problem, batch, optimum, precision(problem, batch, optimum))
+        optimum = run_to_bound(problem, batch, optimum, precision(problem, batch, optimum))
+        yield batch, with_catch_limits(problem, batch, optimum)
 
 
 def _holding(problem: Problem, batch: Batch, optimum: Optima, names: Collection[str]) -> tuple[Batch, Optima]:

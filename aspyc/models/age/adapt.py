@@ -75,7 +75,9 @@ class Adapt(Vpa):
             f = np.array([*F_BOUNDS, *F_TYPICAL])
             low, high, *typical = (caught / share_caught(f, m[before]) * np.exp(-f - m[before])).tolist()
             label = f"Numbers at age {age} in {self.years[-1] + 1}"
-            declared.append(Parameter(f"n_{age}", label, (low, high), (typical[0], typical[1])))
+            declared.append(
+                Parameter(f"n_{age}", label, (low, high), (typical[0], typical[1]), terminal=age > youngest)
+            )
         return declared
 
     def add_slopes(self, rough: Population) -> list[Parameter]:

@@ -26,7 +26,7 @@ from aspyc.models.age.tuning import LEAST_VARIANCE, curve_table, least_of, lowes
 from aspyc.models.base import Drivers
 from aspyc.models.residual import Prediction
 
-TERMINAL_F = Parameter("terminal_f", "Terminal F", (1e-3, MOST_F), (0.05, 1.5))
+TERMINAL_F = Parameter("terminal_f", "Terminal F", (1e-3, MOST_F), (0.05, 1.5), terminal=True)
 # The report's curve of the loss is at these multiples of the terminal F.
 MULTIPLES = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5])
 # The latest year classes are the least certain, so they are left out of the mean recruitment.

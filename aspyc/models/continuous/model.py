@@ -44,6 +44,7 @@ class Continuous(ResidualModel, Projectable, Simulable):
         assert isinstance(control.model, ContinuousSettings)
         self.settings = settings = control.model
         self.description = f"{NAMES[settings.shape]} model"
+        self.conditioned_on = settings.condition
         self.averager = averager(settings.shape == "schaefer", settings.subintervals)
         self.kinked_penalties = int(bool(control.loss.b1_penalty) and control.loss.b1_penalty_norm == "absolute")
         self.series = read_series(assessment)
@@ -268,7 +269,9 @@ class Continuous(ResidualModel, Projectable, Simulable):
         if not self.relaxed:
             return ()
         _, growth, path, _ = self._run(values, self.drivers)
-        years = ", ".join(map(str, self.years[paths.takes_larger_root(growth, path)[:, 0]]))
+        # After the last observation the data favour neither root.
+        observed = self.years <= max(self.years[target.observed > 0].max(initial=0) for target in self.targets)
+        years = ", ".join(map(str, self.years[observed & paths.takes_larger_root(growth, path)[:, 0]]))
         message = (
             f"In {years} two values of F give the catch, and the data favour the larger: the stock was fished so hard "
             "that less fishing would have caught more. That is credible only for a very productive stock. If this "
@@ -286,6 +289,10 @@ class Continuous(ResidualModel, Projectable, Simulable):
         curve = self.curve(values)
         biomass = np.minimum(values["b1_over_k"], 0.6) * curve.k
         return np.minimum(drivers["catch"] / biomass[:, None], 1.2 * (curve.r / curve.m)[:, None])
+
+    def catch_shares(self, values: Values, drivers: Drivers) -> Array:
+        _, growth, path, _ = self._run(values, drivers)
+        return paths.catch_shares(growth, path, self.settings.max_f).T
 
     def error_growth(self, values: Values, drivers: Drivers) -> Array:
         _, growth, path, _ = self._run(values, drivers)

@@ -11,6 +11,7 @@ from aspyc.models.continuous.logistic import logistic_path
 
 # From this many members on, a loop over the years is quicker than cumulative sums.
 MANY_MEMBERS = 300
+PEAK_POINTS = 64
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,13 @@ def takes_larger_root(growth: Growth, path: RelativePath) -> BoolArray:
     """The years in which more fishing would have caught less."""
     harder = path.f * (1 + 1e-6)
     return harder * growth.mean(path.start[:-1], harder) < path.f * path.mean
+
+
+def catch_shares(growth: Growth, path: RelativePath, max_f: float) -> Array:
+    """Each year's catch over the most that any F up to `max_f` takes. The peak lies past F = 1, and is flat."""
+    tried = np.geomspace(min(1, max_f), max_f, PEAK_POINTS)[:, None, None] * np.ones(path.f.shape)
+    most = (tried * growth.mean(np.broadcast_to(path.start[:-1], tried.shape), tried)).max(axis=0)
+    return np.minimum(path.f * path.mean / most, 1)
 
 
 def error_growth(growth: Growth, path: RelativePath) -> Array:

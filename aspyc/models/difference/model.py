@@ -136,6 +136,10 @@ class DifferenceModel(ResidualModel, Projectable, Simulable):
         first, _ = self.dynamics(values, drivers)
         return np.minimum(drivers["catch"] / first[:, None], 0.3 * self.max_harvest)
 
+    def catch_shares(self, values: Values, drivers: Drivers) -> Array:
+        path = self.path(values, drivers)
+        return (path.catch / (path.catch + path.biomass[1:])).T / self.max_harvest
+
     def error_growth(self, values: Values, drivers: Drivers) -> Array:
         """Infinite near the highest harvest allowed, a wall that only a search with relaxed values can follow."""
         path, (_, growth), step = self.path(values, drivers), self.dynamics(values, drivers), 1e-6

@@ -41,6 +41,7 @@ class OneFishery(ResidualModel):
     """The drivers are the effort and the observed CPUE, which are NaN where missing."""
 
     optimizer = "marquardt"
+    conditioned_on = "effort"
 
     def __init__(self, assessment: Assessment) -> None:
         super().__init__(assessment)

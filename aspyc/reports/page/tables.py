@@ -23,9 +23,9 @@ def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
     fit, level, dated = run.fit, usual_level(run), run.fit.model.dated_symbols
     for name in [name for name in HEADLINES if name in fit.estimates] or list(fit.estimates)[:4]:
         words = dated[name] if name in HEADLINES else term(fit, name).label or name
-        ends = (
-            [plain(float(end)) for end in run.uncertainty.quantities[name].intervals[level]] if run.uncertainty else []
-        )
+        ends = []
+        if run.uncertainty and not run.uncertainty.void:
+            ends = [plain(float(end)) for end in run.uncertainty.quantities[name].intervals[level]]
         yield words, plain(fit.estimates[name]), f"{level:g}% interval {' to '.join(ends)}" if ends else ""
     if (advice := run.forecast.advice) and advice.catch is not None:
         asked = advice.settings

@@ -50,8 +50,11 @@ def _variants(
 def retrospective(run: Run) -> Picture | str:
     if (found := run.diagnostics.retrospective) is None:
         return _absent(run, "retrospective")
+    if found.void:
+        return found.void
     notes = {name: f"; Mohn's ρ {fixed(rho, 2)}" for name, rho in found.mohn_rho.items()}
-    panels = _variants(run, [(f"Data to {peel.last_year}", peel.result) for peel in found.peels], notes, peels=True)
+    shown = [(f"Data to {peel.last_year}", peel.result) for peel in found.peels if not peel.left_out]
+    panels = _variants(run, shown, notes, peels=True)
     caption = "The fit repeated without the last years. Ends that all fall on one side of the full fit show a bias."
     return Picture(panels, caption, height=2.8) if panels else "this fit gives no biomass or F"
 

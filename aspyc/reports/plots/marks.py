@@ -20,6 +20,7 @@ MARKERS = "os^Dv<>ph*"
 MOST_LABELS = 24
 # A band may run off the top at this many times the highest estimate, so that one wild trial cannot flatten the path.
 HEADROOM = 3
+HALF_BAR = 0.3  # in years
 
 
 def has(run: Run, name: str) -> bool:
@@ -34,7 +35,9 @@ def year_axis(axes: "Axes") -> None:
     from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
     across = axes.get_gridspec().ncols  # type: ignore[union-attr]
-    axes.xaxis.set_major_locator(MaxNLocator((10, 6, 4, 3)[across - 1], integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(
+        MaxNLocator((10, 6, 4, 3)[across - 1], integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+    )
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
 
 
@@ -56,9 +59,12 @@ def reference(axes: "Axes", level: float, name: str = "") -> None:
 
 
 def band(axes: "Axes", years: IntArray, summary: Summary, level: float, **style: Any) -> Array:
-    """Returns its top."""
+    """Returns its top. A single year's would have no width, so it is a bar."""
     low, high = summary.intervals[level]
-    axes.fill_between(years[: len(low)], low, high, linewidth=0, **style)
+    if len(low) == 1:
+        axes.fill_between(years[0] + np.array([-HALF_BAR, HALF_BAR]), low[0], high[0], linewidth=0, **style)
+    else:
+        axes.fill_between(years[: len(low)], low, high, linewidth=0, **style)
     return high
 
 

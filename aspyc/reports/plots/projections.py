@@ -62,9 +62,11 @@ def projections(run: Run) -> Picture | str:
             every = 1 + len(shares) // 12
             axes.plot(scenario.years[: len(shares)], 100 * shares, markevery=every, markersize=2.8, **style)
         reference(axes, 50)
+        ends = [scenario.years[len(scenario.probabilities[goal]) - 1] for scenario in scenarios]
         axes.set(
             title=f"Chance that {run.fit.model.reference.worded(GOALS[goal])}",
             ylabel=f"% of {(run.uncertainty or Uncertainty).member}s",
+            xlim=(scenarios[0].years[0] - 0.5, max(ends) + 0.5),
             ylim=(-3, 103),
         )
         year_axis(axes)

@@ -3,8 +3,10 @@
 from dataclasses import asdict
 
 from aspyc.core.checks import Check
+from aspyc.core.quantities import SYMBOLS
 from aspyc.core.tables import Cell, Table
 from aspyc.diagnostics.residuals import ResidualTests
+from aspyc.diagnostics.weights import effective_weights
 from aspyc.reports.numbers import fixed
 from aspyc.run import Run
 
@@ -14,6 +16,8 @@ def verdict(run: Run) -> str:
     made = sum(check.passed is not None for check in run.checklist.checks)
     failed = len(run.checklist.failed)
     count = f"{failed} of {made} checks failed." if failed else f"All {made} checks passed."
+    if not made:
+        count = "No check applies, so nothing has tested these results."
     if not run.usable:
         return f"These results should not be used: see the warnings. {count if failed else ''}".strip()
     if failed:
@@ -32,7 +36,7 @@ def residual_tables(run: Run) -> list[Table]:
     """The tests behind the checklist's lines on residuals, for each series."""
     if not run.checklist.residuals:
         return []
-    columns = ["Series", "Positive", "Negative", "Runs", "p(runs)", "Lag-1 r", "p(r)", "Shapiro W", "p(W)"]
+    columns = ["Series", "Above fit", "Below fit", "Runs", "p(runs)", "Lag-1 r", "p(r)", "Shapiro W", "p(W)"]
     note = (
         "Each p is for one series alone: of so few runs, of so high a correlation with the next year, and of so low a "
         "W. The checklist multiplies the lowest by the number of series."
@@ -40,6 +44,29 @@ def residual_tables(run: Run) -> list[Table]:
     return [
         Table("Tests of the residuals", columns, [_residual_row(tests) for tests in run.checklist.residuals], [note])
     ]
+
+
+def weight_tables(run: Run) -> list[Table]:
+    rows: list[list[Cell]] = [
+        [entry.name, entry.observations, entry.mean, 100 * entry.share] for entry in effective_weights(run.fit)
+    ]
+    note = "An observation's weight in the loss is that of its series times that of its year, which a cv sets."
+    columns = ["Series", "Observations", "Mean weight", "% of all weight"]
+    return [Table("Effective weights", columns, rows, [note])] if rows else []
+
+
+def percentile_tables(run: Run) -> list[Table]:
+    if not run.uncertainty or not run.checklist.percentiles:
+        return []
+    rows: list[list[Cell]] = []
+    for name, limits in run.checklist.percentiles.items():
+        summary = run.uncertainty.quantities[name]
+        for level, plain in limits.items():
+            corrected = map(float, summary.intervals[level])
+            rows.append([f"{level:g}%", SYMBOLS.get(name, name), float(summary.estimate), *corrected, *plain])
+    columns = ["Level", "Quantity", "Estimate", "Corrected lower", "Corrected upper", "Plain lower", "Plain upper"]
+    note = "The bias correction has failed for these. Plain limits are the percentiles of the same trials."
+    return [Table("Intervals that exclude their estimate", columns, rows, [note])]
 
 
 def entries(run: Run) -> dict[str, object]:
@@ -57,7 +84,13 @@ def entries(run: Run) -> dict[str, object]:
         {name: value for name, value in asdict(tests).items() if value is not None and name != "exact"}
         for tests in run.checklist.residuals
     ]
-    return {"diagnostics": {"checklist": checks, "residual_tests": residuals}}
+    found: dict[str, object] = {"checklist": checks, "residual_tests": residuals}
+    if run.checklist.percentiles:
+        found["plain_percentiles"] = {
+            name: {f"{level:g}": ends for level, ends in limits.items()}
+            for name, limits in run.checklist.percentiles.items()
+        }
+    return {"diagnostics": found}
 
 
 def _shown(value: float | None) -> str:

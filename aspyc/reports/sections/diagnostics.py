@@ -13,7 +13,7 @@ from aspyc.diagnostics.hindcast import Hindcast
 from aspyc.diagnostics.retrospective import COMPARED, Retrospective
 from aspyc.diagnostics.sensitivity import Reweighted
 from aspyc.reports.numbers import plain
-from aspyc.reports.sections.checklist import residual_tables
+from aspyc.reports.sections.checklist import percentile_tables, residual_tables, weight_tables
 from aspyc.run import Run
 
 _ESTIMATES = symbols("msy", "k", "fmsy", *STATUS)
@@ -22,7 +22,7 @@ _LAST_VALUES = {"biomass": "Last biomass", "f": "Last F"}
 
 def tables(run: Run) -> list[Table]:
     found = run.diagnostics
-    sections = residual_tables(run)
+    sections = [*weight_tables(run), *residual_tables(run), *percentile_tables(run)]
     if found.retrospective:
         sections.append(_retrospective_table(found.retrospective))
     if found.hindcast:
@@ -75,13 +75,20 @@ def _retrospective_table(found: Retrospective) -> Table:
     names = list(found.mohn_rho)
     rows: list[list[Cell]] = [
         [peel.removed, peel.last_year, *(peel.differences.get(name) for name in names), _outcome(peel.result)]
+        if not peel.left_out
+        else [peel.removed, peel.last_year, *(None for _ in names), "left out"]
         for peel in found.peels
     ]
-    rows.append(["Mohn's rho", "", *found.mohn_rho.values(), f"{len(rows) - len(found.failed)} of {len(rows)} peels"])
+    rows.append(["Mohn's rho", "", *found.mohn_rho.values(), f"{len(found.counted)} of {len(rows)} peels"])
     notes = [
         "Each value is (peel - full) / full: for F in the peel's last year, and for biomass at the start of the next. "
         "Mohn's rho is their mean.",
         *(f"Peel {peel.removed} failed: {peel.result.failure}." for peel in found.failed),
+        *(
+            [f"Mohn's rho does not apply: {found.void}."]
+            if found.void
+            else [f"Peel {peel.removed} is left out: {peel.left_out}." for peel in found.peels if peel.left_out]
+        ),
     ]
     return Table(
         "Retrospective analysis", ["Peel", "Last year", *(COMPARED[name] for name in names), "Fit"], rows, notes
@@ -103,6 +110,7 @@ def _retrospective_entry(found: Retrospective) -> dict[str, object]:
                 "peel": peel.removed,
                 "last_year": peel.last_year,
                 "differences": dict(peel.differences),
+                **({"left_out": peel.left_out} if peel.left_out else {}),
                 **variant_entry(peel.result),
             }
             for peel in found.peels

@@ -64,7 +64,7 @@ def _as_in_aspic(run: Run) -> Section:
     if fitted:
         lines += [
             Sought(_pair(("Objective function", fit.method.name), ("Optimizer", settings.optimizer.name))),
-            _pair(("Loss", settings.loss.name), ("Residual", fit.method.residual)),
+            _pair(("Loss", settings.loss.name), ("Residual", terms.residual_formula(fit))),
             _pair(("Y, the quantity fitted", ", ".join(fitted)), ("Conditioned on", settings.model.condition)),
         ]
     if run.bootstrap:

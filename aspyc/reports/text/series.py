@@ -18,6 +18,7 @@ from aspyc.run import Run
 
 F = "Estim|F"
 RESIDUAL_PLOT_HEIGHT = 12
+ASPICS_SIGN = " This report has ASPIC's sign. The results file, the CSVs and the pictures have the opposite one."
 
 
 def sections(run: Run) -> Iterator[Section]:
@@ -29,6 +30,10 @@ def sections(run: Run) -> Iterator[Section]:
     by_age = [series for series in fit.series if series.target.age is not None]
     for (place, _), ages in groupby(by_age, key=lambda series: (series.target.series, series.target.quantity)):
         yield from _pooled(fit, place, list(ages))
+
+
+def _residuals(fit: Fit, series: SeriesFit) -> Array:
+    return -series.residuals if terms.has_aspics_sign(fit) else series.residuals
 
 
 def _table(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) -> Section:
@@ -49,9 +54,7 @@ def _date(date: float) -> str:
 
 def _as_in_aspic(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) -> Section:
     target, measure, fitted = series.target, terms.measure(series.target), not np.isnan(series.target.observed).all()
-    # Scripts take this column by position, so it keeps the sign that ASPIC gives it when conditioned on catch.
-    logs = fit.assessment.control.loss.name == "log"
-    as_aspic = logs and terms.conditioning(fit) == "YLD"
+    logs, as_aspic = fit.assessment.control.loss.name == "log", terms.has_aspics_sign(fit)
     residual = "Residual|ln(est/obs)" if as_aspic else "Residual|ln(obs/est)" if logs else "Residual"
     columns: dict[str, Array | None] = {
         f"Observed|{measure}": quality.observed if fitted else None,
@@ -59,7 +62,7 @@ def _as_in_aspic(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodne
         F: series.paths.get("f"),
         "Observed|yield": target.catch,
         "Model|yield": series.fitted if (measure, target.quantity) == ("CPUE", "catch") else series.paths.get("catch"),
-        residual: (-series.residuals if as_aspic else series.residuals) if fitted else None,
+        residual: _residuals(fit, series) if fitted else None,
         "Annual|weight": terms.annual_weights(target) if fitted else None,
     }
     shown = [(name, values) for name, values in columns.items() if values is not None]
@@ -88,10 +91,11 @@ def _pictures(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness)
     yield character_plot(f"Observed (O) and estimated (*) {terms.measure(target)} of {name}; # is both", layers)
     if not used.any():
         return
-    residuals = series.residuals[used].tolist()
+    residuals = _residuals(fit, series)[used].tolist()
     title = "UNWEIGHTED RESIDUALS" if fit.method.least_squares else "RESIDUALS"
     yield [
-        *heading(f"{title} OF DATA SERIES # {number}: {fit.method.residual}"),
+        *heading(f"{title} OF DATA SERIES # {number}: {terms.residual_formula(fit)}"),
+        *([ASPICS_SIGN, ""] if terms.has_aspics_sign(fit) else []),
         *signed_bars("By year", list(map(_date, target.dates[used].tolist())), residuals),
     ]
     yield histogram("Histogram", residuals)

@@ -137,6 +137,15 @@ def conditioning(fit: Fit) -> str | None:
     return {"catch": "YLD", "effort": "EFT"}.get(fit.assessment.control.model.condition)
 
 
+def has_aspics_sign(fit: Fit) -> bool:
+    """Scripts take the column of residuals by position, so it keeps ASPIC's ln(est/obs), and the report follows it."""
+    return fit.method.least_squares and fit.assessment.control.loss.name == "log" and conditioning(fit) == "YLD"
+
+
+def residual_formula(fit: Fit) -> str:
+    return "ln Yhat - ln Y" if has_aspics_sign(fit) else fit.method.residual
+
+
 def has_annual_weights(fit: Fit) -> bool:
     return any(series.annual_weight or series.cv for series in fit.assessment.control.series)
 
