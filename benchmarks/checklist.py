@@ -20,6 +20,7 @@ from aspyc.run import Run, run
 HISTORIES = ("rise and fall", "cycles", "rebuilding", "one-way trip", "light fishing", "flat index")
 STEPS = 50
 GOOD, BAD = 1.1, 1.5  # factors between the estimate and the truth
+BAD_K = 2.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Trial:
     stock: Stock
     error: float  # the factor by which MSY is wrong
     failed: frozenset[str]
+    k_error: float = np.inf
 
 
 def fishing(history: str, years: int, generator: np.random.Generator) -> np.ndarray:
@@ -90,8 +92,9 @@ def fits(count: int, seed: int) -> Iterator[tuple[Stock, Run | None]]:
 def judged(stock: Stock, result: Run | None) -> Trial:
     if result is None:
         return Trial(stock, np.inf, frozenset({"refused"}))
-    ratio = result.fit.estimates["msy"] / stock.msy
-    return Trial(stock, max(ratio, 1 / ratio), frozenset(check.code for check in result.checklist.failed))
+    msy, k = result.fit.estimates["msy"] / stock.msy, result.fit.estimates["k"] / 1000
+    failed = frozenset(check.code for check in result.checklist.failed)
+    return Trial(stock, max(msy, 1 / msy), failed, max(k, 1 / k))
 
 
 def share(trials: list[Trial], code: str = "", *, passing: bool = False) -> str:
@@ -102,14 +105,16 @@ def share(trials: list[Trial], code: str = "", *, passing: bool = False) -> str:
 def report(trials: list[Trial]) -> None:
     print("| history | pass | badly wrong MSY that passes | good MSY that fails |\n|---|---|---|---|")
     for history in (*HISTORIES, "all"):
-        own = [trial for trial in trials if history in (trial.stock.history, "all")]
-        bad, good = [trial for trial in own if trial.error > BAD], [trial for trial in own if trial.error < GOOD]
-        print(f"| {history} | {share(own, passing=True)} | {share(bad, passing=True)} | {share(good)} |")
+        chosen = [trial for trial in trials if history in (trial.stock.history, "all")]
+        bad, good = [trial for trial in chosen if trial.error > BAD], [trial for trial in chosen if trial.error < GOOD]
+        print(f"| {history} | {share(chosen, passing=True)} | {share(bad, passing=True)} | {share(good)} |")
     bad, good = [trial for trial in trials if trial.error > BAD], [trial for trial in trials if trial.error < GOOD]
     independent = [trial for trial in trials if trial.stock.independent_errors]
     print("\n| line | fails when MSY is badly wrong | when it is good | when the model is true |\n|---|---|---|---|")
     for code in sorted({code for trial in trials for code in trial.failed}):
         print(f"| `{code}` | {share(bad, code)} | {share(good, code)} | {share(independent, code)} |")
+    wrong_k = [trial for trial in trials if trial.k_error > BAD_K]
+    print(f"\nOf the fits whose K is off by a factor of over {BAD_K:g}, {share(wrong_k, passing=True)} pass.")
     for name, passed in (("pass", True), ("fail", False)):
         errors = [trial.error - 1 for trial in trials if passed != bool(trial.failed)]
         median, high = np.quantile(errors, [0.5, 0.95], method="lower") if errors else (np.nan, np.nan)
