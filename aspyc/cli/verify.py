@@ -83,11 +83,15 @@ def _versions(archived: Mapping[str, Any], repeated: Mapping[str, Any]) -> Itera
 
 def _explain(differing: Sequence["Repeat"], corrections: Sequence["Correction"]) -> None:
     """What no correction explains goes last, where the eye lands."""
+    explained: set[str] = set()
     for correction in corrections:
         if covered := [pair for pair in differing if correction.covers(pair.place)]:
-            say(f"A correction in aspyc {correction.version} explains {len(covered)} of them. {correction.sentence}")
+            shared = sum(pair.place in explained for pair in covered)
+            count = f"{len(covered)} of them" + (f", {shared} together with the above" if shared else "")
+            say(f"A correction in aspyc {correction.version} explains {count}. {correction.sentence}")
             _list(covered)
-    if rest := [pair for pair in differing if not any(correction.covers(pair.place) for correction in corrections)]:
+            explained.update(pair.place for pair in covered)
+    if rest := [pair for pair in differing if pair.place not in explained]:
         which = f"the other {len(rest)}" if len(rest) < len(differing) else "this" if len(rest) == 1 else "these"
         say(f"No correction to aspyc explains {which}:")
         _list(rest)

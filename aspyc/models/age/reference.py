@@ -1,14 +1,18 @@
 """What the age-structured model's reference points rest on, and what to say where that is in doubt."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assumptions import ESTIMATES, INTERVALS, Assumption
 from aspyc.core.errors import Notice
+from aspyc.core.parameters import Values
 from aspyc.core.quantities import Reference
 from aspyc.core.state import State
 from aspyc.models.age.equilibrium import BevertonHolt, PerRecruit, f_msy
-from aspyc.models.age.recruitment import USUAL_STEEPNESS
+from aspyc.models.age.model import RECENT_YEARS, SHIFT
+from aspyc.models.age.recruitment import USUAL_STEEPNESS, Recruitment, averaged
 
 FMAX, F01 = Reference("max"), Reference("0.1")
 TO_THE_MEAN = 'For the mean, set model.recruitment_average = "mean".'
@@ -58,6 +62,17 @@ def on_intervals(reference: Reference, free: Array | None) -> Assumption:
 def turned(b_over_bmsy: Array, excess: float) -> BoolArray:
     """Where the stock is above Bmsy only because that is for median recruitment."""
     return (b_over_bmsy > 1) & (b_over_bmsy < excess)
+
+
+def on_recent_recruits(recruitment: Recruitment, values: Values) -> Iterator[Notice]:
+    curve = recruitment.curve(values)
+    recent = recruitment.yearly(values, curve)[:-1][-RECENT_YEARS:]
+    ratio = float(((1 if recruitment.follows_spawners else curve.r0) / averaged(recent, recruitment.average))[0])
+    if max(ratio, 1 / ratio) > SHIFT:
+        message = f"Reference points assume {ratio:.2g} times the recruitment of the last {len(recent)} years"
+        spawners = " from the same spawners" if recruitment.follows_spawners else ""
+        advice = 'If those are the better guide, see model.recruitment_years, with model.recruitment = "free".'
+        yield Notice("recruitment_shift", f"{message}{spawners}. {advice}")
 
 
 def fmax_warning(each: PerRecruit, curve: BevertonHolt, state: State) -> Notice:

@@ -18,9 +18,9 @@ from aspyc.models.age.equilibrium import PerRecruit, f_01, f_msy
 from aspyc.models.age.forwards import project
 from aspyc.models.age.generate import add_indices, true_values
 from aspyc.models.age.keys import StructuredData, StructuredLoss, StructuredSeries, StructuredSettings
-from aspyc.models.age.model import RECENT_YEARS, SHIFT, AgeModel
+from aspyc.models.age.model import AgeModel
 from aspyc.models.age.population import MOST_F, Population
-from aspyc.models.age.recruitment import USUAL_STEEPNESS, Recruitment, averaged
+from aspyc.models.age.recruitment import USUAL_STEEPNESS, Recruitment
 from aspyc.models.age.selection import Selection
 from aspyc.models.age.series import inverse_variance, weighted_count, with_scales
 from aspyc.models.age.stock import AgeStock
@@ -247,18 +247,9 @@ class AgeStructured(AgeModel, Simulable):
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
         found = [*self._too_many_unknowns(values), *observations.misweighted(self.targets, self.residuals(values))]
         found = [*super().notices(values, state), *found, *self._on_first_year(), *self._on_msy(values, state)]
-        shifted = any(notice.code == "recruitment_shift" for notice in found)
-        return found if shifted else [*found, *self._on_recent_recruits(values)]
-
-    def _on_recent_recruits(self, values: Values) -> Iterator[Notice]:
-        recruitment, curve = self.recruitment, self.recruitment.curve(values)
-        recent = recruitment.yearly(values, curve)[:-1][-RECENT_YEARS:]
-        ratio = float(((1 if recruitment.follows_spawners else curve.r0) / averaged(recent, self.average))[0])
-        if max(ratio, 1 / ratio) > SHIFT and not self._years_chosen:
-            message = f"Reference points assume {ratio:.2g} times the recruitment of the last {len(recent)} years"
-            spawners = " from the same spawners" if recruitment.follows_spawners else ""
-            advice = 'If those are the better guide, see model.recruitment_years, with model.recruitment = "free".'
-            yield Notice("recruitment_shift", f"{message}{spawners}. {advice}")
+        if self._years_chosen or any(notice.code == "recruitment_shift" for notice in found):
+            return found
+        return [*found, *reference.on_recent_recruits(self.recruitment, values)]
 
     def _on_first_year(self) -> Iterator[Notice]:
         if not self.recruitment.estimated and "initial_f" not in self.assessment.control.parameters:
