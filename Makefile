@@ -1,8 +1,14 @@
-# Each target sets up what it needs in .venv.
+# Each target sets up what it needs in .venv. On Windows the recipes need a POSIX shell, such as Git's or Rtools'.
 
-PYTHON ?= python3
 VENV := .venv
-BIN := $(VENV)/bin
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
+PYTHON ?= python3
+SCRIPTS := bin
+endif
+BIN := $(VENV)/$(SCRIPTS)
 
 .PHONY: demo test lint install clean
 
@@ -20,12 +26,12 @@ lint: $(VENV)/installed-dev
 
 install: $(VENV)/installed
 
-$(BIN)/python:
+$(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "aspyc needs Python 3.11 or later: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
 # Compiling saves a tenth of a second a run where Python may not write its own bytecode.
-$(VENV)/installed: pyproject.toml | $(BIN)/python
+$(VENV)/installed: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	$(BIN)/python -m compileall -q aspyc
 	touch $@

@@ -1,12 +1,21 @@
 # Assessments of the Cape hake and the yellowfin, and the papers' tables, into $(OUT). Works with make -j.
 # To use an aspyc that is already installed: make ASPYC=aspyc
+# On Windows the recipes need a POSIX shell, such as Git's or Rtools'.
 
 OUT ?= out
 SAMPLES := ../sample_inputs
 
+ifeq ($(OS),Windows_NT)
+SCRIPTS := Scripts
+PYTHON ?= python
+else
+SCRIPTS := bin
+PYTHON ?= python3
+endif
+
 ifndef ASPYC
-ASPYC := ../.venv/bin/aspyc
-PYTHON := ../.venv/bin/python
+ASPYC := ../.venv/$(SCRIPTS)/aspyc
+PYTHON := ../.venv/$(SCRIPTS)/python
 TOOL := ../.venv/installed
 endif
 

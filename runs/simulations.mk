@@ -1,6 +1,5 @@
 # The papers' simulations, and their tables beside ours in $(OUT)/simulations/tables.md.
 
-PYTHON ?= python3
 SIMULATIONS := $(OUT)/simulations
 
 FOX_EFFORTS := 1000 5000 10000 15000 22000 29000 40000 51000 58000 65000 70000 75000 79000
