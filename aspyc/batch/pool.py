@@ -7,6 +7,7 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -17,6 +18,9 @@ from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome, attempt
 from aspyc.core.errors import OutputError
 
 TRIES = 2
+# Windows cannot wait on more than 63 handles at once.
+MOST_AWAITED = 60
+SECONDS_PER_GROUP = 0.01
 # A fork would copy the progress bar's thread in mid-stride, and Windows has none.
 CONTEXT = multiprocessing.get_context("spawn")
 Work = Callable[[Job], Outcome]
@@ -31,10 +35,10 @@ def in_pool(jobs: Sequence[Job], size: int, work: Work = attempt) -> Generator[t
                 workers.append(_Worker(work))
             _hand_out(workers, waiting, jobs)
             busy = [(worker, worker.held) for worker in workers if worker.held is not None]
-            ready = wait([worker.pipe for worker, _ in busy])
+            ready = _answered([worker for worker, _ in busy])
             finished = []
             for worker, position in busy:
-                if worker.pipe not in ready:
+                if worker not in ready:
                     continue
                 if outcome := worker.receive():
                     finished.append((position, outcome))
@@ -87,6 +91,16 @@ class _Worker:
         return f"signal {-code}" if code < 0 else f"exit code {code}"
 
 
+def _answered(workers: Sequence[_Worker]) -> list[_Worker]:
+    """Wait until some have answered or died."""
+    pipes = [worker.pipe for worker in workers]
+    groups = [pipes[start : start + MOST_AWAITED] for start in range(0, len(pipes), MOST_AWAITED)]
+    timeout = SECONDS_PER_GROUP if len(groups) > 1 else None
+    while True:
+        if ready := {pipe for group in groups for pipe in wait(group, timeout)}:
+            return [worker for worker in workers if worker.pipe in ready]
+
+
 def _hand_out(workers: Sequence[_Worker], waiting: deque[int], jobs: Sequence[Job]) -> None:
     for worker in workers:
         if waiting and worker.held is None:
@@ -101,10 +115,20 @@ def _deaf_to_interrupts() -> Iterator[None]:
         yield
         return
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _ignore_console_interrupts(True)
     try:
         yield
     finally:
+        _ignore_console_interrupts(False)
         signal.signal(signal.SIGINT, handler)
+
+
+def _ignore_console_interrupts(ignore: bool) -> None:
+    """On Windows a child inherits this switch, and not the signal's handler."""
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, ignore)
 
 
 def _serve(pipe: "multiprocessing.connection.Connection[Outcome, Job]", work: Work) -> None:
