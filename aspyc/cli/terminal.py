@@ -18,6 +18,7 @@ UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069
 # A file name's UTF-8 bytes, as a locale that cannot spell them hands them over.
 UNDECODED = re.compile("[\udc80-\udcff]+")
 SECONDS_BETWEEN_PLAIN_LINES = 5.0
+ON_WINDOWS = sys.platform == "win32"
 
 
 def printable(text: str) -> str:
@@ -50,11 +51,19 @@ def _labelled(label: str, colour: str, text: str) -> None:
 
 
 def _coloured() -> bool:
-    return os.name != "nt" and not os.environ.get("NO_COLOR")
+    """Windows' classic console prints escape codes as they are."""
+    return not ON_WINDOWS and not os.environ.get("NO_COLOR")
 
 
 def _is_terminal(stream: TextIO | None) -> bool:
-    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+    if stream is None or not stream.isatty() or os.environ.get("TERM") == "dumb":
+        return False
+    if ON_WINDOWS:  # where NUL passes for a terminal, but has no size
+        try:
+            os.get_terminal_size(stream.fileno())
+        except (OSError, ValueError):
+            return False
+    return True
 
 
 def _write(stream: TextIO | None, text: str) -> None:
@@ -102,7 +111,7 @@ def _rich_table(title: str, heads: list[str], rows: list[list[str]], numeric: li
         drawn.add_column(Text(head), justify="right" if right else "left", overflow="fold")
     for row in rows:
         drawn.add_row(*map(Text, row))
-    console = Console(highlight=False)
+    console = Console(highlight=False, color_system="auto" if _coloured() else None)
     with console.capture() as captured:
         console.print(Text(title, style="bold"))
         if heads:
@@ -113,7 +122,8 @@ def _rich_table(title: str, heads: list[str], rows: list[list[str]], numeric: li
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """Show long work on standard error: a bar on a terminal, or else a line every few seconds."""
-    if not _is_terminal(sys.stderr):
+    # On Windows rich moves the cursor of standard output, whichever stream it writes to.
+    if not _is_terminal(sys.stderr) or (ON_WINDOWS and not _is_terminal(sys.stdout)):
         yield _PlainProgress()
         return
     from rich import progress as bars
