@@ -6,6 +6,7 @@ import signal
 import stat
 import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,12 @@ from aspyc.core.errors import Fault, OutputError, refuse_any
 STOP_SIGNALS: list[int] = [signal.SIGINT, signal.SIGTERM]
 if sys.platform != "win32":
     STOP_SIGNALS.append(signal.SIGHUP)
+IN_USE = "it is open in another program, such as Excel: close it there, and run again"
+# A virus scanner or a sync client holds a new file for a moment.
+SECONDS_BETWEEN_LOOKS = (0.02, 0.1, 0.4)
+# From the Windows API: two kinds of access, and an error.
+DELETE, GENERIC_WRITE = 0x10000, 0x40000000
+SHARING_VIOLATION = 32
 
 
 class Inputs:
@@ -43,7 +50,9 @@ def write_files(files: Mapping[Path, str | bytes], *, inputs: Iterable[Path] = (
     """
     kept = Inputs(inputs)
     kept.guard(files)
+    removed = [path for path in stale if path not in files and path not in kept]
     check_writable(files)
+    check_closed(removed)
     staged = {path: _hidden_beside(path) for path in files}
     try:
         for path, content in files.items():
@@ -52,14 +61,14 @@ def write_files(files: Mapping[Path, str | bytes], *, inputs: Iterable[Path] = (
                 with staged[path].open("xb") as stream:
                     stream.write(content.encode("utf-8", "replace") if isinstance(content, str) else content)
         with _uninterrupted():
-            _swap({**{path: None for path in stale if path not in files and path not in kept}, **staged})
+            _swap({**dict.fromkeys(removed), **staged})
     except BaseException:
         with _uninterrupted():
             _discard(staged.values())
         raise
 
 
-def check_writable(paths: Iterable[Path]) -> None:
+def check_writable(paths: Iterable[Path], *, appending: bool = False) -> None:
     """Find what can be known without writing, so that a long run need not be lost."""
     for path in paths:
         with _writing(path):
@@ -74,6 +83,37 @@ def check_writable(paths: Iterable[Path]) -> None:
                 raise OSError(errno.ENOTDIR, f"{folder} is not a folder")
             if not os.access(folder, os.W_OK | os.X_OK):
                 raise OSError(errno.EACCES, "there is no permission to write in its folder")
+        check_closed([path], appending=appending)
+
+
+def check_closed(paths: Iterable[Path], *, appending: bool = False) -> None:
+    """Windows lets no file be replaced or removed while a program holds it."""
+    for path in paths:
+        pauses = iter(SECONDS_BETWEEN_LOOKS)
+        with _writing(path):
+            while _is_held(path, GENERIC_WRITE if appending else DELETE):
+                if (pause := next(pauses, None)) is None:
+                    raise OSError(errno.EBUSY, IN_USE)
+                time.sleep(pause)
+
+
+def _is_held(path: Path, access: int) -> bool:
+    """Whether another program's hold on the file denies this access. Asking changes nothing."""
+    if sys.platform != "win32":
+        return False
+    import ctypes
+    from ctypes.wintypes import DWORD, HANDLE
+
+    if not path.is_file():
+        return False
+    share_everything, open_existing = 7, 3
+    kernel = ctypes.WinDLL("kernel32", use_last_error=True)
+    kernel.CreateFileW.restype = HANDLE
+    handle = kernel.CreateFileW(str(path), DWORD(access), share_everything, None, open_existing, 0, None)
+    if handle == HANDLE(-1).value:
+        return ctypes.get_last_error() == SHARING_VIOLATION
+    kernel.CloseHandle(HANDLE(handle))
+    return False
 
 
 def append_row(path: Path, header: str, row: str) -> None:
@@ -120,11 +160,13 @@ def _keep_aside(path: Path) -> Path | None:
     if not os.path.lexists(path):
         return None
     aside = _hidden_beside(path)
-    # A second link leaves the old file readable until the very moment that it is replaced.
-    with suppress(OSError):
-        if not path.is_symlink():
-            os.link(path, aside)
-            return aside
+    # A second link leaves the old file readable until the very moment that it is replaced. But Windows would link
+    # to a file that another program has just opened, and then refuse to remove the link.
+    if sys.platform != "win32":
+        with suppress(OSError):
+            if not path.is_symlink():
+                os.link(path, aside)
+                return aside
     return path.replace(aside)
 
 
@@ -153,7 +195,8 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise OutputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        in_use = sys.platform == "win32" and error.winerror == SHARING_VIOLATION
+        raise OutputError(f"{path}: cannot be written: {IN_USE if in_use else error.strerror or error}") from None
     except ValueError:
         raise OutputError(f"{ascii(str(path))}: is not a possible file name") from None
 

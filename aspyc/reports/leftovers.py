@@ -1,5 +1,6 @@
 """Find the files of an earlier run that a new one does not replace, and tell ours from other people's."""
 
+import os
 import re
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -31,12 +32,12 @@ RESULTS_BYTES = 64_000_000
 
 
 def leftovers(path_of: Callable[[str], Path], replaced: Collection[str]) -> dict[Path, bool]:
-    """Each file with an output's name that the new run does not write, and whether aspyc wrote it."""
+    """Each file with an output's name that the new run does not write, and whether aspyc may remove it."""
     found = {}
     for ending, beginning in BEGINNINGS.items():
-        if ending not in replaced and (head := first_bytes(path := path_of(ending))):
+        if ending not in replaced and os.path.isfile(path := path_of(ending)):  # noqa: PTH113 (it raises nothing)
             requested = ending not in REQUESTS or REQUESTS[ending] in first_bytes(path_of(".json"), RESULTS_BYTES)
-            found[path] = requested and bool(re.match(beginning, head))
+            found[path] = requested and os.access(path, os.W_OK) and bool(re.match(beginning, first_bytes(path)))
     return found
 
 

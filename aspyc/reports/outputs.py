@@ -10,8 +10,8 @@ from aspyc.control import Control
 from aspyc.core.errors import Notice, refuse
 from aspyc.reports import tidy
 from aspyc.reports.aspic import report_files, summary_header, summary_row
-from aspyc.reports.files import Inputs, append_row, check_writable, write_files
-from aspyc.reports.leftovers import first_bytes, leftovers
+from aspyc.reports.files import Inputs, append_row, check_closed, check_writable, write_files
+from aspyc.reports.leftovers import PLOTS, first_bytes, leftovers
 from aspyc.reports.results_file import json_text, results
 from aspyc.run import Run
 
@@ -68,11 +68,15 @@ class Destination:
 
     def check(self, control: Control, extras: Extras, inputs: Inputs) -> None:
         """Refuse before the fit what `save` is sure to refuse after it."""
-        paths = [self.path(ending) for ending in _foreseen(control, extras)]
+        endings = list(_foreseen(control, extras))
+        paths = [self.path(ending) for ending in endings]
         inputs.guard(paths)
         if control.aspic.summary:
-            self._checked_log(paths, inputs)
+            check_writable([self._checked_log(paths, inputs)], appending=True)
         check_writable(paths)
+        likely = {self.path(ending) for ending in _likely(control, extras)}
+        earlier = leftovers(self.path, endings).items()
+        check_closed(path for path, ours in earlier if (ours or path in likely) and path not in inputs)
 
     def save(self, outputs: Outputs, inputs: Inputs) -> list[Notice]:
         """Write the files, and remove those of an earlier run. Any that may not be ours stay, with a warning."""
@@ -83,7 +87,7 @@ class Destination:
         write_files(files, stale=[path for path, ours in found.items() if ours])
         if log and outputs.log_row:
             append_row(log, summary_header(), outputs.log_row)
-        cause = "is not from this run. It was left alone, since aspyc may not have written it."
+        cause = "is not from this run. It was left alone, since it is write-protected or may not be aspyc's."
         return [Notice("older_file", f"{path} {cause}") for path, ours in found.items() if not ours]
 
     def _checked_log(self, outputs: list[Path], inputs: Inputs) -> Path:
@@ -111,3 +115,15 @@ def _foreseen(control: Control, extras: Extras) -> Iterator[str]:
         yield ".html"
     if extras.csv:
         yield from (".estimates.csv", ".series.csv")
+
+
+def _likely(control: Control, extras: Extras) -> Iterator[str]:
+    """Only the fit will tell which of these are written."""
+    if control.bootstrap:
+        yield ".bio"
+        if control.aspic.rdat:
+            yield ".rdatb"
+    if extras.plots:
+        yield from (f".{name}.png" for name in PLOTS)
+    if extras.csv:
+        yield from tidy.ENDINGS
