@@ -2,13 +2,16 @@
 
 import logging
 import pickle
+import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
-from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome, attempt
+from aspyc.batch.cluster_versions import differences
+from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome, Runner, attempt
 from aspyc.core.errors import refuse
 
 CONNECT_SECONDS = 10
@@ -18,30 +21,49 @@ OUT_PER_THREAD = 4
 
 
 @contextmanager
-def connection(address: str, tell: Callable[[str], None]) -> Iterator[Any]:
+def connection(address: str, tell: Callable[[str], None]) -> Iterator[Runner]:
     try:
         from distributed import Client
+        from distributed.versions import VersionMismatchWarning
     except ImportError:
         raise refuse("needs Dask: pip install 'aspyc[cluster]'", "--scheduler") from None
     # Given no address, Dask would start a cluster of its own.
     if not address.strip():
         raise refuse("needs an address, as in tcp://HOST:8786", "--scheduler")
-    # Each failure is reported below in plain words; Dask would add its tracebacks.
+    # Each failure is reported below in plain words; Dask would add its tracebacks and tables.
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
+    warnings.simplefilter("ignore", VersionMismatchWarning)
+
+    class Guest(Client):  # type: ignore[misc]
+        def __del__(self) -> None:
+            """Dask would try for 20 seconds to close a client that was turned away, and end in a traceback."""
+
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Guest(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
+        if not isinstance(error, OSError) and (unlike := differences(address, CONNECT_SECONDS)):
+            raise refuse(f"the cluster at {address} cannot be used: {unlike}", "--scheduler") from None
         raise refuse(f"no Dask scheduler answers at {address} ({error})", "--scheduler") from None
     with client:
+        # Some such clusters work. On others a worker dies of each job, and the batch waits for ever.
+        if unlike := differences(address, CONNECT_SECONDS):
+            tell(f"warning: runs may fail or never finish, since {unlike}")
         if not client.nthreads():
             tell(f"The scheduler at {address} has no workers yet; waiting for one.")
-        yield client
+        yield partial(_on_cluster, client=client, address=address, known=unlike)
 
 
-def on_cluster(jobs: Sequence[Job], client: Any) -> Generator[tuple[int, Outcome], None, None]:
+def _on_cluster(
+    jobs: Sequence[Job], client: Any, address: str, known: str
+) -> Generator[tuple[int, Outcome], None, None]:
     """Dask runs a dead worker's jobs again elsewhere, and gives up on those that keep losing their workers."""
     from distributed import KilledWorker
+
+    @cache
+    def unlike() -> str:
+        """Workers may have joined since the start, and those that were there may have died."""
+        return differences(address, CONNECT_SECONDS) or known
 
     unfinished = dict(enumerate(jobs))
     try:
@@ -54,16 +76,31 @@ def on_cluster(jobs: Sequence[Job], client: Any) -> Generator[tuple[int, Outcome
                 except KilledWorker:
                     if not last_try:
                         continue
-                    outcome = Outcome(NOT_WRITTEN, "each worker that ran it died; memory may have run out")
+                    outcome = Outcome(
+                        NOT_WRITTEN, f"each worker that ran it died; {unlike() or 'memory may have run out'}"
+                    )
                 except CancelledError:
                     raise
                 except Exception as error:
-                    outcome = Outcome(NOT_WRITTEN, f"a worker could not run it: {type(error).__name__}: {error}")
+                    outcome = Outcome(NOT_WRITTEN, f"a worker could not run it: {_cause(error, unlike())}")
                 del unfinished[position]
                 yield position, outcome
     except Exception as error:
+        cause = f"the cluster was lost before it was fitted ({type(error).__name__})"
+        # A scheduler drops a client whose messages it cannot read, and lives on.
+        if still_unlike := differences(address, CONNECT_SECONDS):
+            cause = f"the cluster did not run it: {still_unlike}"
+        elif known:
+            cause += f", perhaps because {known}"
         for position in unfinished:
-            yield position, Outcome(NOT_WRITTEN, f"the cluster was lost before it was fitted ({type(error).__name__})")
+            yield position, Outcome(NOT_WRITTEN, cause)
+
+
+def _cause(error: Exception, unlike: str) -> str:
+    if isinstance(error, ModuleNotFoundError) and error.name == "aspyc":
+        return "aspyc is not installed there"
+    first_line = str(error).partition("\n")[0]
+    return f"{unlike} ({type(error).__name__}: {first_line})" if unlike else f"{type(error).__name__}: {first_line}"
 
 
 def _finishing(jobs: Mapping[int, Job], client: Any, window: int) -> Iterator[tuple[int, Any]]:
@@ -74,7 +111,7 @@ def _finishing(jobs: Mapping[int, Job], client: Any, window: int) -> Iterator[tu
 
     def submit(count: int) -> None:
         for position, job in islice(waiting, count):
-            future = client.submit(_attempt_pickled, pickle.dumps(job), pure=False)
+            future = client.submit(pickle.loads, pickle.dumps(_Call(job)), pure=False)
             out[future] = position
             futures.add(future)
 
@@ -85,6 +122,16 @@ def _finishing(jobs: Mapping[int, Job], client: Any, window: int) -> Iterator[tu
         submit(1)
 
 
-def _attempt_pickled(job: bytes) -> bytes:
+class _Call:
+    """Loading its pickle runs the job. So a worker that lacks aspyc fails inside the task, where it can say why."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+    def __reduce__(self) -> tuple[Callable[[Job], bytes], tuple[Job]]:
+        return _attempt_pickled, (self.job,)
+
+
+def _attempt_pickled(job: Job) -> bytes:
     """As plain bytes, a job and its outcome are opaque to Dask, which would otherwise search and rebuild them."""
-    return pickle.dumps(attempt(pickle.loads(job)))
+    return pickle.dumps(attempt(job))

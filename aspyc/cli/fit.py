@@ -140,9 +140,9 @@ def _fit_many(request: "Request", jobs: int | None, scheduler: str | None, summa
 
 def _runner(stack: ExitStack, jobs: int | None, scheduler: str | None) -> "Runner":
     if scheduler is not None:
-        from aspyc.batch.cluster import connection, on_cluster
+        from aspyc.batch.cluster import connection
 
-        return partial(on_cluster, client=stack.enter_context(connection(scheduler, tell)))
+        return stack.enter_context(connection(scheduler, tell))
     if jobs in (None, 1):
         from aspyc.batch.jobs import in_this_process
 
