@@ -56,6 +56,15 @@ def test_names_that_only_look_reserved_pass():
     assert not illegal_on_windows(["a/prn_table.py", "a/hake.prn", "control/com10.py", ".ci/run"])
 
 
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.parametrize(("system", "scripts"), [("Windows_NT", "Scripts"), ("", "bin")])
+@pytest.mark.parametrize("goals", [["demo", "test", "lint"], ["-C", "runs"]])
+def test_the_makefiles_look_where_the_system_puts_scripts(system, scripts, goals):
+    command = ["make", "--dry-run", "--always-make", f"OS={system}", *goals]
+    recipes = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    assert set(re.findall(r"\.venv/(\w+)/", recipes)) == {scripts}
+
+
 def test_a_checkout_on_windows_changes_no_line_ending(tmp_path):
     for name, converts in (("windows", "true"), ("elsewhere", "false")):
         git("-c", f"core.autocrlf={converts}", "checkout-index", "--all", f"--prefix={(tmp_path / name).as_posix()}/")

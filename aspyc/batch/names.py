@@ -14,9 +14,18 @@ def file_names(stocks: Sequence[str]) -> list[str]:
     slugs = [_slug(stock) for stock in stocks]
     counts = Counter(slug.lower() for slug in slugs)
     return [
-        slug if slug and counts[slug.lower()] == 1 else f"{slug}+{hashlib.sha256(stock.encode()).hexdigest()[:10]}"
+        slug if slug and counts[slug.lower()] == 1 else _with_checksum(stock)
         for stock, slug in zip(stocks, slugs, strict=True)
     ]
+
+
+def could_name(stock: str, name: str) -> bool:
+    """Whether the stock's files have this name in some table."""
+    return name.lower() in (_slug(stock).lower(), _with_checksum(stock).lower())
+
+
+def _with_checksum(stock: str) -> str:
+    return f"{_slug(stock)}+{hashlib.sha256(stock.encode('utf-8', 'replace')).hexdigest()[:10]}"
 
 
 def _slug(stock: str) -> str:

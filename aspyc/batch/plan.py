@@ -1,8 +1,9 @@
 """Read every input of a command and settle where its outputs go, before anything is fitted or written."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 
 from aspyc.api import load
@@ -16,8 +17,10 @@ from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import distinct_values
 from aspyc.inputs.load import ASPIC_SUFFIXES
 from aspyc.inputs.settings import read_control
+from aspyc.inputs.tables.cells import folded
 from aspyc.inputs.text import readable
 from aspyc.reports.files import Inputs
+from aspyc.reports.outdated import listed
 from aspyc.reports.outputs import Destination, Extras
 
 
@@ -33,6 +36,18 @@ class Request:
     def destination(self, control: Path, stock_name: str = "") -> Destination:
         stem = f"{control.stem}-{stock_name}" if stock_name else control.stem
         return Destination(self.out or control.parent, stem, self.log)
+
+    def only_stock(self) -> str | None:
+        """The stock that --set selects in the column of --each. One that the control file selects does not count."""
+        stock = None
+        for key, value in self.overrides.items():
+            selection = value.items() if key.lower() == "data.select" and isinstance(value, Mapping) else ()
+            if key.lower().startswith("data.select."):
+                selection = {key.split(".", 2)[2].strip('"'): value}.items()
+            for column, wanted in selection:
+                if self.each and folded(column) == folded(self.each):
+                    stock = str(wanted).strip()
+        return stock
 
 
 @dataclass(frozen=True)
@@ -57,11 +72,11 @@ def plan(request: Request, progress: Progress = silent) -> tuple[list[Task], Inp
     controls = list({(_real(path.parent), path.name): path for path in request.controls}.values())
     for done, control in enumerate(controls):
         try:
-            stocks, title = _stocks(control, request.overrides, request.each) if request.each else ([""], "")
+            stocks, title = _stocks(control, request, request.each) if request.each else ({"": ""}, "")
         except Exception as error:
             tasks.append(Task(control, "", request.destination(control), failure(error)))
             continue
-        for position, (stock, name) in enumerate(zip(stocks, file_names(stocks), strict=True)):
+        for position, (stock, name) in enumerate(stocks.items()):
             progress("Reading", *((position, len(stocks)) if stock else (done, len(controls))))
             work: Job | Outcome
             try:
@@ -70,17 +85,42 @@ def plan(request: Request, progress: Progress = silent) -> tuple[list[Task], Inp
                 work = Job(_portable(assessment), request.extras)
             except Exception as error:
                 work = failure(error)
-            tasks.append(Task(control, stock, request.destination(control, name if stock else ""), work))
+            tasks.append(Task(control, stock, request.destination(control, name), work))
     inputs = Inputs(paths)
     return list(_checked(tasks, inputs)), inputs
 
 
-def _stocks(path: Path, overrides: Mapping[str, object], column: str) -> tuple[list[str], str]:
+def remarks(tasks: Sequence[Task]) -> Iterator[str]:
+    """How the data were read. What several stocks of a table share is said once."""
+    stocks: dict[tuple[Path, str], list[str]] = defaultdict(list)
+    counts = Counter[Path]()
+    for task in tasks:
+        if isinstance(task.work, Job):
+            counts[task.control] += 1
+            for remark in dict.fromkeys(task.work.assessment.data.remarks):
+                stocks[task.control, remark].append(task.stock)
+    for (control, remark), sharing in stocks.items():
+        which = f" [{listed(sharing)}]" if len(sharing) < counts[control] else ""
+        yield f"{readable(str(control))}{which}: {remark}"
+
+
+def _stocks(path: Path, request: Request, column: str) -> tuple[dict[str, str], str]:
+    """The stocks to fit with the names of their files, and the control's title."""
     with blame(str(path)):
         if path.suffix.lower() in ASPIC_SUFFIXES:
             raise refuse("needs a control file that names a long table, and an ASPIC input has one stock", "--each")
-        control = read_control(with_overrides(read_control_file(path)[0], overrides))
-        return distinct_values(control, path.parent, column), control.title
+        control = read_control(with_overrides(read_control_file(path)[0], request.overrides))
+        stocks = distinct_values(control, path.parent, column)
+        # A stock's name depends on the others, even when it is fitted alone.
+        names = dict(zip(stocks, file_names(stocks), strict=True))
+        if (wanted := request.only_stock()) is None:
+            return names, control.title
+        alike = [wanted] if wanted in names else [stock for stock in stocks if folded(stock) == folded(wanted)]
+        if len(alike) != 1:
+            near = ", ".join(map(repr, alike or get_close_matches(wanted[:100], stocks) or stocks[:10]))
+            cause = f"there is no stock {wanted[:100]!r}; the table has {near}, of {len(stocks)}"
+            raise refuse(cause, f"--set data.select.{column}")
+        return {alike[0]: names[alike[0]]}, control.title
 
 
 def _selection(column: str | None, stock: str, title: str) -> dict[str, object]:

@@ -10,6 +10,7 @@ import click
 
 from aspyc.cli.options import PATH
 from aspyc.cli.terminal import say, tell, warn
+from aspyc.cli.unreplaced import naming_unreplaced
 from aspyc.core.errors import Fault, InputError, Notice, refuse, refuse_any
 
 if TYPE_CHECKING:
@@ -29,8 +30,12 @@ def command(paths: tuple[Path, ...], out: Path | None) -> None:
     """
     from aspyc.compare.comparison import ComparedRun, compare
     from aspyc.reports.comparison import comparison_files, comparison_text
-    from aspyc.reports.files import write_files
+    from aspyc.reports.files import check_writable, write_files
 
+    if out is not None:
+        outputs = [out / f"comparison{ending}" for ending in (".txt", ".csv", ".tests.csv")]
+        click.get_current_context().with_resource(naming_unreplaced(outputs[:2]))
+        check_writable(outputs)
     if len(paths) > MOST_RUNS:
         raise refuse(f"{len(paths)} runs were given, and the limit is {MOST_RUNS}")
     runs: list[ComparedRun] = []

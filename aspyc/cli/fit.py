@@ -3,7 +3,7 @@
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -13,10 +13,13 @@ import click
 
 from aspyc.cli.options import PATH, out_option, set_option
 from aspyc.cli.terminal import complain, progress_bar, say, show_table, tell, warn
+from aspyc.cli.unreplaced import naming_unreplaced
+from aspyc.core.errors import Notice
 
 if TYPE_CHECKING:
-    from aspyc.batch.jobs import Runner
-    from aspyc.batch.plan import Request
+    from aspyc.batch.earlier import Row
+    from aspyc.batch.jobs import Outcome, Runner
+    from aspyc.batch.plan import Request, Task
 
 
 @click.command("fit")
@@ -61,16 +64,21 @@ def command(
         raise click.UsageError("--summary needs a name that ends in .csv, and that no run's own table could have.")
     request = Request(controls, overrides, out, each and readable(each), Extras(plots, html, csv), sum_file)
     if len(controls) == 1 and each is None and scheduler is None and summary is None:
-        code = _fit_one(request)
+        with naming_unreplaced(request.destination(controls[0]).landmarks()):
+            code = _fit_one(request)
     else:
         stem = controls[0].stem if len(controls) == 1 else "batch"
-        code = _fit_many(request, jobs, scheduler, summary or (out or controls[0].parent) / f"{stem}.summary.csv")
+        summary = summary or (out or controls[0].parent) / f"{stem}.summary.csv"
+        with naming_unreplaced([summary]):
+            code = _fit_many(request, jobs, scheduler, summary)
     click.get_current_context().exit(code)
 
 
 def _fit_one(request: "Request") -> int:
     from aspyc.api import load
+    from aspyc.batch.earlier import not_replaced_alone, outdated_by
     from aspyc.batch.jobs import Job, perform
+    from aspyc.batch.plan import Task
     from aspyc.batch.summary import run_table
     from aspyc.reports.files import Inputs
 
@@ -80,10 +88,13 @@ def _fit_one(request: "Request") -> int:
     destination.check(assessment.control, request.extras, inputs)
     for remark in assessment.data.remarks:
         tell(f"note: {control}: {remark}")
+    job = Job(assessment, request.extras)
     with progress_bar() as progress:
-        outcome = perform(Job(assessment, request.extras), progress)
+        outcome = perform(job, progress)
     assert outcome.outputs and outcome.digest
     about_files = destination.save(outcome.outputs, inputs)
+    task = Task(control, "", destination, job)
+    about_files += [*outdated_by([(task, outcome)]), *not_replaced_alone(task)]
     show_table(run_table(outcome.digest))
     others = [ending for ending in outcome.outputs.files if ending != ".fit"]
     say(f"Wrote {destination.path('.fit')} (and {_listed(others)})")
@@ -101,41 +112,71 @@ def _listed(endings: Iterable[str]) -> str:
 
 
 def _fit_many(request: "Request", jobs: int | None, scheduler: str | None, summary: Path) -> int:
+    from aspyc.batch import earlier
     from aspyc.batch.execute import execute, exit_code
     from aspyc.batch.jobs import Outcome
-    from aspyc.batch.plan import plan
-    from aspyc.batch.summary import batch_csv, batch_table
-    from aspyc.inputs.text import readable
-    from aspyc.reports.files import check_writable, write_files
+    from aspyc.batch.plan import plan, remarks
+    from aspyc.reports.files import check_writable
 
     finished: dict[int, Outcome] = {}
     with ExitStack() as stack:
         runner = _runner(stack, jobs, scheduler)
-        progress = stack.enter_context(progress_bar())
-        tasks, inputs = plan(request, progress)
+        with progress_bar() as progress:
+            tasks, inputs = plan(request, progress)
+        stack.enter_context(naming_unreplaced(path for task in tasks for path in task.destination.landmarks()))
         inputs.guard([summary], "name another file with --summary")
         check_writable([summary])
-        read = [(task.control, task.work.assessment.data) for task in tasks if not isinstance(task.work, Outcome)]
-        for line in dict.fromkeys(f"note: {control}: {remark}" for control, data in read for remark in data.remarks):
-            tell(line)
-        progress("Fitting", 0, len(tasks))
-        for position, outcome, about_files in stack.enter_context(closing(execute(tasks, inputs, runner))):
-            finished[position], label = outcome, tasks[position].label
-            file_prefix = f"{readable(str(tasks[position].control))}: "
-            for line in outcome.error.splitlines():
-                complain(line if line.startswith(label) else f"{label}: {line.removeprefix(file_prefix)}")
-            for caution in outcome.digest.cautions if outcome.digest else ():
-                tell(f"note: {label}: {caution}")
-            for notice in [*(outcome.digest.notices if outcome.digest else ()), *about_files]:
-                warn(notice, label)
-            progress("Fitting", len(finished), len(tasks))
+        for remark in remarks(tasks):
+            tell(f"note: {remark}")
+        earlier_rows = earlier.summary_rows(summary)
+        runs = stack.enter_context(closing(execute(tasks, inputs, runner, summary if earlier_rows else None)))
+        try:
+            with progress_bar() as progress:
+                progress("Fitting", 0, len(tasks))
+                for position, outcome, about_files in runs:
+                    finished[position] = outcome
+                    _report(tasks[position], outcome, about_files)
+                    progress("Fitting", len(finished), len(tasks))
+        finally:
+            for notice in earlier.outdated_by([(tasks[at], finished[at]) for at in sorted(finished)], summary):
+                warn(notice)
     outcomes = [finished[position] for position in range(len(tasks))]
     # A lone control file that cannot be read leaves nothing, as it does outside a batch.
     if len(tasks) > 1 or not isinstance(tasks[0].work, Outcome):
-        show_table(batch_table(tasks, outcomes))
-        write_files({summary: batch_csv(tasks, outcomes)})
-        say(f"Wrote {summary}")
+        _summarise(request, tasks, outcomes, summary, earlier_rows)
     return exit_code(outcomes)
+
+
+def _report(task: "Task", outcome: "Outcome", about_files: Iterable[Notice]) -> None:
+    from aspyc.inputs.text import readable
+
+    file_prefix = f"{readable(str(task.control))}: "
+    for line in outcome.error.splitlines():
+        complain(line if line.startswith(task.label) else f"{task.label}: {line.removeprefix(file_prefix)}")
+    for caution in outcome.digest.cautions if outcome.digest else ():
+        tell(f"note: {task.label}: {caution}")
+    for notice in [*(outcome.digest.notices if outcome.digest else ()), *about_files]:
+        warn(notice, task.label)
+
+
+def _summarise(
+    request: "Request", tasks: Sequence["Task"], outcomes: Sequence["Outcome"], path: Path, earlier_rows: list["Row"]
+) -> None:
+    from aspyc.batch.earlier import not_in_batch, updated_summary
+    from aspyc.batch.summary import batch_csv, batch_table
+    from aspyc.reports.files import write_files
+
+    show_table(batch_table(tasks, outcomes))
+    text = batch_csv(tasks, outcomes)
+    kept: list[Row] = []
+    if request.only_stock() is not None:
+        text, kept = updated_summary(earlier_rows, text)
+    write_files({path: text})
+    say(f"Wrote {path}")
+    if kept:
+        tell(f"note: {path}: the other stocks' rows and files are from earlier runs, whose settings may have differed")
+    for notice in not_in_batch(tasks, path, kept, earlier_rows):
+        warn(notice)
 
 
 def _runner(stack: ExitStack, jobs: int | None, scheduler: str | None) -> "Runner":

@@ -6,6 +6,7 @@ import click
 
 from aspyc.cli.options import PATH, out_option
 from aspyc.cli.terminal import say, warn
+from aspyc.cli.unreplaced import naming_unreplaced
 
 
 @click.command("project")
@@ -20,13 +21,16 @@ def command(path: Path, out: Path | None) -> None:
     from aspyc.inputs.aspic.ctl import read_ctl
     from aspyc.inputs.text import readable
     from aspyc.reports.aspic.aspicp import prb_text, prj_text
-    from aspyc.reports.files import write_files
+    from aspyc.reports.files import check_writable, write_files
     from aspyc.reports.numbers import plain
 
-    run = run_ctl(read_ctl(path))
     trials, report = ((out or path.parent) / f"{path.stem}{ending}" for ending in (".prb", ".prj"))
-    files = {trials: prb_text(run), report: prj_text(run, readable(report.name))}
-    write_files(files, inputs=filter(None, [path, run.ctl.bio.source.path]))
+    with naming_unreplaced([report, trials]):
+        ctl = read_ctl(path)
+        check_writable([report, trials])
+        run = run_ctl(ctl)
+        files = {trials: prb_text(run), report: prj_text(run, readable(report.name))}
+        write_files(files, inputs=filter(None, [path, ctl.bio.source.path]))
     for notice in run.notices:
         warn(notice, path.name)
     status = run.summaries["b_over_bmsy"]

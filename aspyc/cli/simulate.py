@@ -1,14 +1,12 @@
 """`aspyc simulate`."""
 
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from aspyc.cli.options import PATH, out_option, set_option
 from aspyc.cli.terminal import progress_bar, say, show_table, tell, warn
+from aspyc.cli.unreplaced import naming_unreplaced
 
 
 @click.command("simulate")
@@ -23,12 +21,21 @@ def command(control: Path, out: Path | None, overrides: dict[str, object]) -> No
     """
     from aspyc.inputs.simulation import load_design
     from aspyc.inputs.text import readable
-    from aspyc.reports.files import check_writable, write_files
+    from aspyc.reports.files import Inputs, check_closed, check_writable, write_files
+    from aspyc.reports.leftovers import left_alone, simulation_leftovers
+    from aspyc.reports.outdated import outdated_refits
     from aspyc.reports.simulation import OPTIONAL, accuracy_tables, simulation_files
     from aspyc.simulation.study import simulate
 
-    design, folder = load_design(control, overrides), out or control.parent
-    check_writable([folder / f"{control.stem}.sim"])
+    folder = out or control.parent
+    always = [folder / (control.stem + ending) for ending in (".sim", ".data.csv", ".truth.csv")]
+    click.get_current_context().with_resource(naming_unreplaced(always[:1]))
+    design = load_design(control, overrides)
+    inputs = [source.path for source in design.assessment.data.sources if source.path]
+    protected = Inputs(inputs)
+    earlier = simulation_leftovers(folder, control.stem, OPTIONAL)
+    check_writable(always)
+    check_closed(path for path in earlier if path not in protected)
     for remark in design.assessment.data.remarks:
         tell(f"note: {control}: {remark}")
     with progress_bar() as progress:
@@ -36,8 +43,8 @@ def command(control: Path, out: Path | None, overrides: dict[str, object]) -> No
     files = {
         folder / (control.stem + end): text for end, text in simulation_files(study, readable(control.stem)).items()
     }
-    inputs = [source.path for source in design.assessment.data.sources if source.path]
-    write_files(files, inputs=inputs, stale=list(_earlier(folder, control.stem, OPTIONAL)))
+    earlier = {path: ours for path, ours in earlier.items() if path not in files and path not in protected}
+    write_files(files, inputs=inputs, stale=[path for path, ours in earlier.items() if ours])
     for table in accuracy_tables(study):
         show_table(table)
         say("")
@@ -45,18 +52,7 @@ def command(control: Path, out: Path | None, overrides: dict[str, object]) -> No
     for assumption in study.simulated.assumptions:
         if assumption.caution:
             tell(f"note: {control}: {assumption}")
-    for notice in study.notices:
+    for notice in (*left_alone(earlier), *outdated_refits(folder, control.stem), *study.notices):
         warn(notice)
     if any(notice.fatal for notice in study.notices):
         click.get_current_context().exit(3)
-
-
-def _earlier(folder: Path, stem: str, openings: Mapping[str, str]) -> Iterator[Path]:
-    """An earlier run's files, known by their names and their first words."""
-    with suppress(OSError):
-        for path in sorted([*folder.iterdir(), *(folder / f"{stem}.at_age").glob("*")]):
-            for ending, opening in openings.items():
-                if re.fullmatch(re.escape(stem) + ending, path.relative_to(folder).as_posix()) and path.is_file():
-                    with path.open("rb") as stream:
-                        if stream.read(len(opening)) == opening.encode():
-                            yield path

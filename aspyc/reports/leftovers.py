@@ -2,11 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 
+from aspyc.core.errors import Notice
 from aspyc.reports import tidy
 
+OLDER_FILE = "older_file"
 # Named here so that a plain fit need not import the plots. A plot that a later version drops stays on this list.
 PLOTS = (
     *("status", "kobe", "stock", "production", "recruitment", "fits", "residuals", "bubbles", "patterns"),
@@ -39,6 +41,29 @@ def leftovers(path_of: Callable[[str], Path], replaced: Collection[str]) -> dict
             requested = ending not in REQUESTS or REQUESTS[ending] in first_bytes(path_of(".json"), RESULTS_BYTES)
             found[path] = requested and os.access(path, os.W_OK) and bool(re.match(beginning, first_bytes(path)))
     return found
+
+
+def simulation_leftovers(folder: Path, stem: str, openings: Mapping[str, str]) -> dict[Path, bool]:
+    """The same for a simulation, given a pattern for each ending and the first words of such a file."""
+    tables = [f"{stem}.at_age/{name}" for name in names_in(folder / f"{stem}.at_age")]
+    return {
+        folder / name: os.access(folder / name, os.W_OK) and first_bytes(folder / name).startswith(opening.encode())
+        for name in (*names_in(folder), *tables)
+        for ending, opening in openings.items()
+        if re.fullmatch(re.escape(stem) + ending, name) and (folder / name).is_file()
+    }
+
+
+def left_alone(found: Mapping[Path, bool]) -> Iterator[Notice]:
+    cause = "is not from this run. It was left alone, since it is write-protected or may not be aspyc's."
+    return (Notice(OLDER_FILE, f"{path} {cause}") for path, removable in found.items() if not removable)
+
+
+def names_in(folder: Path) -> list[str]:
+    try:
+        return sorted(os.listdir(folder))  # noqa: PTH208 (a folder may hold thousands, and paths are slow to make)
+    except (OSError, ValueError):
+        return []
 
 
 def first_bytes(path: Path, count: int = HEAD_BYTES) -> bytes:

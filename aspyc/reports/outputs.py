@@ -11,7 +11,7 @@ from aspyc.core.errors import Notice, refuse
 from aspyc.reports import tidy
 from aspyc.reports.aspic import report_files, summary_header, summary_row
 from aspyc.reports.files import Inputs, append_row, check_closed, check_writable, write_files
-from aspyc.reports.leftovers import PLOTS, first_bytes, leftovers
+from aspyc.reports.leftovers import PLOTS, first_bytes, left_alone, leftovers
 from aspyc.reports.results_file import json_text, results
 from aspyc.run import Run
 
@@ -66,6 +66,10 @@ class Destination:
     def path(self, ending: str) -> Path:
         return self.folder / (self.stem + ending)
 
+    def landmarks(self) -> list[Path]:
+        """The files that every run writes, the report first."""
+        return [self.path(ending) for ending in reversed(ALWAYS)]
+
     def check(self, control: Control, extras: Extras, inputs: Inputs) -> None:
         """Refuse before the fit what `save` is sure to refuse after it."""
         endings = list(_foreseen(control, extras))
@@ -87,8 +91,7 @@ class Destination:
         write_files(files, stale=[path for path, ours in found.items() if ours])
         if log and outputs.log_row:
             append_row(log, summary_header(), outputs.log_row)
-        cause = "is not from this run. It was left alone, since it is write-protected or may not be aspyc's."
-        return [Notice("older_file", f"{path} {cause}") for path, ours in found.items() if not ours]
+        return list(left_alone(found))
 
     def _checked_log(self, outputs: list[Path], inputs: Inputs) -> Path:
         log = self.log or self.folder / ASPIC_LOG

@@ -25,7 +25,7 @@ OPTIONAL = {
     r"\.refits\.csv": "refit,replicate,failure,",
     r"\.accuracy\.csv": "refit,quantity,fits,",
     r"\.refit\d+\.toml": SIGNATURE,
-    r"\.at_age/\w+\.csv": "year,",
+    r"\.at_age/(catch_at_age_\d+|series_\d\w+|natural_mortality|\w+_weight|maturity|\w_before_spawning)\.csv": "year,",
 }
 ERRORS = {
     "log": "lognormal, with the true value as median",

@@ -6,6 +6,8 @@ import signal
 import socket
 import subprocess
 import time
+from dataclasses import replace
+from multiprocessing.connection import wait
 
 import pytest
 from hypothesis import example, given
@@ -17,9 +19,7 @@ from aspyc.batch.jobs import Outcome
 from aspyc.batch.names import file_names
 from aspyc.batch.pool import in_pool
 from aspyc.reports.outputs import Destination
-from tests.support.cli import ASPYC, CONTINUOUS, aspyc, contents, control, long_table, mortal
-
-posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
+from tests.support.cli import ASPYC, CONTINUOUS, aspyc, contents, control, long_table, mortal, posix
 
 
 def summary(path):
@@ -39,6 +39,26 @@ def test_each_stock_gets_its_own_rows_name_and_title(tmp_path):
         assert stored["control"]["title"] == stock
         assert float(row["msy"]) == stored["estimates"]["msy"] == pytest.approx(number * alone, rel=1e-5)
     assert aspyc("verify", *out.glob("*.json")).exit_code == 0
+
+
+def test_remarks_reach_stderr_and_shared_ones_are_said_once(tmp_path, monkeypatch):
+    def load(path, overrides):
+        assessment = api.load(path, overrides)
+        stock = overrides.get("data.select.stock", "")
+        remarks = {"a": ("all", "two"), "b": ("all", "two", "one")}.get(stock, ("all",))
+        return replace(assessment, data=replace(assessment.data, remarks=remarks))
+
+    def notes(*arguments):
+        return [line for line in aspyc("fit", *arguments).stderr.splitlines() if line.startswith("note:")]
+
+    monkeypatch.setattr("aspyc.batch.plan.load", load)
+    monkeypatch.chdir(tmp_path)
+    assert notes(long_table(tmp_path, "abc").name, "--each", "stock") == [
+        "note: all.toml: all",
+        "note: all.toml [a and b]: two",
+        "note: all.toml [b]: one",
+    ]
+    assert notes(*(control(tmp_path, stem).name for stem in "xy")) == ["note: x.toml: all", "note: y.toml: all"]
 
 
 def test_an_unknown_column_is_bad_input(tmp_path):
@@ -119,11 +139,21 @@ def test_a_pool_writes_the_same_bytes(serial, tmp_path):
     assert contents(tmp_path) == serial[1]
 
 
-@posix
+def test_more_workers_than_can_be_awaited_at_once(monkeypatch):
+    def limited_wait(pipes, timeout):
+        assert len(pipes) <= 2
+        return wait(pipes, timeout)
+
+    monkeypatch.setattr("aspyc.batch.pool.MOST_AWAITED", 2)
+    monkeypatch.setattr("aspyc.batch.pool.wait", limited_wait)
+    outcomes = dict(in_pool("abcdefg", 3, mortal))
+    assert [outcomes[position].error for position in range(7)] == list("abcdefg")
+
+
 def test_a_dead_worker_costs_at_most_its_own_job(tmp_path):
     outcomes = dict(in_pool(["a", "fatal", tmp_path / "once", "b"], 1, mortal))
     assert [outcomes[position].code for position in range(4)] == [0, 1, 0, 0]
-    assert "signal 9" in outcomes[1].error
+    assert re.search("signal 9|exit code 9", outcomes[1].error)
     assert outcomes[3].error == "b"
 
 

@@ -8,9 +8,7 @@ import pytest
 import aspyc as package
 from aspyc.cli import COMMANDS
 from aspyc.cli.terminal import printable
-from tests.support.cli import ASPYC, CONTINUOUS, HAKE, aspyc, aspyc_process, contents, control
-
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
+from tests.support.cli import ASPYC, CONTINUOUS, HAKE, aspyc, aspyc_process, contents, control, posix
 
 
 def imported(*arguments):
@@ -136,6 +134,17 @@ def test_a_title_is_neither_markup_nor_escapes_on_a_terminal(tmp_path, monkeypat
     done = aspyc("fit", path)
     assert "[/red] :fish:  [2J" in done.stdout
     assert "─" in done.stdout
+
+
+@pytest.mark.parametrize("on_windows", [True, False])
+def test_a_windows_console_is_sent_no_escape_codes(tmp_path, monkeypatch, on_windows):
+    for name, value in {"FORCE_COLOR": "1", "NO_COLOR": "", "TERM": "xterm"}.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr("aspyc.cli.terminal.ON_WINDOWS", on_windows)
+    monkeypatch.setattr("aspyc.cli.terminal._is_terminal", lambda stream: True)
+    done = aspyc("fit", control(tmp_path))
+    assert "─" in done.stdout
+    assert ("\x1b" in done.stdout) == ("\x1b[33mwarning" in done.stderr) == (not on_windows)
 
 
 def test_printable_keeps_letters_and_drops_controls():

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -11,9 +12,8 @@ import pytest
 from aspyc.core.errors import InputError, OutputError
 from aspyc.reports import leftovers, plots
 from aspyc.reports.files import append_row, write_files
-from tests.support.cli import CONTINUOUS, aspyc, aspyc_process, contents, control
+from tests.support.cli import CONTINUOUS, aspyc, aspyc_process, contents, control, posix, windows
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs links, signals and resource limits")
 EVERYTHING = ["--set", "bootstrap.trials=10", "--set", "aspic.prn=true", "--set", "aspic.rdat=true"]
 
 
@@ -71,6 +71,7 @@ def test_an_interrupt_leaves_one_run_or_the_other(tmp_path, earlier, monkeypatch
     assert contents(tmp_path) == (LATER if finished else earlier)
 
 
+@posix
 def test_after_a_kill_in_mid_swap_the_report_is_still_the_old_one(tmp_path, earlier):
     script = """
 import os, pathlib
@@ -85,6 +86,7 @@ write_files({pathlib.Path("a.json"): "later", pathlib.Path("a.fit"): "later"})
     assert visible == {**earlier, "a.json": b"later"}
 
 
+@posix
 def test_a_full_disk_exits_1_and_leaves_the_earlier_run(tmp_path):
     import resource
 
@@ -114,7 +116,7 @@ def test_an_unwritable_place_is_found_before_the_fit(tmp_path, monkeypatch, obst
     assert "cannot be written" in done.stderr
 
 
-@pytest.mark.parametrize("route", ["name", "symbolic", "hard", "unmade folder"])
+@pytest.mark.parametrize("route", ["name", pytest.param("symbolic", marks=posix), "hard", "unmade folder"])
 def test_an_output_never_overwrites_an_input(tmp_path, monkeypatch, route):
     linked = route in ("symbolic", "hard")
     path = control(tmp_path, data="hake.csv" if linked else "hake.fit")
@@ -173,6 +175,105 @@ def test_other_peoples_files_stay_and_are_named(tmp_path):
         done = aspyc("fit", path)
         assert contents(tmp_path).items() > theirs.items()
         assert all(f"{name} is not from this run" in done.stderr for name in theirs)
+
+
+def test_a_write_protected_leftover_stays_and_is_named(tmp_path, monkeypatch):
+    path = control(tmp_path)
+    aspyc("fit", path, "--csv")
+    monkeypatch.setattr(os, "access", lambda path, mode: path.name != "hake.series.csv")  # tests may run as root
+    done = aspyc("fit", path)
+    assert [found.name for found in tmp_path.glob("hake.*.csv")] == ["hake.series.csv"]
+    assert "hake.series.csv is not from this run" in done.stderr
+
+
+@pytest.fixture
+def in_excel(monkeypatch):
+    """Hold a file as Excel does: in earnest on Windows, and elsewhere in pretence."""
+
+    @contextmanager
+    def holding(held):
+        if sys.platform != "win32":
+            with monkeypatch.context() as patch:
+                patch.setattr("aspyc.reports.files.SECONDS_BETWEEN_LOOKS", ())
+                patch.setattr("aspyc.reports.files._is_held", lambda path, access: path == held)
+                yield
+            return
+        import _winapi
+
+        share_reading, access = 1, _winapi.GENERIC_READ | _winapi.GENERIC_WRITE
+        handle = _winapi.CreateFile(str(held), access, share_reading, 0, _winapi.OPEN_EXISTING, 0, 0)
+        try:
+            yield
+        finally:
+            _winapi.CloseHandle(handle)
+
+    return holding
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("hake.fit", []),
+        ("hake.estimates.csv", ["--csv"]),
+        ("hake.estimates.csv", []),  # to be removed
+        ("hake.at_age.csv", ["--csv"]),  # saved by Excel, and so not known for ours
+        ("aspic.sum", ["--set", "aspic.summary=true"]),
+        ("hake.summary.csv", ["--summary", "hake.summary.csv"]),
+    ],
+)
+def test_a_file_open_in_excel_is_found_before_the_fit(tmp_path, monkeypatch, in_excel, name, flags):
+    monkeypatch.chdir(tmp_path)
+    path = control(tmp_path).name
+    aspyc("fit", path, "--csv", *flags)
+    Path("hake.at_age.csv").write_text("year;age")
+    before = contents(tmp_path)
+    with in_excel(Path(name)), monkeypatch.context() as patch:
+        patch.setattr("aspyc.api.run", lambda *arguments: pytest.fail("fitted"))
+        done = aspyc("fit", path, *flags)
+    assert done.exit_code == 1
+    assert f"{name}: cannot be written: it is open in another program, such as Excel: close it" in done.stderr
+    assert contents(tmp_path) == before
+    assert aspyc("fit", path, *flags).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "work"),
+    [
+        ("simulate", "simulation.accuracy.csv", "aspyc.simulation.study.simulate"),
+        ("simulate", "simulation.data.csv", "aspyc.simulation.study.simulate"),
+        ("compare", "comparison.csv", "aspyc.cli.compare._read"),
+    ],
+)
+def test_other_commands_find_an_open_file_first_too(tmp_path, samples, monkeypatch, in_excel, command, name, work):
+    (tmp_path / name).write_text("earlier")
+    monkeypatch.setattr(work, lambda *arguments: pytest.fail("began"))
+    with in_excel(tmp_path / name):
+        done = aspyc(command, samples / "simulation.toml", "--out", tmp_path)
+    assert done.exit_code == 1
+    assert "such as Excel" in done.stderr
+
+
+def test_an_open_file_that_the_run_leaves_alone_is_no_obstacle(tmp_path, in_excel):
+    (tmp_path / "hake.series.csv").write_text("mine")
+    with in_excel(tmp_path / "hake.series.csv"):
+        assert aspyc("fit", control(tmp_path)).exit_code == 0
+
+
+@pytest.mark.parametrize("checked", [True, pytest.param(False, marks=windows)])
+@pytest.mark.parametrize("name", ["a.bot", "a.fit"])
+def test_a_file_opened_since_the_fit_began_leaves_no_trace(tmp_path, earlier, monkeypatch, in_excel, name, checked):
+    if not checked:
+        monkeypatch.setattr("aspyc.reports.files._is_held", lambda *arguments: False)
+    with in_excel(tmp_path / name), pytest.raises(OutputError, match="such as Excel"):
+        rewrite(tmp_path)
+    assert contents(tmp_path) == earlier
+
+
+def test_a_file_held_for_a_moment_is_waited_for(tmp_path, earlier, monkeypatch):
+    answers = iter([True])
+    monkeypatch.setattr("aspyc.reports.files._is_held", lambda *arguments: next(answers, False))
+    rewrite(tmp_path)
+    assert contents(tmp_path) == LATER
 
 
 def test_rows_added_at_once_are_never_mixed(tmp_path):

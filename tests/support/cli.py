@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from click.testing import CliRunner
 
 from aspyc.batch.jobs import Outcome
@@ -18,6 +19,9 @@ HAKE = SAMPLES / "hake_div16.csv"
 QUICK = '[model]\nkind = "equilibrium"\n'
 CONTINUOUS = "[parameters]\nb1_over_k = { fixed = 1.0 }\n"
 ASPYC = [sys.executable, "-m", "aspyc"]
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX")
+windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
 
 
 def aspyc(*arguments):
@@ -59,5 +63,7 @@ def mortal(job):
         job.touch()
         job = "fatal"
     if job == "fatal":
+        if sys.platform == "win32":
+            os._exit(9)
         os.kill(os.getpid(), signal.SIGKILL)
     return Outcome(0, str(job))
