@@ -72,6 +72,8 @@ def check_writable(paths: Iterable[Path], *, appending: bool = False) -> None:
     """Find what can be known without writing, so that a long run need not be lost."""
     for path in paths:
         with _writing(path):
+            with suppress(FileNotFoundError, NotADirectoryError):
+                path.lstat()  # fails for a name that the system forbids, such as one with ? on Windows
             if path.is_dir():
                 raise OSError(errno.EISDIR, "a folder has that name")
             if path.exists() and not path.is_symlink() and not path.is_file():

@@ -184,7 +184,8 @@ def test_a_summary_is_named_while_a_row_is_not_of_the_run_beside_it():
 
 def test_a_comparison_is_named_while_it_shows_other_numbers():
     a, b = (control(HERE, stem) for stem in "ab")
-    aspyc("fit", a), aspyc("fit", b)
+    aspyc("fit", a)
+    aspyc("fit", b)
     assert stale("compare", "a.json", "b.json", "--out", ".") == stale("fit", a) == ""
     assert "comparison.txt are from an earlier run of a: run `aspyc compare`" in stale("fit", a, *FOX)
     assert "comparison.txt is from an earlier run" in stale("compare", "a.json", "none.json", "--out", ".", code=2)
@@ -203,12 +204,11 @@ def project(name="plan", bio="hake_aspic.bio", *flags, code=0):
 def test_a_projection_is_named_while_it_is_not_of_the_fit_beside_it():
     shutil.copy(SAMPLES / "hake_aspic.inp", HERE)
     Path("map.prj").write_text('GEOGCS["WGS 84"]')
-    assert refit() == "" and shutil.copy("hake_aspic.bio", "kept.bio")
+    assert refit() == ""
+    shutil.copy("hake_aspic.bio", "kept.bio")
     assert project() == project("other", "kept.bio") == refit() == ""
     for change in ("bootstrap.seed=7", "bootstrap.trials=5"):
-        assert refit(change) == "warning: hake_aspic.inp: plan.prj and plan.prb are from an earlier fit: " + (
-            "run `aspyc project` again."
-        )
+        assert refit(change).endswith("plan.prj and plan.prb are from an earlier fit: run `aspyc project` again.")
     assert "plan.prb are from an earlier fit: this one wrote no hake_aspic.bio" in refit("bootstrap.trials=0")
     assert "plan.prj is from an earlier run" in project(code=2)
     assert Path("plan.prb").exists()

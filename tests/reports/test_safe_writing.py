@@ -116,6 +116,14 @@ def test_an_unwritable_place_is_found_before_the_fit(tmp_path, monkeypatch, obst
     assert "cannot be written" in done.stderr
 
 
+@pytest.mark.parametrize("name", ["x" * 300, pytest.param("what?", marks=windows)], ids=["long", "question mark"])
+def test_a_forbidden_name_is_found_before_the_fit(tmp_path, monkeypatch, name):
+    monkeypatch.setattr("aspyc.api.run", lambda *arguments: pytest.fail("fitted"))
+    done = aspyc("fit", control(tmp_path), "--out", tmp_path / name)
+    assert done.exit_code == 1
+    assert "cannot be written" in done.stderr
+
+
 @pytest.mark.parametrize("route", ["name", pytest.param("symbolic", marks=posix), "hard", "unmade folder"])
 def test_an_output_never_overwrites_an_input(tmp_path, monkeypatch, route):
     linked = route in ("symbolic", "hard")
