@@ -17,6 +17,7 @@ from aspyc.core.errors import Fault, OutputError, refuse_any
 STOP_SIGNALS: list[int] = [signal.SIGINT, signal.SIGTERM]
 if sys.platform != "win32":
     STOP_SIGNALS.append(signal.SIGHUP)
+LONGEST_NAME = 255
 IN_USE = "it is open in another program, such as Excel: close it there, and run again"
 # A virus scanner or a sync client holds a new file for a moment.
 SECONDS_BETWEEN_LOOKS = (0.02, 0.1, 0.4)
@@ -74,6 +75,8 @@ def check_writable(paths: Iterable[Path], *, appending: bool = False) -> None:
         with _writing(path):
             with suppress(FileNotFoundError, NotADirectoryError):
                 path.lstat()  # fails for a name that the system forbids, such as one with ? on Windows
+            if any(len(part) > LONGEST_NAME for part in path.parts):  # Windows would only say "not found"
+                raise OSError(errno.ENAMETOOLONG, "a name in its path is too long")
             if path.is_dir():
                 raise OSError(errno.EISDIR, "a folder has that name")
             if path.exists() and not path.is_symlink() and not path.is_file():
