@@ -13,7 +13,9 @@ from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, holders, locate
 from aspyc.inputs.tables.cells import folded, is_missing, quoted
-from aspyc.inputs.tables.headings import CATCH, role_of, spelled_out
+from aspyc.inputs.tables.headings import CATCH, hint_of, is_logarithm, role_of, spelled_out
+from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
+from aspyc.inputs.tables.numbers import UNCALCULATED, uncalculated
 from aspyc.inputs.tables.proposal import Proposal, propose
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.yearly import read_yearly
@@ -35,6 +37,8 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
     proposal = propose(sheets, [(entry.sheet, entry.position) for entry in taken])
     keys = {key for series in proposal.series for key in series}
     lacking = "the catch" if "catch" not in keys else "an effort or an index" if keys == {"catch"} else None
+    if lacking or proposal.doubts:
+        _refuse_uncalculated(sheets)
     # A simulation needs only the history that drives it.
     if lacking and not (control.simulation and keys):
         listed = ", ".join(quoted(heading) for sheet in sheets for heading in sheet.header[:30] if heading)
@@ -45,20 +49,32 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
                     cause = "has no values in the rows used, so there is nothing to fit"
                     raise InputError(sheet.column_fault(position, cause))
         cause = f"no column with values can be told to be {lacking} among {listed}"
-        if "catch" not in keys:
-            cause += "".join(f"; {quoted(heading)} {why}" for heading, why in _false_catches(sheets))
+        if any(is_garbled(heading) for sheet in sheets for heading in sheet.header):
+            raise refuse(f"{cause}: {SAVE_AS_UTF8}", sheets[0].header_place, sheets[0].name)
+        cause += "".join(f"; {quoted(heading)} {why}" for heading, why in _look_alikes(sheets, "catch" in keys))
         raise _refusal(cause, sheets)
     if len(proposal.series) > limits.SERIES:
         raise _refusal(f"there are {len(proposal.series)} series, and the limit is {limits.SERIES}", sheets)
     return proposal
 
 
-def _false_catches(sheets: Sequence[Sheet]) -> Iterator[tuple[str, str]]:
+def _refuse_uncalculated(sheets: Sequence[Sheet]) -> None:
+    """The column that would settle the series may be one that has no numbers yet."""
+    for sheet in sheets:
+        for position, heading in enumerate(sheet.header):
+            if hint_of(heading) in ("catch", "effort", "index", "survey") and (rows := uncalculated(sheet, position)):
+                raise InputError(sheet.fault(rows[0], position, UNCALCULATED))
+
+
+def _look_alikes(sheets: Sequence[Sheet], has_catch: bool) -> Iterator[tuple[str, str]]:
+    """The headings that might be taken for what is lacking, and why they are not."""
     for heading in (sheet.with_units(place) for sheet in sheets for place in range(min(len(sheet.header), 30))):
-        if role_of(heading) == "limit":
+        if is_logarithm(heading):
+            yield heading, "holds logarithms, and the values themselves are needed"
+        elif hint_of(heading) == "limit" and not has_catch:
             yield heading, "is a limit, not what was caught"
-        elif role_of(heading) == "index" and re.search(CATCH, spelled_out(heading)):
-            yield heading, "is a rate"
+        elif role_of(heading) == "index" and re.search(CATCH, spelled_out(heading)) and not has_catch:
+            yield heading, "is a rate, and the year's whole catch needs a column"
 
 
 def _refusal(cause: str, sheets: Sequence[Sheet]) -> InputError:

@@ -22,7 +22,7 @@ FAULTS = {
     "infinity": (CLEAN.replace("12.5", "inf"), "'inf' is not a number"),
     "overflow": (CLEAN.replace("12.5", "1e999"), "too large or too small"),
     "underflow": (CLEAN.replace("12.5", "1e-320"), "too large or too small"),
-    "superscript": (CLEAN.replace("12.5", "12³"), "is not a number"),
+    "a power": (CLEAN.replace("12.5", "10³"), "is not a number"),
     "spreadsheet error": (
         "effort,catch,year\n" + rows("{e},{c},{y}").replace("9.75", "#REF!"),
         "line 7, column 'eff",
@@ -70,7 +70,11 @@ FAULTS = {
     "empty index": ("yr,ct,bt\n" + rows("{y},{c},NA"), "column 'bt': has no values in the rows used"),
     "zero index": (CLEAN.replace("effort", "cpue").replace("12.5", "0"), "line 3, column 'cpue': an index of zero"),
     "two efforts": ("year,catch,effort_a,effort_b\n" + rows("{y},{c},{e},{e}"), "[[series]]"),
-    "a total beside its parts": ("year,catch_a,catch_total,cpue\n" + rows("{y},{c},{c},{e}"), "may each be the catch"),
+    "a total beside a part": ("year,catch_a,catch_total,cpue\n" + rows("{y},{e},{c},{e}"), "may each be the catch"),
+    "a total beside one fleet's effort": (
+        "year,catch_a,catch_total,effort_a\n" + rows("{y},{c},{c},{e}"),
+        "may each be the catch",
+    ),
     "unknown measure": (CLEAN.replace("effort", "trawl"), "do not say what 'trawl'"),
     "two forms of an index": ("year,catch,cpue,cpue_std\n" + rows("{y},{c},{e},{e}"), "forms of one"),
     "quarters": (HEAD + "1980.0,1,1\n1980.25,1,1\n", "year 1980 is also on line 2"),

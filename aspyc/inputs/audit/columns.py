@@ -1,7 +1,7 @@
 """Name each column of numbers that is not used, with the line that would use it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,8 @@ from aspyc.core.errors import Notice
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.catalog import Located, columns_called
 from aspyc.inputs.tables.cells import folded, holds_number, is_missing, listed, quoted, written
-from aspyc.inputs.tables.headings import compact, hint_of, role_of, subject_of_error, words
+from aspyc.inputs.tables.headings import compact, hint_of, is_bound_of, role_of, subject_of_error, words
+from aspyc.inputs.tables.numbers import UNCALCULATED, uncalculated
 from aspyc.inputs.tables.relations import is_proportional, is_sum, numbers_of
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.times import years_apart
@@ -26,6 +27,7 @@ QUALIFIERS = frozenset(
 )
 PHRASES = re.compile(r"(survey|biomass|abundance) index|survey biomass")
 MOST_YEARS_APART = 100
+MOST_PARTS = 50
 
 
 def check(reading: Reading) -> Findings:
@@ -36,13 +38,15 @@ def check(reading: Reading) -> Findings:
         for position in unused_positions(reading, sheet)
         if (sheet.name, position) not in ignored and _has_data(sheet, position)
     ]
+    yield from _formulas(reading, ignored)
+    parts = _parts_of_the_catch(reading, left)
     by_advice: dict[tuple[str, str], list[Located]] = {}
     for column in left:
         if rate := _as_rate(reading, column):
             if reading.is_from_headings:
                 yield f"{column.sheet.name}: {rate}"
         else:
-            by_advice.setdefault((column.sheet.name, _kind(column)), []).append(column)
+            by_advice.setdefault((column.sheet.name, "catch" if column in parts else _kind(column)), []).append(column)
     for sheet in reading.sheets:
         if sheet.separator == " ":
             yield from _split_headings(reading, sheet, left)
@@ -54,6 +58,27 @@ def check(reading: Reading) -> Findings:
         # Whoever named one of a catch's efforts has chosen between them.
         is_chosen = kind == "effort" and reading.with_role("effort") and not reading.proposal
         yield message if is_chosen else Notice("columns_left_out", message)
+
+
+def _formulas(reading: Reading, ignored: Collection[tuple[str, int]]) -> Iterator[Notice]:
+    """A column of formulas with no values has no numbers to miss, yet may be the total that was meant."""
+    for sheet in reading.sheets:
+        for position in unused_positions(reading, sheet):
+            if (sheet.name, position) not in ignored and (rows := uncalculated(sheet, position)):
+                name = written(reading.name_of(Located(sheet, position)))
+                message = f"{quoted(sheet.heading(position))} is not used, and on {sheet.lines(rows)} {UNCALCULATED}."
+                advice = f"To leave it out, write ignore = [{name}] under [data]."
+                yield Notice("columns_left_out", f"{sheet.name}: {message} {advice}")
+
+
+def _parts_of_the_catch(reading: Reading, left: Sequence[Located]) -> list[Located]:
+    """Columns headed by countries or ports are told from indices by adding up to the catch."""
+    for catch in reading.with_role("catch"):
+        sheet = catch.column.sheet
+        parts = [column for column in left if column.sheet is sheet and hint_of(column.heading) in (None, "catch")]
+        if 1 < len(parts) <= MOST_PARTS and is_sum(numbers_of(catch.column), [*map(numbers_of, parts)]):
+            return parts
+    return []
 
 
 def unused_positions(reading: Reading, sheet: Sheet) -> list[int]:
@@ -110,6 +135,8 @@ def _kind(column: Located) -> str:
     if apart and max(map(abs, apart)) < MOST_YEARS_APART and not is_measure:
         return "times" if apart == {0} else "years"
     kind = hint_of(column.sheet.with_units(column.position))
+    if any(is_bound_of(column.heading, other) for other in column.sheet.header):
+        return "summary"
     return kind if kind in ("catch", "effort", "error", "limit", "summary") else "index"
 
 
@@ -132,9 +159,10 @@ def _advice(reading: Reading, kind: str, columns: Sequence[Located]) -> str:
     if kind == "error" and indices:
         subjects = {compact(entry.column.heading): entry for entry in indices}
         error = next((entry for entry in columns if subject_of_error(entry.heading) in subjects), columns[0])
-        return f"To weight an index by its CVs, write cv = {written(reading.name_of(error))} beside it {where}. "
+        line = f"cv = {written(reading.name_of(error))}"
+        return f"If they are an index's CVs or the standard errors of its log, {line} beside it {where} weights it. "
     if kind == "index":
-        return f"To fit an index of abundance too, add a series with index = {name} {where}. "
+        return f"If it is an index of abundance, add a series with index = {name} {where}. "
     return ""
 
 
@@ -143,7 +171,7 @@ def _rival_catch(reading: Reading, columns: Sequence[Located], fitted: str, wher
     caught = [
         Located(sheet, entry.column.position) for entry in reading.with_role("catch") if entry.column.sheet is sheet
     ]
-    values = {column: numbers_of(column) for column in (*caught, *columns[:20])}
+    values = {column: numbers_of(column) for column in (*caught, *columns[:MOST_PARTS])}
     for total in values:
         parts = [column for column in values if column != total]
         if len(parts) > 1 and is_sum(values[total], [values[part] for part in parts]):
@@ -153,7 +181,8 @@ def _rival_catch(reading: Reading, columns: Sequence[Located], fitted: str, wher
             line = f"catch = {written(reading.name_of(total))}"
             return f"The catch is {fitted} alone, but {fact}: to fit it, write {line} {where}. "
     line = f"catch = {written(reading.name_of(columns[0]))}"
-    return f"The catch is {fitted} alone. Write {line} {where}: in its place, or in a series of its own to add it. "
+    ways = "to fit that in its place, or, if it is more catch in the same unit, in a series of its own to add it"
+    return f"The catch is {fitted} alone. Write {line} {where} {ways}. "
 
 
 def _split_headings(reading: Reading, sheet: Sheet, left: Sequence[Located]) -> Iterator[Notice]:

@@ -11,6 +11,9 @@ from aspyc.inputs.tables.headings import (
     WHOLE_WORDS,
     compact,
     hint_of,
+    is_logarithm,
+    qualifier,
+    role_of,
     spelled_out,
     time_names,
     weight_unit,
@@ -48,7 +51,7 @@ NOT_ABUNDANCE = re.compile(
     r"|samples?|stations|anomaly|per (t|tons?|tonnes?|kg|fish))\b|(survey|index|cpue) n$"
 )
 RECRUITS = re.compile(r"\b(recruits?|recruitment|juveniles?|yoy)\b")
-LOGARITHM = re.compile(r"\b(log|ln|log10)\b")
+ADDED_TO_LANDINGS = re.compile(r"\b(discard(s|ed)?|by[ -]?catch)\b")
 GEARS = frozenset(["trawl", "trawlers", "longline", "seine", "gillnet", "dredge", "baitboat", "artisanal"])
 
 
@@ -58,7 +61,7 @@ def check(reading: Reading) -> Findings:
         sheet = column.column.sheet
         if column.time != sheet.year and compact(sheet.header[column.time]) not in time_names(column.column.heading):
             yield f"{sheet.name}: {column.name} takes its years from {quoted(sheet.heading(column.time))}"
-        if suggested := _against(column, is_by_age=isinstance(reading.control.data, AgeData)):
+        if suggested := _against(reading, column):
             message = f"{column.name} is fitted as {CALLED[column.role]}, but its heading suggests {suggested}."
             yield from reading.doubt("doubtful_column", column.column, message)
     yield from _catches(reading)
@@ -130,19 +133,23 @@ def _guesses(reading: Reading) -> Iterator[Notice]:
         yield Notice("guess", f"`aspyc init` guessed {'; '.join(guesses)}. {advice}")
 
 
-def _against(column: Yearly, *, is_by_age: bool) -> str | None:
+def _against(reading: Reading, column: Yearly) -> str | None:
     """What the heading suggests, if that is not what the column is used as."""
     heading = column.column.sheet.with_units(column.column.position)
     if column.role not in CONFLICTS or column.column.condition:
         return None
     if (kind := hint_of(heading)) in CONFLICTS[column.role]:
         return SUGGESTS[kind]
-    if LOGARITHM.search(" ".join(words(heading))) or re.search(r"[(\[](log|ln)\b", folded(heading)):
+    if is_logarithm(heading):
         return "logarithms, where the values themselves are needed"
-    if column.role == "catch" and (found := NOT_THE_WHOLE_CATCH.search(spelled_out(heading))):
+    text = spelled_out(heading)
+    if not all(ADDED_TO_LANDINGS.search(spelled_out(catch.column.heading)) for catch in reading.with_role("catch")):
+        text = ADDED_TO_LANDINGS.sub("", text)
+    if column.role == "catch" and (found := NOT_THE_WHOLE_CATCH.search(text)):
         return f"something other than the year's whole catch ({quoted(found[0])})"
     if column.role != "catch" and (found := NOT_ABUNDANCE.search(spelled_out(heading))):
         return f"something that does not follow the stock's size or the fishing ({quoted(found[0])})"
+    is_by_age = isinstance(reading.control.data, AgeData)
     if column.role in MEASURES and not is_by_age and (found := RECRUITS.search(spelled_out(heading))):
         return f"the young fish only ({quoted(found[0])}), where the model follows the whole stock"
     return None
@@ -170,6 +177,9 @@ def _efforts(reading: Reading) -> Iterator[Notice]:
         if series.catch and series.effort:
             catch, effort = reading.columns[series.catch], reading.columns[series.effort]
             of_catch, of_effort = (set(words(column.column.heading)) for column in (catch, effort))
-            if of_catch & WHOLE_WORDS and (of_effort & GEARS) - of_catch:
+            fleet = qualifier(effort.column.heading)
+            fleets = {qualifier(heading) for heading in catch.column.sheet.header if role_of(heading) == "catch"}
+            has_own_catch = fleet in fleets and fleet not in ("", qualifier(catch.column.heading), *WHOLE_WORDS)
+            if has_own_catch or (of_catch & WHOLE_WORDS and (of_effort & GEARS) - of_catch):
                 message = f"{catch.name} is divided by {effort.name}, which may have taken only part of it."
                 yield from reading.doubt("doubtful_column", effort.column, message)

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
-from statistics import median
+from statistics import correlation, linear_regression, median
 
 from aspyc.core.errors import Notice
 from aspyc.inputs.audit.reading import Findings, Reading
@@ -29,6 +29,9 @@ SHIFT_FACTORS = (10, 200)
 # In years.
 LONGEST_RISE, LONGEST_REPEAT = 12, 6
 LARGEST_CV = 5
+SAYS_RELATIVE = re.compile("cv|log|stdevfac", re.IGNORECASE)
+# To tell errors that follow their index: the years needed, and Student's t of the slope on log scales.
+FEWEST_ERRORS, LEAST_T = 8, 3.5
 THOUSANDS, UNITS = re.compile(r"[1-9]\d{0,2}"), re.compile(r"\d{3}(\.\d*)?")
 # The usual step, on a log scale, between numbers drawn evenly from 100 to 999 is 0.6.
 RANDOM_STEP = 0.35
@@ -46,6 +49,7 @@ def check(reading: Reading) -> Findings:
             doubts = [_large_cvs(column, values) if column.role == "cv" else None, _codes(column, values)]
         for doubt in filter(None, doubts):
             yield from reading.doubt("doubtful_values", column.column, doubt)
+    yield from _errors_in_units(reading)
     yield from _zero_catches(reading)
     yield from _mixed_times(reading)
 
@@ -122,7 +126,7 @@ def _jumps(column: Yearly, values: Mapping[int, float]) -> str | None:
         ):
             return (
                 f"{column.name} goes from {values[before]:g} to {values[after]:g} {_at(column, [after])}. "
-                "Look for a change of units, or a thousands mark that became a decimal one."
+                "Look for a change of units, a thousands mark that became a decimal one, or a code for data.missing."
             )
     return None
 
@@ -182,6 +186,25 @@ def _large_cvs(column: Yearly, values: Mapping[int, float]) -> str | None:
     if large := [year for year, value in values.items() if value > LARGEST_CV]:
         return f"{column.name} is taken as a CV, and is over {100 * LARGEST_CV}% {_at(column, large)}."
     return None
+
+
+def _errors_in_units(reading: Reading) -> Iterator[Notice]:
+    """A standard error rises in step with its index, which a CV does not."""
+    for series in reading.control.series:
+        errors, index = (reading.columns.get(name or "") for name in (series.cv, series.index or series.biomass))
+        if errors is None or index is None or SAYS_RELATIVE.search(errors.column.heading):
+            continue
+        years = [year for year, error in errors.values.items() if error > 0 and index.values.get(year, 0) > 0]
+        x, y = ([math.log(column.values[year]) for year in years] for column in (index, errors))
+        if len(years) < FEWEST_ERRORS or min(len(set(x)), len(set(y))) < 3:
+            continue
+        fit = correlation(x, y) ** 2
+        if linear_regression(x, y).slope > 0.5 and fit * (len(years) - 2) > LEAST_T**2 * (1 - fit):
+            message = (
+                f"{errors.name} is taken as a CV, but it rises and falls with {index.name}, as a standard error in the "
+                "index's units does. If it is one, divide it by the index."
+            )
+            yield from reading.doubt("doubtful_values", errors.column, message)
 
 
 def _zero_catches(reading: Reading) -> Iterator[Notice]:

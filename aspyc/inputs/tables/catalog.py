@@ -14,6 +14,7 @@ from aspyc.inputs.tables.cells import folded, number_with, quoted
 from aspyc.inputs.tables.files import read_sheet
 from aspyc.inputs.tables.frame import read_frame
 from aspyc.inputs.tables.headings import compact, qualifier, role_of, words
+from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.text import resolve_path, stand_in
 
@@ -245,7 +246,8 @@ def _not_found(name: str, sheets: Sequence[Sheet], key: str) -> InputError:
     places = ", ".join(f"{sheet.name} ({sheet.header_place})".removesuffix(" ()") for sheet in sheets[:10])
     listed = ", ".join(map(quoted, list(headings.values())[:30]))
     hint = f"did you mean {quoted(headings.get(near[0], near[0]))}? The" if near else "the"
-    return refuse(f"there is no column {quoted(name)} in {places}; {hint} columns are {listed}", key)
+    advice = f"; {SAVE_AS_UTF8}" if any(map(is_garbled, headings.values())) else ""
+    return refuse(f"there is no column {quoted(name)} in {places}; {hint} columns are {listed}{advice}", key)
 
 
 def file_words(sheet: Sheet) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 MISSING_WORDS = frozenset(
     ["", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d.", "n/d", "#n/d", "s/d", "s/i"]
+    + ["no data", "nodata", "no survey", "not available", "missing", "n.a", "s.d.", "sin datos", "sem dados", "k.a."]
     + [".", "..", "...", "…", "-", "--", "---", "–", "—", "−", ":"]
 )
 # What a spreadsheet shows for a rate in a year without effort. Its other errors are of broken formulas.
@@ -20,7 +21,9 @@ TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # How a value or a year is marked as provisional, estimated or revised.
 PROVISIONAL = r"[*†‡]+|(?i:pr[eé]l|prov|estim)[^\W\d]*\.?|(?i:est|rev|revised)\.?|[eEpPrR]\.?"
 FLAG = rf"{PROVISIONAL}|[a-cfF]"
-FLAGGED = re.compile(rf"(.*\d) ?(?:{FLAG}|[(\[](?:{FLAG})[)\]])|\*+ ?(\d.*)|\((\d[^()]*)\)")
+# A raised digit marks a footnote, but 10³ is a power.
+FOOTNOTED = r"(?!10\D)([\d.,' \xa0\u202f]*\d) ?⁽?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵉᵖ]+[)⁾]?"
+FLAGGED = re.compile(rf"(.*\d) ?(?:{FLAG}|[(\[](?:{FLAG})[)\]])|\*+ ?(\d.*)|\((\d[^()]*)\)|{FOOTNOTED}")
 
 
 def _number_pattern(mark: str) -> re.Pattern[str]:

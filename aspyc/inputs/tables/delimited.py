@@ -10,11 +10,12 @@ from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import InputError, refuse
 from aspyc.inputs.tables.across import years_row
+from aspyc.inputs.tables.aligned import with_gaps_filled
 from aspyc.inputs.tables.cells import is_number
 from aspyc.inputs.tables.header import find_header
 from aspyc.inputs.tables.headings import role_of, year_rank
 from aspyc.inputs.tables.layout import COMMENT, lay_out
-from aspyc.inputs.tables.sheet import Row, Sheet
+from aspyc.inputs.tables.sheet import IN_FILE, Row, Sheet
 from aspyc.inputs.tables.years import is_calendar_year, read_year
 from aspyc.inputs.text import decode
 
@@ -53,7 +54,8 @@ def read_delimited(raw: bytes, source: Source, year_name: str | None) -> Sheet:
     )
     if len(lines) > 5 * TRIAL_LINES:
         laid_out(list(_rows(lines[:TRIAL_LINES], separator)))  # so that a very long file of junk is refused quickly
-    return laid_out(list(_rows(lines, separator)))
+    sheet = laid_out(list(_rows(lines, separator)))
+    return with_gaps_filled(sheet, dict(lines)) if separator == BLANKS and sheet.axes == IN_FILE else sheet
 
 
 def _cell_count(text: str, lines: Sequence[Line], separator: str) -> int:

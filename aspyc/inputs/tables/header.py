@@ -123,7 +123,8 @@ def _header_above_numbers(rows: Sequence[Row], comments: Sequence[Row], year_nam
         raise refuse("has no table: there is no header with rows of a year and its numbers under it")
     # Where the years cannot be read, a catch near 2000 is no sign that the table starts there.
     for index, row in enumerate(rows[: data[0]]):
-        is_named = _year_by_name(row.cells, year_name) is not None and any(map(role_of, row.cells))
+        has_year = _year_by_name(row.cells, year_name) is not None
+        is_named = any(map(role_of, row.cells)) and (has_year or not any(map(is_calendar_year, rows[first].cells[:1])))
         if is_named and data[0] < first and data[0] - index <= 2 and len(row.cells) == len(rows[data[0]].cells):
             return row, index + 1
     width = len(rows[first].cells)
@@ -190,6 +191,15 @@ def _year_by_content(names: Sequence[str], rows: Sequence[Row], line: int) -> in
     return runs[0]
 
 
+def _how_to_date(names: Sequence[str], position: int) -> str:
+    """data.year_column would date every column by one of the two, and so shift the other's."""
+    after = [name for name in names[position + 1 :] if name] or [names[position - 1] or "index"]
+    return (
+        f"if column {position + 1} dates only {quoted(after[0])}, head it {quoted('time_' + after[0])}; if it dates "
+        "several, save each table as its own file; and only if it dates none, name the other in data.year_column"
+    )
+
+
 def _refuse_rival_years(names: Sequence[str], year: int, rows: Sequence[Row], line: int) -> None:
     """Two tables side by side would otherwise both be read by the first one's years."""
     series_times = {time for name in names for time in time_names(name)}
@@ -201,6 +211,6 @@ def _refuse_rival_years(names: Sequence[str], year: int, rows: Sequence[Row], li
             if is_calendar_year(row.cell(position)) and one != other:
                 raise refuse(
                     f"columns {year + 1} and {position + 1} are both years, and differ ({one} and {other}): "
-                    "save each table as its own file, or choose one for all columns with data.year_column",
+                    f"{_how_to_date(names, position)}",
                     f"line {line}",
                 )

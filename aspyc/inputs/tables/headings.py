@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from aspyc.inputs.tables.cells import folded
+from aspyc.inputs.tables.languages import in_english
 
 UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
 YEAR_WORDS = ("year", "years", "yr", "yrs", "yyyy", "annee", "annees", "an", "ano", "anos", "anio", "anho", "anno")
@@ -48,15 +49,17 @@ UNIT_WORDS = frozenset(["t", "mt", "kt", "kg", "tonnes", "tons", "ton", "tonelad
 LIMIT = re.compile(
     r"\b(tacs?|tacc|acl|abc|ofl|quotas?|[cq]uotas?|cotas?|limits?|limite|allowable|allowed|allowance|permitted"
     r"|permissible|permisibles?|admissibles?|admisibles?|autorisees?|authori[sz]ed|advice|advised|recommended"
-    r"|recomendadas?|sustainable|msy|ceiling|cap$|allocation|forecast|projected)\b(?! (area|zone|year))"
+    r"|recomendadas?|sustainable|msy|ceiling|cap$|allocation|forecast|projected|guidelines?|ghl|rbc|entitlement)\b"
+    r"(?! (area|zone|year))"
 )
 # Money, shares and the size of the fish.
 NO_AMOUNT = re.compile(
     r"(?<!\d)%|[$€£¥]"
     r"|\b(usd|eur(?! [a-z])|euros?|gbp|nok|dollars?|revenue|valor|valeur|(?<!by )length|cm|mm|ratio|cumul)\b"
 )
-TIME_FISHED = "days?|hours?|hrs?|jours?|heures?|dias?|horas?|nights?"
+TIME_FISHED = "days?|hours?|hrs?|jours?|heures?|dias?|horas?|nights?|(?:boat|vessel|sea|man|trawl|rod)(?:days|hours)"
 GEAR_FISHED = "hooks?|sets?|trips?|hauls?|tows?|lifts|anzuelos|anzois|hamecons|lances|viajes|viagens|marees|sorties"
+GEAR_FISHED += "|shots?|(?:pot|trap|net)(?:lifts|hauls|nights|sets)|dives|drags|soaks|caladas"
 FLEET_SIZE = "vessels?|boats?|pots?|traps?|fishers|fishermen|barcos|bateaux|navires"
 WEIGHT = "t|mt|kt|kg|kgs|g|tonnes?|tons?|toneladas|lbs?|pounds"
 PER_EFFORT = re.compile(
@@ -66,7 +69,7 @@ PER_EFFORT = re.compile(
 )
 PARTS_OF_CATCH = (
     "discards?|discarded|rejets?|descartes?|by ?catch|unallocated|unreported|misreported|iuu|recreational|bms"
-    "|retained|official|ices|estimated?"
+    "|retained|official|ices|estimated?|customary|subsistence|illegal"
 )
 WHOLE_WORDS = frozenset(["total", "totals", "tot", "totale", "totales", "all", "sum"])
 HINTS = (
@@ -74,6 +77,7 @@ HINTS = (
     ("effort", re.compile(rf"\b({TIME_FISHED}|{GEAR_FISHED}|kwdays|vessels|boats|pots|traps)\b")),
     ("catch", re.compile(rf"\b({PARTS_OF_CATCH}|{WEIGHT}|{'|'.join(sorted(WHOLE_WORDS))})\b")),
 )
+BOUND = re.compile(r"\b(low|high|inf|sup|(?:[qp] )?(?:2 5|97 5|0 025|0 975|025|975)|[lu] 9[05]|[qp] (?:0?5|95))\b")
 PER_UNIT_EFFORT = "catch per unit"
 LONGEST_HEADING = 200
 
@@ -130,7 +134,12 @@ def spelled_out(heading: str) -> str:
 @lru_cache(maxsize=4096)
 def hint_of(heading: str) -> str | None:
     """The role of a heading, or else what its words suggest: an effort for Days fished, a catch for Total (t)."""
-    return role_of(heading) or next((role for role, pattern in HINTS if pattern.search(spelled_out(heading))), None)
+    text = translated(heading)
+    return role_of(heading) or role_of(text) or next((role for role, pattern in HINTS if pattern.search(text)), None)
+
+
+def translated(heading: str) -> str:
+    return in_english(spelled_out(heading))
 
 
 def weight_unit(heading: str) -> str | None:
@@ -148,6 +157,17 @@ def weight_unit(heading: str) -> str | None:
 def qualifier(heading: str) -> str:
     """What is left when the role and the units are taken out: the fleet of catch_trawl_t."""
     return " ".join(word for word in words(heading) if not ROLE_WORD.fullmatch(word) and word not in UNIT_WORDS)
+
+
+def is_logarithm(heading: str) -> bool:
+    return bool({"log", "ln"}.intersection(words(heading)) or re.search(r"[(\[](log|ln)\b", folded(heading)))
+
+
+def is_bound_of(heading: str, other: str) -> bool:
+    """As 'Index low' and 'Index 97.5%' are of 'Index'."""
+    text, subject = " ".join(words(heading)), " ".join(words(other))
+    rest = BOUND.sub("", text).split()
+    return bool(rest) and text != subject and " ".join(rest) == subject
 
 
 def subject_of_error(heading: str) -> str:

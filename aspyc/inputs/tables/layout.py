@@ -24,6 +24,7 @@ from aspyc.inputs.tables.years import (
     is_short_season,
     read_year,
     spans,
+    years_spanned,
 )
 
 # A spreadsheet's #N/A or #DIV/0! in the first column is a cell, not a comment.
@@ -33,6 +34,7 @@ SUMMARY = re.compile(
     r"|median|min|max|minimum|maximum|sd|cv|count|all|all years)\b"
 )
 MOST_SKIPS_NAMED = 6
+MOST_LABELS_TRIED = 10
 
 
 def lay_out(
@@ -69,6 +71,7 @@ def sheet_under(
     axes: Axes = IN_FILE,
 ) -> Sheet:
     data, skipped = _body(rows[header.below :], header, axes)
+    data, about_groups = _with_years_repeated(data, header, axes)
     data, about_years = _with_full_years(data, header.year, axes)
     above = [row for row in rows[: header.below] if row.line != header.line]
     beside = [*above[-1:], *(row for row, kind in skipped[:1] if kind == "units")]
@@ -90,7 +93,26 @@ def sheet_under(
         source.name, source, names, header.line, header.year, data, header.width, separator, tuple(notes), axes
     )
     units = next((row.cells for row, kind in skipped if kind == "units"), ())
-    return replace(sheet, remarks=(*about_years, *remarks), notices=tuple(notices), units=units)
+    return replace(sheet, remarks=(*about_groups, *about_years, *remarks), notices=tuple(notices), units=units)
+
+
+def _with_years_repeated(data: list[Row], header: Header, axes: Axes) -> tuple[list[Row], list[str]]:
+    """A year may be written once over its gears or quarters, as a merged cell is. Each row then gets it."""
+    blank = [row for row in data if not row.cell(header.year)]
+    if len(blank) < max(3, len(data) / 3) or blank[0] is data[0]:
+        return data, []
+    rows, year = [], ""
+    for row in data:
+        year = row.cell(header.year) or year
+        rows.append(Row(row.line, [year if place == header.year else cell for place, cell in enumerate(row.cells)]))
+    for position in range(min(header.width, MOST_LABELS_TRIED)):
+        labels = {row.cell(position) for row in rows}
+        # Were the year written in the middle of its rows, a label would come twice under it.
+        is_once_a_year = len({(row.cell(header.year), row.cell(position)) for row in rows}) == len(rows)
+        if is_once_a_year and "" not in labels and len(labels) <= len(rows) / 3:
+            lines = f"{axes.row} {spans(row.line for row in blank)}"
+            return rows, [f"there is no year on {lines}, so each took the last one before it"]
+    return data, []
 
 
 def _with_full_years(data: list[Row], year: int, axes: Axes) -> tuple[list[Row], list[str]]:
@@ -127,13 +149,17 @@ def _body(rows: Sequence[Row], header: Header, axes: Axes) -> tuple[list[Row], l
     first = next((index for index in range(len(rows)) if index not in undated), 0)
     last = next((index for index in reversed(range(len(rows))) if index not in undated), len(rows))
     kinds = {}
+    years: set[int] = set()
     for index in found:
         row, dated = rows[index], rows[first if index < first else min(last, len(rows) - 1)]
         if first < index < last and _heads_another_table(row, header):
             cause = f"a second table starts here, with other headings ({shown(row)})"
             advice = "put the tables side by side under one column of years, or save each as a file of data.file"
             raise refuse(f"{cause}: {advice}", f"{axes.row} {row.line}")
-        if index == last + 1 and _holds_sums(row, rows[first:index]):
+        spanned = years_spanned(row.cell(header.year))
+        if spanned and not years:
+            years = {int(read_year(entry.cell(header.year)) or 0) for entry in rows}
+        if (spanned and years.issuperset(spanned)) or (index == last + 1 and _holds_sums(row, rows[first:index])):
             kinds[index] = TOTALS
         elif kind := _other_kind(row, dated, header, at_head=index < first, at_foot=index > last):
             kinds[index] = kind
@@ -177,6 +203,8 @@ def _other_kind(row: Row, dated: Row, header: Header, *, at_head: bool, at_foot:
         return "a row with no values"
     if len(filled) > 1 and _is_header(filled, header):
         return "a repeated header"
+    if at_foot and filled == [year] and not is_number(year) and re.match(r"\d\d? ?[^\W\d]", year):
+        return NOTE  # "1 Provisional" is a footnote, and no marked number
     mistyped = bool(re.search(r"\d\d", year)) and len(year) < 12 and " " not in year
     if not any(map(holds_number, filled)):
         if mistyped and len(filled) > 1:

@@ -19,6 +19,7 @@ from aspyc.inputs.tables.cells import (
     Stored,
     in_ascii,
     is_missing,
+    is_number,
     number_with,
     quoted,
     reads_two_ways,
@@ -31,6 +32,7 @@ MARK_NAMES = {".": "point", ",": "comma"}
 # A reading is doubted when the other one takes a jump of this factor out of the series.
 DOUBTFUL_JUMP = 100
 BY_SIZE = "by size"  # in place of a doubt: only the sizes of the numbers show the mark
+UNCALCULATED = "the formula has no stored value: open the file in a spreadsheet program, recalculate, and save it"
 SPREADSHEET_ERROR = re.compile(r"#+|#[^\s#]+[!?]|Err:\d+")
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?-[A-Za-zé]{3}|[A-Za-zé]{3}-\d\d")
 
@@ -44,22 +46,29 @@ class Numbers:
     remarks: list[str] = field(default_factory=list)  # on cells that are not plain numbers
 
 
-def read_numbers(sheet: Sheet, rows: Sequence[Row], position: int, settings: DataSettings) -> Numbers:
-    """The codes in `settings.missing` are missing, but for 0. Zeros and negative numbers are left to the caller."""
+def read_numbers(
+    sheet: Sheet, rows: Sequence[Row], position: int, settings: DataSettings, *, is_ratio: bool = False
+) -> Numbers:
+    """The codes in `settings.missing` are missing, but for 0. Zeros and negative numbers are left to the caller.
+
+    A column that `is_ratio` may have percentages.
+    """
     words = {code.strip().lower() for code in settings.missing if isinstance(code, str)}
     codes = missing_numbers(settings) - {0}
     words -= {word for word in words if number_with(".", word) == 0}
     cells = [row.cell(position) for row in rows]
     cells = ["" if is_missing(cell) or cell.lower() in words else unflagged(cell) for cell in cells]
-    mark, doubt = (settings.decimal, "") if settings.decimal else _decimal_mark(sheet, position, cells)
+    in_percent = [is_ratio and cell.endswith("%") and is_number(cell[:-1].strip()) for cell in cells]
+    cells = [cell[:-1].strip() if is_percent else cell for cell, is_percent in zip(cells, in_percent, strict=True)]
+    mark, doubt = (settings.decimal, "") if settings.decimal else decimal_mark(sheet, position, cells)
     remarks = list(_remarks(sheet, rows, position, cells))
     values, faults = [], []
-    for row, cell in zip(rows, cells, strict=True):
+    for row, cell, is_percent in zip(rows, cells, in_percent, strict=True):
         value = number_with(mark, cell) if cell else math.nan
         if value is None or abs(value) >= LARGEST or 0 < abs(value) <= 1 / LARGEST:
             faults.append(sheet.fault(row, position, _why_not(cell, mark)))
             value = math.nan
-        values.append(math.nan if value in codes else value)
+        values.append(math.nan if value in codes else value / 100 if is_percent else value)
     example = next((row for row, cell in zip(rows, cells, strict=True) if reads_two_ways(cell)), None)
     note = "decimal commas" if mark == "," else ""
     if example and doubt == BY_SIZE:
@@ -80,11 +89,19 @@ def read_numbers(sheet: Sheet, rows: Sequence[Row], position: int, settings: Dat
 
 def _remarks(sheet: Sheet, rows: Sequence[Row], position: int, cells: Sequence[str]) -> Iterator[str]:
     """`cells` are the rows' as they are read."""
-    if flagged := [row for row, cell in zip(rows, cells, strict=True) if cell and cell != row.cell(position)]:
+    changed = [row for row, cell in zip(rows, cells, strict=True) if cell and cell != row.cell(position)]
+    if percent := [row for row in changed if row.cell(position).endswith("%")]:
+        yield f"the percentages on {sheet.lines(percent)} were divided by 100"
+    if flagged := [row for row in changed if not row.cell(position).endswith("%")]:
         first = flagged[0].cell(position)
         yield f"marks were dropped on {sheet.lines(flagged)}, so that {quoted(first)} is {unflagged(first)}"
     if undefined := [row for row in rows if row.cell(position).lower() in NO_RESULT]:
         yield f"{quoted(undefined[0].cell(position))} on {sheet.lines(undefined)} was taken as missing"
+
+
+def uncalculated(sheet: Sheet, position: int) -> list[Row]:
+    """The rows with a formula that has no value."""
+    return [row for row in sheet.rows if row.cell(position).startswith("=")]
 
 
 def missing_numbers(settings: DataSettings) -> set[float]:
@@ -98,11 +115,13 @@ def _why_not(cell: str, mark: str) -> str:
     if number_with(OTHER_MARK[mark], cell) is not None:
         return f"{quoted(cell)} is not a number with the decimal {MARK_NAMES[mark]} of its column (see data.decimal)"
     if cell.startswith("="):
-        return "the formula has no stored value: open the file in a spreadsheet program, recalculate, and save it"
+        return UNCALCULATED
     if SPREADSHEET_ERROR.fullmatch(cell):
         return f"{quoted(cell)} is not a number but a spreadsheet's error: mend the cell there, and save it again"
     if DATE.fullmatch(cell):
         return f"{quoted(cell)} is not a number but a date, which a spreadsheet may have made of one: type it again"
+    if found := re.fullmatch(r"([\d., ]+)(\d\))", cell):
+        return f"{quoted(cell)} is not a number: if {found[2]} marks a footnote, write {found[1].strip()} alone"
     if re.search(r"\d", cell):
         return f"{quoted(cell)} is not a number: write one number alone, without units, signs or marks"
     return f"{quoted(cell)} is not a number; if it means missing, list it in data.missing"
@@ -125,7 +144,7 @@ def _marks_in_file(sheet: Sheet, position: int) -> Counter[str]:
     return sheet.marks_by_position[position]
 
 
-def _decimal_mark(sheet: Sheet, position: int, cells: list[str]) -> tuple[str, str]:
+def decimal_mark(sheet: Sheet, position: int, cells: list[str]) -> tuple[str, str]:
     """The column's decimal mark and, if cells such as 1,234 cannot be trusted to it, why."""
     two_way = {in_ascii(cell)[-4] for cell in cells if reads_two_ways(cell)}
     if not two_way and "," not in in_ascii("".join(cells)):

@@ -10,14 +10,19 @@ from aspyc.core.errors import refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, file_words, is_named_as_errors
 from aspyc.inputs.tables.cells import folded, holds_number, is_number, quoted
 from aspyc.inputs.tables.headings import (
-    FLEET_SIZE,
+    GEAR_FISHED,
     PARTS_OF_CATCH,
+    TIME_FISHED,
     WHOLE_WORDS,
     compact,
     hint_of,
+    is_bound_of,
     qualifier,
     role_of,
+    spelled_out,
     subject_of_error,
+    translated,
+    weight_unit,
     words,
     year_rank,
 )
@@ -27,6 +32,7 @@ from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.times import time_position
 
 MEASURES = ("effort", "index")
+FISHING_DONE = re.compile(rf"\b({TIME_FISHED}|{GEAR_FISHED}|kwdays)\b")
 SPICT_ROWS = {"timestart", "fleet", "obs"}
 SPICT_FLEETS = {"1": "catch", "999": "effort"}
 
@@ -73,6 +79,8 @@ def propose(sheets: Sequence[Sheet], taken: Collection[tuple[Sheet, int]] = ()) 
             proposal.candidates += _spict_rows(sheet)
         else:
             proposal.candidates += _tidy_rows(sheet) or _candidates(sheet, sheets, errors, taken)
+    _translate(proposal.candidates)
+    _set_bounds_aside(proposal.candidates)
     catches, efforts, indices, unknown = (
         [entry for entry in proposal.candidates if entry.role in roles]
         for roles in (["catch"], ["effort"], ["index", "survey"], [None])
@@ -83,11 +91,12 @@ def propose(sheets: Sequence[Sheet], taken: Collection[tuple[Sheet, int]] = ()) 
     # Days, hooks and kg/h count only where no heading says effort or index outright.
     if not efforts and not indices:
         efforts, indices = ([entry for entry in unknown if hint_of(entry.heading) == role] for role in MEASURES)
-        efforts.sort(key=lambda entry: bool(re.search(FLEET_SIZE, folded(entry.heading))))  # days say more than boats
         for entry in (*efforts, *indices):
             entry.role = hint_of(entry.heading)
+        if len(catches) == 1:  # days say more than boats
+            efforts = [entry for entry in efforts if FISHING_DONE.search(translated(entry.heading))] or efforts
     if not efforts and not indices and (indices := [entry for entry in unknown if not _may_be_catch(entry)]):
-        proposal.doubt(f"the headings do not say what {_listed(indices)} hold", indices)
+        proposal.doubt(f"the headings do not say what {_listed(indices)} hold (an index, or an effort?)", indices)
     if max(map(len, (catches, efforts, indices))) > limits.SERIES:
         raise refuse(f"has more series than the limit of {limits.SERIES}", file=sheets[0].name)
     used = _fisheries(proposal, catches, efforts, indices)
@@ -95,15 +104,34 @@ def propose(sheets: Sequence[Sheet], taken: Collection[tuple[Sheet, int]] = ()) 
     return proposal
 
 
+def _translate(candidates: Sequence[Candidate]) -> None:
+    """Other languages count only where no heading says catch, so that a stray word cannot unsettle a table."""
+    if not any(entry.role == "catch" for entry in candidates):
+        for entry in candidates:
+            if (english := translated(entry.heading)) != spelled_out(entry.heading):
+                entry.heading, entry.role = english, entry.role or role_of(english)
+
+
+def _set_bounds_aside(candidates: Sequence[Candidate]) -> None:
+    indices = [entry for entry in candidates if entry.role in ("index", "survey")][: limits.SERIES + 1]
+    for entry in indices:
+        if any(is_bound_of(entry.heading, other.heading) for other in indices):
+            entry.role = "summary"
+
+
 def _may_be_catch(entry: Candidate) -> bool:
     """A weight alone may as well be a survey's."""
-    return bool(WHOLE_WORDS.intersection(words(entry.heading)) or re.search(PARTS_OF_CATCH, folded(entry.heading)))
+    return _is_total(entry) or bool(re.search(PARTS_OF_CATCH, folded(entry.heading)))
+
+
+def _is_total(entry: Candidate) -> bool:
+    return bool(WHOLE_WORDS.intersection(words(entry.heading)))
 
 
 def _likely_catch(unknown: Sequence[Candidate]) -> list[Candidate]:
     """The one column that is headed as a total, or else the one that is headed as a weight."""
     weights = [entry for entry in unknown if hint_of(entry.heading) == "catch"]
-    totals = [entry for entry in weights if WHOLE_WORDS.intersection(words(entry.heading))]
+    totals = [entry for entry in weights if _is_total(entry)]
     return likely if len(likely := totals or weights) == 1 else []
 
 
@@ -125,9 +153,18 @@ def _fisheries(
 ) -> list[Candidate]:
     """Add a series for each catch, and return the indices that are thereby used or set aside."""
     whole = [entry for entry in catches if not set(qualifier(entry.heading).split()) - WHOLE_WORDS]
+    # One fleet's effort did not take the total.
+    fleets = {qualifier(entry.heading) for entry in catches if entry not in whole}
+    is_by_fleet = any(qualifier(entry.heading) in fleets for entry in (*efforts, *indices))
     if len(catches) > 1 and whole:
-        proposal.doubt(f"{_listed(catches)} may each be the catch", catches)
-        catches = (_sum_of_the_rest(whole, proposal.candidates) or whole)[:1]
+        if len(sums := _sum_of_the_rest(whole, proposal.candidates)) != 1 or len(efforts) > 1 or is_by_fleet:
+            proposal.doubt(f"{_listed(catches)} may each be the catch", catches)
+        # A catch in weight comes before one in numbers.
+        catches = sums[:1] or [entry for entry in whole if weight_unit(entry.heading)][:1] or whole[:1]
+    elif len(catches) > 1 and not is_by_fleet:
+        totals = [entry for entry in proposal.candidates if not entry.role and _is_total(entry)]
+        if len(efforts) < 2 and len(sums := _sum_of_the_rest(totals, proposal.candidates)) == 1:
+            catches = sums
     used = []
     for catch in catches:
         fleet = qualifier(catch.heading)
@@ -148,7 +185,7 @@ def _fisheries(
             series["index"] = measures[0].name
             used += measures
         elif len(catches) > 1:
-            proposal.doubt(f"{quoted(catch.heading)} may be one fleet's catch, or counted in another column", [catch])
+            proposal.doubt(f"{quoted(catch.name)} may be one fleet's catch, or counted in another column", [catch])
         proposal.series.append(series)
     paired = {series.get("effort") for series in proposal.series}
     if len(catches) > 1 and (spare := [entry for entry in efforts if entry.name not in paired]):

@@ -6,7 +6,8 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.inputs.tables.catalog import Located
-from aspyc.inputs.tables.cells import readings, unflagged
+from aspyc.inputs.tables.cells import OTHER_MARK, number_with, unflagged
+from aspyc.inputs.tables.numbers import decimal_mark
 
 ROWS_COMPARED = 2_000
 FEWEST_COMPARED = 3
@@ -16,8 +17,9 @@ RATE_TOLERANCE = 0.05
 
 def numbers_of(column: Located) -> Array:
     """A value for each row, read loosely, and NaN for anything but a number from 0 up."""
-    cells = (row.cell(column.position) for row in column.sheet.rows[:ROWS_COMPARED])
-    values = np.array([next(readings(unflagged(cell)), np.nan) for cell in cells], dtype=float)
+    cells = [unflagged(row.cell(column.position)) for row in column.sheet.rows[:ROWS_COMPARED]]
+    mark = decimal_mark(column.sheet, column.position, cells)[0]
+    values = np.array([number_with(mark, cell) or number_with(OTHER_MARK[mark], cell) for cell in cells], dtype=float)
     return np.where((values >= 0) & (values < 1e100), values, np.nan)
 
 

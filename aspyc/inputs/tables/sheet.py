@@ -15,6 +15,7 @@ from aspyc.inputs.tables.headings import compact
 from aspyc.inputs.tables.years import spans
 
 SPLIT_NUMBER = re.compile(r"\d+,(\d+|\d{3}\.\d*)")
+SPLIT_THOUSANDS = re.compile(r"\d{1,3} \d{3}([.,]\d*)?")
 
 
 class Axes(NamedTuple):
@@ -94,12 +95,16 @@ class Sheet:
             return None
         if count < named:
             cause = f"the row ends too soon: it has {count} cells and the header {named}; write NA for a missing value"
+            if self.separator == " ":
+                return Fault(f"{cause}, in the place of the one that is missing", f"line {row.line}", self.name)
             return self.fault(row, count, cause)
         if not any(row.cells[len(self.header) :]) and (count <= self.width or self._only_trails(row)):
             return None
         cause = f"the row is too long: it has {count} cells and the header {len(self.header)}"
         if self.separator == ",":
             cause += "; a number with a comma in it needs quotes"
+        elif self.separator == " " and any(SPLIT_THOUSANDS.fullmatch(" ".join(pair)) for pair in pairwise(row.cells)):
+            cause += "; blanks part the columns, so write thousands without one, as 6014 for 6 014"
         return Fault(cause, f"line {row.line}, column {len(self.header) + 1}", self.name)
 
     def _only_trails(self, row: Row) -> bool:

@@ -18,12 +18,13 @@ from aspyc.inputs.tables.labels import one_of_them, several_rows, total_label
 from aspyc.inputs.tables.numbers import missing_numbers, read_numbers
 from aspyc.inputs.tables.sheet import IN_FILE, Row
 from aspyc.inputs.tables.times import time_position
-from aspyc.inputs.tables.years import LAST_YEAR, is_calendar_year, read_year, spans
+from aspyc.inputs.tables.years import LAST_YEAR, MONTH_NAME, is_calendar_year, read_year, spans, years_spanned
 
 MEASURES = ("index", "biomass")
 AMOUNTS = ("catch", "effort")
 ZERO_INDEX = "an index of zero cannot be fitted; if 0 means missing, set data.missing = [0]"
 QUARTER = re.compile(r"(?<![a-z])[qt][1-4]\b", re.IGNORECASE)
+SEASON_AS_DATE = re.compile(rf"{MONTH_NAME}-\d\d", re.IGNORECASE)
 MOST_FAULTS = 1_000
 
 
@@ -106,7 +107,7 @@ def read_yearly(column: Located, role: str, settings: DataSettings) -> Yearly:
     _place_rows(yearly, settings.years or (0, LAST_YEAR))
     years = [year for year in sorted(yearly.rows) if not sheet.ragged(yearly.rows[year])]
     placed = [(year, row) for year in years for row in yearly.rows_of(year)]
-    numbers = read_numbers(sheet, [row for _, row in placed], column.position, settings)
+    numbers = read_numbers(sheet, [row for _, row in placed], column.position, settings, is_ratio=role == "cv")
     if numbers.faults:
         by_place = {sheet.fault(row, column.position, "").place: year for year, row in placed}
         yearly.faults += [(by_place[fault.place], fault) for fault in numbers.faults]
@@ -211,6 +212,12 @@ def _why_no_year(cell: str) -> str:
     if is_missing(cell):
         return "the row has values but no year: write its year in; if it is not data, start it with #"
     cause = f"{quoted(cell)} is not a year, such as 1985, 1985/86 or 1985-12-31"
+    if SEASON_AS_DATE.fullmatch(cell):
+        return f"{cause}: a spreadsheet may have made a date of a season such as 2001-02, so type it again as 2001/2002"
+    if len(cell) == len("19851") and cell.isdecimal() and is_calendar_year(cell[:4]):
+        return f"{cause}: if its last digit marks a footnote, write {cell[:4]} alone"
+    if years_spanned(cell):
+        return f"{cause}: give each of these years a row of its own, or, if they have theirs, start this one with #"
     if QUARTER.search(cell):
         return f'{cause}: put the quarter in a column of its own, and add up each year with data.sum = ["quarter"]'
     return f"{cause}: if the row has a whole year's data, write that year in four digits; if not, start it with #"
@@ -231,9 +238,13 @@ def _interval_time(yearly: Yearly, row: Row, start: float, end_position: int) ->
 def gaps(catch: Yearly, years: range) -> Iterator[Fault]:
     """A fault for each run of years that has no row at all."""
     sheet = catch.column.sheet
+    unread = [row.line for row in sheet.rows if read_year(row.cell(catch.time)) is None]
     known = [years.start - 1, *sorted(year for year in catch.rows if year in years), years.stop]
     for before, after in pairwise(known):
         if after > before + 1 and (row := catch.rows.get(after) or catch.rows.get(before)):
+            ends = sorted(catch.rows[year].line for year in (before, after) if year in catch.rows)
+            if catch.faults and sum(ends[0] < line < ends[-1] for line in unread) >= after - before - 1:
+                continue  # the rows are there, and their years are at fault
             absent = spans(range(before + 1, after))
             cause = f"there is a gap in the catch: no row for {absent}; add each year's catch, or narrow data.years"
             yield sheet.fault(row, catch.time, cause)

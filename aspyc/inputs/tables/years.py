@@ -28,6 +28,8 @@ DATES = re.compile(
 )
 SEASON = re.compile(r"(\d{4}) ?[-/_] ?(\d{1,2}|\d{4})", re.ASCII)
 SHORT_SEASON = re.compile(r"'?(\d\d) ?[-/] ?'?(\d\d)", re.ASCII)
+FISCAL_YEAR = re.compile(r"[FC]Y ?(\d.*)", re.ASCII | re.IGNORECASE)
+SEVERAL_YEARS = re.compile(r"([12]\d{3}) ?(?:-|to) ?(\d\d|\d{4})|([12]\d\d0)'?s", re.ASCII)
 FIRST_SHORT_SEASON = 1940
 FLAGGED_YEAR = re.compile(
     rf"(.*?[0-9]) ?(?:{PROVISIONAL}|[(\[](?:{PROVISIONAL}|[a-c1-9])[)\]]|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵉᵖ]+[)⁾]?)|\*+ ?([0-9].*)"
@@ -49,6 +51,8 @@ def _read_year(cell: str) -> float | None:
     cell = in_ascii(cell).rstrip("*")  # a star marks a provisional year
     if is_flagged_year(cell):
         return _read_year(_without_flag(cell))
+    if (found := FISCAL_YEAR.fullmatch(cell)) and is_calendar_year(found[1]):
+        return _read_year(found[1])
     if is_short_season(cell):
         return float(FIRST_SHORT_SEASON + (int(cell.lstrip("'")[:2]) - FIRST_SHORT_SEASON) % 100)
     if found := WITH_THOUSANDS_MARK.fullmatch(cell):
@@ -75,6 +79,15 @@ def is_short_season(cell: str) -> bool:
     """As 98/99 and 99-00 are."""
     found = SHORT_SEASON.fullmatch(in_ascii(cell))
     return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
+
+
+def years_spanned(cell: str) -> range | None:
+    """The years of 1990-1999, 1990-99 or 1990s, if there are more than a season's two."""
+    if not (found := SEVERAL_YEARS.fullmatch(in_ascii(cell))):
+        return None
+    first = int(found[1] or found[3])
+    count = 10 if found[3] else (int(found[2]) - first) % 10 ** len(found[2]) + 1
+    return range(first, first + count) if 2 < count < 100 else None
 
 
 def centuries(cells: Iterable[str]) -> dict[str, str]:

@@ -1,0 +1,133 @@
+"""Tables as people type and save them: each is read rightly, or questioned or refused for its true cause."""
+
+import io
+
+import openpyxl
+import pytest
+
+from aspyc.core.errors import InputError
+from aspyc.inputs.starter import draft_control
+from tests.support.tables import read, said, series_of
+
+YEARS = list(range(2000, 2012))
+CATCH = [808, 827, 885, 915, 1022, 1119, 1041, 1033, 1186, 936, 716, 579]
+CPUE = [1.21, 1.09, 1.15, 1.13, 1.14, 0.85, 0.99, 0.76, 0.74, 0.6, 0.51, 0.47]
+DAYS = [round(catch / cpue) for catch, cpue in zip(CATCH, CPUE, strict=True)]
+BY_INDEX, BY_EFFORT = [{"catch": CATCH, "index": CPUE}], [{"catch": CATCH, "effort": DAYS}]
+
+
+def table(header, pattern="{y},{c},{u}", foot="", **lines):
+    """Fields: y the year, c the catch, a and b its parts, u the CPUE, e the days. `y2005=` replaces that year's."""
+    text = header + "\n"
+    for year, catch, cpue, days in zip(YEARS, CATCH, CPUE, DAYS, strict=True):
+        part = catch * (5 + year % 3) // 10
+        fields = {"y": year, "c": catch, "a": part, "b": catch - part, "u": cpue, "e": days, "se": round(cpue / 5, 3)}
+        text += lines.get(f"y{year}", pattern).format(**fields) + "\n"
+    return text + foot
+
+
+def plain(foot="", **lines):
+    return table("Year,Catch,CPUE", foot=foot, **lines)
+
+
+def workbook(text, change=lambda page: None):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for line in text.splitlines():
+        book.active.append([float(cell) if cell.replace(".", "").isdecimal() else cell for cell in line.split(",")])
+    change(book.active)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def drafted(folder, content, **overrides):
+    (folder / "data").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return draft_control("stock", ["data"], folder, overrides).assessment
+
+
+READ = {
+    "German": (table("Jahr,Fangquote (t),Fangmenge (t),Einheitsfang", "{y},1500,{c},{u}"), BY_INDEX),
+    "Norwegian days": (table("År,Fangst,Fiskedager", "{y},{c},{e}"), BY_EFFORT),
+    "Russian": (table("Год;ОДУ, т;Вылов, т;Улов на усилие", "{y};1800;{c};{u}"), BY_INDEX),
+    "Japanese": (table("年度,漁獲量,漁獲努力量", "{y},{c},{e}"), BY_EFFORT),
+    "a guideline": (table("Year,Harvest guideline,Harvest,CPUE", "{y},900,{c},{u}"), BY_INDEX),
+    "pot lifts beside boats": (table("Year,Catch,Boats,Potlifts", "{y},{c},{b},{e}"), BY_EFFORT),
+    "fleets and their total": (table("Year,Catch A,Catch B,Total,CPUE", "{y},{a},{b},{c},{u}"), BY_INDEX),
+    "weight beside numbers": (table("Year,Catch (numbers),Catch (t),CPUE", "{y},{e},{c},{u}"), BY_INDEX),
+    "bounds": (table("Year,Catch,Index low,Index,Index 97.5%", "{y},{c},{se},{u},2"), BY_INDEX),
+    "raised footnote marks": (plain("² Revised\n3 Provisional\n", y2010="{y},{c}²,{u}"), BY_INDEX),
+    "fiscal years": (table("Year,Catch,CPUE", "FY{y},{c},{u}"), BY_INDEX),
+    "a mean of five years": (plain(y2004="{y},{c},{u}\n2000-2004,891,1.1"), BY_INDEX),
+    "a year written once": (table("Year,Gear,Catch,CPUE", "{y},Trawl,{a},{u}\n,Line,{b},"), BY_INDEX),
+    "no survey": (plain(y2000="{y},{c},no survey"), [{"catch": CATCH, "index": [None, *CPUE[1:]]}]),
+    "a gap between blanks": (
+        table("Year  CPUE Catch", "{y} {u:5} {c:5}", y2000="{y}       {c:5}"),
+        [{"catch": CATCH, "index": [None, *CPUE[1:]]}],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", READ)
+def test_it_is_read_rightly(tmp_path, case):
+    content, expected = READ[case]
+    found = drafted(tmp_path, content)
+    assert (found.data.years.tolist(), series_of(found.control, found.data)) == (YEARS, expected)
+
+
+QUESTIONED = {
+    "one fleet's effort": (
+        table("Year,Catch A,Catch B,Catch,Effort A", "{y},{a},{b},{c},{e}"),
+        "'Catch' is divided by 'Effort A', which may have taken only part of it",
+    ),
+    "countries": (table("Year,Spain,France,Catch,CPUE", "{y},{a},{b},{c},{u}"), "They add up to the catch"),
+    "formulas never calculated": (
+        workbook(table("Year,Catch,CPUE,Corrected", "{y},{c},{u},=B2*2")),
+        "'Corrected' is not used, and on line 2-13 the formula has no stored value",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", QUESTIONED)
+def test_it_is_questioned(tmp_path, case):
+    content, expected = QUESTIONED[case]
+    assert expected in "\n".join(notice.message for notice in drafted(tmp_path, content).data.notices)
+
+
+REFUSED = {
+    "a Cyrillic code page": (table("Год,Вылов,Усилие").encode("cp1251"), "save the file as CSV UTF-8"),
+    "logarithms": (table("Year,Catch,ln(CPUE)"), "'ln(CPUE)' holds logarithms"),
+    "a footnote's number": (plain(y2011="{y},{c} 2),{u}"), "if 2) marks a footnote, write 579 alone"),
+    "a footnote's number on the year": (plain(y2011="{y}1,{c},{u}"), "write 2011 alone"),
+    "a season made a date": (plain(y2001="Feb-01,{c},{u}"), "may have made a date of a season"),
+    "several years in a row": (plain("2012-2015,620,0.5\n"), "give each of these years a row of its own"),
+    "thousands between blanks": (table("Year Catch CPUE", "{y} {c} {u}", y2004="{y} 1 022 {u}"), "without one"),
+    "a survey's own years": (table("Year,Catch,Year,CPUE", "{y},{c},1990,{u}"), "head it 'time_CPUE'"),
+    "a total never calculated": (workbook(table("Year,Total catch,CPUE", "{y},=1+1,{u}")), "no stored value"),
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_it_is_refused_for_its_cause(tmp_path, case):
+    content, expected = REFUSED[case]
+    with pytest.raises(InputError) as caught:
+        drafted(tmp_path, content)
+    assert expected in str(caught.value)
+    assert "narrow data.years" not in str(caught.value)
+
+
+def test_a_cv_may_be_a_percentage(tmp_path):
+    content = table("Year,Catch,CPUE,CV", "{y},{c},{u},20%")
+    control, data = read(tmp_path, content, [{"catch": "Catch", "index": "CPUE", "cv": "CV"}])
+    assert series_of(control, data)[0]["cv"] == [0.2] * len(YEARS)
+
+
+@pytest.mark.parametrize(("errors", "is_questioned"), [("{se}", True), ("0.{a}", False)])
+def test_errors_in_the_units_of_the_index(tmp_path, errors, is_questioned):
+    content = table("Year,Catch,CPUE,SE", "{y},{c},{u}," + errors)
+    _, data = read(tmp_path, content, [{"catch": "Catch", "index": "CPUE", "cv": "SE"}])
+    assert ("rises and falls with 'CPUE'" in said(data)) == is_questioned
+
+
+def test_discards_may_be_added_to_landings(tmp_path):
+    content = table("Year,Landings,Discards,CPUE", "{y},{a},{b},{u}")
+    _, data = read(tmp_path, content, [{"catch": "Landings", "index": "CPUE"}, {"catch": "Discards"}])
+    assert not data.notices
