@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,28 +17,11 @@ from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.refit import solve
 from aspyc.estimators.least_squares.solution import Solution
 from aspyc.estimators.least_squares.variants import bounds_reached
+from aspyc.estimators.tracing import BETTER, DERIVED_RANGE, Point, Tracer
 
-# The first points on each side, as multiples of the distance at which the linear approximation ends the interval.
-FIRST_POINTS = np.array([0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.55])
-MOST_ROUNDS = 14
-# An end is found when a point's height is this near to 1.
-TOLERANCE = 0.02
 # Beyond an end, a point is tried again if its height is this many times what the point before it suggests.
 JUMP = 1.15
 MOST_RETRIES = 3
-# An estimate that has no bounds of its own is followed this many times above and below its value.
-DERIVED_RANGE = 100.0
-# A loss lower than the fit's by this share of the rise to the threshold is a better fit, and not rounding.
-BETTER = 0.005
-
-
-@dataclass(frozen=True)
-class _Point:
-    """`height` is 0 at the fit and 1 at the threshold, and grows in a straight line where the loss is a parabola."""
-
-    optimum: Optima
-    height: float
-    thorough: bool
 
 
 def threshold_loss(solution: Solution, level: float) -> float:
@@ -53,23 +36,16 @@ def profile(solution: Solution, name: str, level: float) -> Profile:
     if solution.effective_observations <= solution.unknowns or not solution.unknowns:
         raise DoesNotApply("it needs estimated parameters, and more observations than there are of them")
     tracer = _Tracer(solution, name, threshold_loss(solution, level))
-    wanted = np.clip(np.concatenate([-FIRST_POINTS, FIRST_POINTS]) * tracer.reach, *tracer.limits)
-    for round_ in range(MOST_ROUNDS):
-        if not len(wanted := np.unique(wanted[wanted != 0])):
-            break
-        tracer.add(wanted, tracer.seeds(wanted), thorough=round_ > 0)
-        wanted = np.array([*tracer.next_points(-1), *tracer.next_points(1)])
+    tracer.trace()
     tracer.retry_jumps()
     tracer.retry_peaks()
     return tracer.result(level)
 
 
-class _Tracer:
-    """Points are placed by their offset from the estimate: in its logarithm if it is positive."""
-
+class _Tracer(Tracer[Optima]):
     def __init__(self, solution: Solution, name: str, threshold: float) -> None:
         self.solution, self.name, self.threshold, self.problem = solution, name, threshold, solution.problem
-        self.points = {0.0: _Point(solution.optimum, 0.0, True)}
+        self.points = {0.0: Point(solution.optimum, 0.0, True)}
         self.searched = name in solution.problem.columns
         if self.searched:
             parameter = solution.problem.parameters[solution.problem.columns[name]]
@@ -102,8 +78,8 @@ class _Tracer:
                 solution.problem, solution.values, name, math.sqrt(1e3 * (threshold - solution.loss)) / self.reach
             )
 
-    def value(self, offsets: Array) -> Array:
-        return self.estimate * np.exp(offsets) if self.log else self.estimate + offsets
+    def visit(self, offsets: Array, *, thorough: bool) -> None:
+        self.add(offsets, self.seeds(offsets), thorough=thorough)
 
     def add(self, offsets: Array, seeds: Values, *, thorough: bool) -> None:
         """The weights stay the fit's own, even if it estimated them: other weights give losses on another scale."""
@@ -118,7 +94,7 @@ class _Tracer:
             if known is not None and known.optimum.loss[0] < optimum.loss[0]:
                 optimum = known.optimum
             rise = max(float(optimum.loss[0]) - self.solution.loss, 0) / (self.threshold - self.solution.loss)
-            self.points[offset] = _Point(optimum, math.sqrt(rise), thorough or (known is not None and known.thorough))
+            self.points[offset] = Point(optimum, math.sqrt(rise), thorough or (known is not None and known.thorough))
 
     def retry_jumps(self) -> None:
         """Seeds from within the interval can lead a far point to a poor optimum. Its neighbour is a better seed."""
@@ -132,7 +108,7 @@ class _Tracer:
                 np.array(list(jumps)), Optima.join([point.optimum for point in jumps.values()]).values, thorough=True
             )
 
-    def _jumps(self) -> Iterator[tuple[float, _Point]]:
+    def _jumps(self) -> Iterator[tuple[float, Point[Optima]]]:
         """On each side, the first point that jumps and those beyond it, with the last point before the jump."""
         for side in (-1, 1):
             offsets = sorted((at for at in self.points if at * side > 0), key=abs)
@@ -170,48 +146,14 @@ class _Tracer:
         relaxed = [seed.relaxed for seed in seeds if seed.relaxed is not None]
         return Values(np.vstack([seed.matrix for seed in seeds]), last.columns, np.vstack(relaxed) if relaxed else None)
 
-    def _bracket(self, side: int) -> tuple[float, float | None]:
-        """The furthest point within the interval, and the next beyond it."""
-        offsets = sorted((offset for offset in self.points if offset * side >= 0), key=abs)
-        inner = max(place for place, offset in enumerate(offsets) if self.points[offset].height <= 1)
-        return offsets[inner], offsets[inner + 1] if inner + 1 < len(offsets) else None
-
-    def _crossing(self, inner: float, outer: float) -> float:
-        low, high = self.points[inner].height, self.points[outer].height
-        return inner + (outer - inner) * ((1 - low) / (high - low) if math.isfinite(high) else 0.5)
-
-    def next_points(self, side: int) -> list[float]:
-        """A search can only overstate a loss, so it is the points beyond an end that need a thorough one."""
-        (inner, outer), limit = self._bracket(side), float(self.limits[(side + 1) // 2])
-        if outer is None:
-            further = np.minimum(max(abs(inner), self.reach) * np.array([1.3, 1.7, 2.5, 4, 8]), abs(limit))
-            return [] if inner == limit else (side * further).tolist()
-        low, high, width = self.points[inner], self.points[outer], abs(1 - inner / outer)
-        near = any(point.thorough and abs(point.height - 1) < TOLERANCE for point in (low, high))
-        if (near and width < 0.35 and high.height < 2) or (width < 2e-3 and high.thorough):
-            return []
-        if width < 0.35 and high.height < 2 and not (low.thorough or high.thorough):
-            return [self._crossing(inner, outer)]
-        # The outer point is tried again, since a nearer seed may show that its search missed the optimum.
-        return [self._crossing(inner, outer), *np.linspace(inner, outer, 5)[1:].tolist()]
-
     def result(self, level: float) -> Profile:
         offsets = sorted(self.points)
         points, values = [self.points[offset] for offset in offsets], self.value(np.array(offsets))
         loss = np.array(
             [point.optimum.loss[0] if point.optimum.converged[0] or point.height <= 1 else np.nan for point in points]
         )
-        ends: list[float | None] = []
-        limited_by: dict[str, None] = {}
-        for side in (-1, 1):
-            inner, outer = self._bracket(side)
-            # An end that could not be pinned down may be no end at all.
-            if outer is None or (self.next_points(side) and abs(1 - inner / outer) > 0.05):
-                ends.append(None)
-            else:
-                ends.append(float(self.value(np.array(self._crossing(inner, outer)))))
-                nearest = min(inner, outer, key=lambda end: abs(self.points[end].height - 1))
-                limited_by |= dict.fromkeys(bounds_reached(self.problem, self.points[nearest].optimum))
+        low, high = self.end(-1), self.end(1)
+        limited_by = dict.fromkeys(name for end in (low, high) if end for name in bounds_reached(self.problem, end[1]))
         better = (
             np.nanmin(loss)
             < self.solution.loss - BETTER * (self.threshold - self.solution.loss) - 1e-9 * self.problem.unit
@@ -225,7 +167,7 @@ class _Tracer:
             loss=loss,
             level=level,
             threshold=self.threshold,
-            interval=(ends[0], ends[1]),
+            interval=(low[0] if low else None, high[0] if high else None),
             limited_by=tuple(limited_by),
             better=float(values[np.nanargmin(loss)]) if better else None,
         )
