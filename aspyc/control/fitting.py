@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 from aspyc.control.keys import Settings, choice, column, flag, key, list_of, number, section, text, whole, word
 from aspyc.core import limits
+from aspyc.core.draws import LEVELS
 from aspyc.core.errors import refuse
 from aspyc.core.parameters import Parameter
 
 TIMINGS = ("start", "mean", "end", "file")
-LEVELS = (50.0, 80.0, 95.0)
 _SEED = whole(0, 2**63 - 1)
 
 
@@ -127,6 +127,15 @@ class OptimizerSettings(Settings):
     name: str = key(choice("nelder-mead", "marquardt", "differential-evolution"), "")  # the model supplies the default
     starts: int = key(whole(1, limits.STARTS), 8)
     max_iterations: int = key(whole(1, 100_000), 2_000)
+
+
+@dataclass(frozen=True)
+class GradientSettings(OptimizerSettings):
+    """Of a search that follows the gradient. Whatever `starts` is, a few more are made if none converges."""
+
+    name: str = key(choice("quasi-newton"), "")
+    starts: int = key(whole(1, limits.STARTS), 1)
+    max_iterations: int = key(whole(1, 100_000), 150)
 
 
 def _levels(value: object, place: str) -> tuple[float, ...]:

@@ -16,6 +16,7 @@ from aspyc.core.state import State
 NOT_CONVERGED, IMPOSSIBLE = "not_converged", "impossible"
 # What only some estimators say of each quantity, by its name in the results file, with a column's heading.
 MEASURES = {"log_se": "SE of log", "ess": "Effective draws", "rhat": "R-hat"}
+LEVELS = (50.0, 80.0, 95.0)
 NORMAL = NormalDist()
 _cdf = np.vectorize(NORMAL.cdf, otypes=[float])
 _quantile = np.vectorize(NORMAL.inv_cdf, otypes=[float])
@@ -69,6 +70,13 @@ def summarise_trials(trials: Array, estimate: Array, levels: Iterable[float], *,
         below = ((trials < estimate - margin).sum(axis=0) + (trials <= estimate + margin).sum(axis=0)) / (2 * count)
         shift = 2 * _quantile(np.clip(below, 0.5 / count, 1 - 0.5 / count))
     return _summary(trials, estimate, levels, shift, max(count - 1, 1))
+
+
+def lognormal(estimate: Array, log_se: Array, levels: Iterable[float]) -> Summary:
+    """Of an estimate whose logarithm is normal. The standard error is the delta method's."""
+    reach = {level: NORMAL.inv_cdf(0.5 + level / 200) * log_se for level in sorted({*LEVELS, *levels})}
+    intervals = {level: (estimate * np.exp(-half), estimate * np.exp(half)) for level, half in reach.items()}
+    return Summary(estimate, np.full(estimate.shape, np.nan), estimate * log_se, intervals)
 
 
 def _summary(sample: Array, estimate: Array, levels: Iterable[float], shift: Array, independent: int) -> Summary:
@@ -142,14 +150,34 @@ class Uncertainty:
         return self.method
 
     @property
+    def name(self) -> str:
+        """The method, as a sentence has it."""
+        return self.limits if self.limits.lower() == self.method else self.method
+
+    @property
     def source(self) -> str:
         """Such as "1000 bootstrap trials"."""
-        return f"{self.count} {self.method} {self.member}s"
+        return f"{self.count} {self.name} {self.member}s"
 
     @property
     def basis(self) -> str:
         """A sentence on where the intervals come from."""
         return f"{self.limits.capitalize()} intervals from {self.source}."
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeltaMethod(Uncertainty):
+    """From the objective's curvature. The draws have these intervals, and are not their source."""
+
+    method: str = "laplace"
+
+    @property
+    def limits(self) -> str:
+        return "Laplace"
+
+    @property
+    def basis(self) -> str:
+        return "Intervals are symmetric in the logarithm, from the curvature of the objective (the delta method)."
 
 
 @dataclass(frozen=True, kw_only=True)

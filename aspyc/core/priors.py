@@ -32,6 +32,9 @@ class Lognormal:
         """Of the log density."""
         return (math.log(self.median) - logs) / self.log_sd**2
 
+    def curvature(self, logs: Array) -> Array:
+        return np.full_like(logs, -1 / self.log_sd**2)
+
     def log_quantiles(self, shares: Array) -> Array:
         return math.log(self.median) + self.log_sd * np.array(list(map(NormalDist().inv_cdf, shares.tolist())))
 
@@ -47,10 +50,15 @@ class Beta:
     def log_density(self, logs: Array) -> Array:
         constant = math.lgamma(self.a + self.b) - math.lgamma(self.a) - math.lgamma(self.b)
         with np.errstate(all="ignore"):
-            return np.where(logs < 0, constant + self.a * logs + (self.b - 1) * np.log(-np.expm1(logs)), -np.inf)
+            return np.where(
+                np.real(logs) < 0, constant + self.a * logs + (self.b - 1) * np.log(-np.expm1(logs)), -np.inf
+            )
 
     def slope(self, logs: Array) -> Array:
         return self.a - (self.b - 1) / np.expm1(-logs)
+
+    def curvature(self, logs: Array) -> Array:
+        return (1 - self.b) * np.exp(-logs) / np.expm1(-logs) ** 2
 
     def log_quantiles(self, shares: Array) -> Array:
         def of_logits(logits: Array) -> Array:
@@ -76,6 +84,9 @@ class PrecisionGamma:
 
     def slope(self, logs: Array) -> Array:
         return 2 * (self.rate * np.exp(-2 * logs) - self.shape)
+
+    def curvature(self, logs: Array) -> Array:
+        return -4 * self.rate * np.exp(-2 * logs)
 
     def log_quantiles(self, shares: Array) -> Array:
         mode = math.log(self.rate / self.shape) / 2
