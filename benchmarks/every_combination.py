@@ -72,6 +72,8 @@ def cases(folder: Path) -> Iterator[Case]:
     yield Case("inertia", SAMPLES / "inertia.toml")
     for shape in ("fox", "schaefer"):
         yield Case(f"integrated, {shape}", SAMPLES / "integrated.toml", {"model.shape": shape})
+    yield Case("state-space", SAMPLES / "state_space.toml")
+    yield Case("state-space", two_series, {"model": {"kind": "state-space"}, "loss": {}, "parameters": {}})
     yield Case("vpa", SAMPLES / "vpa/vpa.toml")
     yield Case("adapt", SAMPLES / "adapt/adapt.toml")
     yield Case("age-structured", SAMPLES / "age_structured/age_structured.toml")
@@ -90,9 +92,15 @@ def everything(case: Case) -> dict[str, object]:
 def persevere(case: Case, norm: str, reasons: dict[str, str]) -> Run | None:
     """Run as much as the model allows, adding to `reasons` what it does not. None if it has no such norm."""
     asked = everything(case)
+    if case.model == "state-space":
+        if norm != NORMS[0]:
+            return None
+        del asked["bootstrap"]
+    else:
+        asked["loss.norm"] = norm
     while True:
         try:
-            return run(aspyc.load(case.control, {"projection": [], **case.overrides, "loss.norm": norm, **asked}))
+            return run(aspyc.load(case.control, {"projection": [], **case.overrides, **asked}))
         except InputError as error:
             fault = error.faults[0]
             if fault.place == "loss.norm":

@@ -1,6 +1,6 @@
-"""How often the bootstrap's 80% interval for MSY covers the truth, on simulated logistic stocks.
+"""How often 80% intervals cover the truth, on simulated logistic stocks: the bootstrap's and the state-space model's.
 
-    python benchmarks/interval_coverage.py [--stocks 200] [--trials 200]
+    python benchmarks/interval_coverage.py [--stocks 200] [--trials 200] [--only bootstrap | state-space]
 
 The stocks come from the generator below, which shares no code with aspyc.
 """
@@ -8,6 +8,7 @@ The stocks come from the generator below, which shares no code with aspyc.
 import argparse
 import os
 import tempfile
+from itertools import product
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -25,10 +26,12 @@ CASES = {
     "rebuilt, errors autocorrelated at 0.5": (REBUILT, 0.5, 0),
     "rebuilt, 10% noise in the stock each year": (REBUILT, 0, 0.1),
 }
+NOISY = {"rebuilt": (REBUILT, 0, 0.1), "one-way trip": (ONE_WAY, 0, 0.1)}
+PRIORS = {"aspyc's": {}, "SPiCT's": {"model.shape": "pella-tomlinson", "priors.preset": "spict"}}
 
 
-def write_stock(path: Path, generator: np.random.Generator, knots: tuple, correlation: float, process: float) -> float:
-    """A stock that starts unfished, with an index whose errors have a CV of 20%. Returns its MSY."""
+def write_stock(path: Path, generator: np.random.Generator, knots: tuple, correlation: float, process: float) -> dict:
+    """A stock that starts unfished, with an index whose errors have a CV of 20%. Returns what is true of it."""
     r, biomass, error = generator.uniform(0.2, 0.8), 1000.0, generator.normal(0, 0.2)
     lines = ["year,catch,cpue"]
     for year, level in enumerate(np.interp(np.linspace(0, 5, YEARS), range(6), knots)):
@@ -41,29 +44,58 @@ def write_stock(path: Path, generator: np.random.Generator, knots: tuple, correl
         error = correlation * error + generator.normal(0, 0.2 * np.sqrt(1 - correlation**2))
         lines.append(f"{1990 + year},{f * mean:.6g},{mean * np.exp(error):.6g}")
     path.write_text("\n".join(lines) + "\n")
-    return 250 * r
+    return {"msy": 250 * r, "b_over_bmsy": biomass / 500}
+
+
+def coverage(control: Path, case: tuple, stocks: int, generator: np.random.Generator, settings: dict) -> dict:
+    """For each quantity and usable fit: -1 if the truth is below the interval, 1 if above, and else 0."""
+    sides = {"msy": [], "b_over_bmsy": []}
+    for seed in range(stocks):
+        truth = write_stock(control.with_suffix(".csv"), generator, *case)
+        seeded = {"bootstrap.seed": seed} if "bootstrap.trials" in settings else {}
+        if (result := aspyc.fit(aspyc.load(control, settings | seeded))).usable:
+            intervals = result.to_dict()["bootstrap" if seeded else "uncertainty"]["intervals"]
+            for name, found in sides.items():
+                low, high = intervals[name]["80"]
+                found.append(int(truth[name] > high) - int(truth[name] < low))
+    return sides
+
+
+def shares(sides: list[int]) -> list[str]:
+    return [f"{sides.count(side) / len(sides):.0%}" for side in (-1, 0, 1)]
+
+
+def bootstrap(control: Path, stocks: int, trials: int) -> None:
+    print("| stocks | usable fits | truth below | covered | truth above |\n|---|---|---|---|---|")
+    generator, settings = np.random.default_rng(1), {"parameters.b1_over_k.fixed": 1, "bootstrap.trials": trials}
+    for label, case in CASES.items():
+        sides = coverage(control, case, stocks, generator, settings)["msy"]
+        print(f"| {label} | {len(sides)} of {stocks} | {' | '.join(shares(sides))} |", flush=True)
+
+
+def state_space(control: Path, stocks: int) -> None:
+    """B1/K is not given."""
+    print("| noisy stocks | priors | failed fits | MSY below / covered / above | final B/Bmsy |\n|---|---|---|---|---|")
+    for (label, case), (whose, priors) in product(NOISY.items(), PRIORS.items()):
+        settings = {"model.kind": "state-space", "sampler.draws": 100, **priors}
+        sides = coverage(control, case, stocks, np.random.default_rng(1), settings)
+        cells = " | ".join(" / ".join(shares(found)) for found in sides.values())
+        print(f"| {label} | {whose} | {stocks - len(sides['msy'])} of {stocks} | {cells} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--stocks", type=int, default=200)
     parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--only", choices=("bootstrap", "state-space"))
     arguments = parser.parse_args()
-    generator = np.random.default_rng(1)
-    print("| stocks | usable fits | truth below | covered | truth above |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         control = Path(scratch) / "stock.toml"
-        control.write_text("[data]\nfile = 'stock.csv'\n[parameters]\nb1_over_k = { fixed = 1 }\n")
-        for label, case in CASES.items():
-            sides = []
-            for seed in range(arguments.stocks):
-                truth = write_stock(control.with_suffix(".csv"), generator, *case)
-                result = aspyc.fit(aspyc.load(control, {"bootstrap.trials": arguments.trials, "bootstrap.seed": seed}))
-                if result.usable:
-                    low, high = result.to_dict()["bootstrap"]["intervals"]["msy"]["80"]
-                    sides.append(int(truth > high) - int(truth < low))
-            shares = " | ".join(f"{sides.count(side) / len(sides):.0%}" for side in (-1, 0, 1))
-            print(f"| {label} | {len(sides)} of {arguments.stocks} | {shares} |", flush=True)
+        control.write_text("[data]\nfile = 'stock.csv'\n")
+        if arguments.only != "state-space":
+            bootstrap(control, arguments.stocks, arguments.trials)
+        if arguments.only != "bootstrap":
+            state_space(control, arguments.stocks)
 
 
 if __name__ == "__main__":

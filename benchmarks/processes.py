@@ -16,6 +16,7 @@ ASPYC = [sys.executable, "-m", "aspyc"]
 class Cost:
     seconds: float
     megabytes: float
+    cpu_seconds: float
 
 
 def prepare() -> None:
@@ -35,5 +36,5 @@ def measure(command: list[str], folder: Path, repeats: int = 1) -> Cost:
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
             sys.exit(f"{' '.join(command)} ended with exit code {process.returncode}")
-        costs.append(Cost(time.perf_counter() - started, usage.ru_maxrss / 1024))
+        costs.append(Cost(time.perf_counter() - started, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime))
     return sorted(costs)[len(costs) // 2]

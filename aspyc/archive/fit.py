@@ -10,7 +10,7 @@ import numpy as np
 from aspyc.archive.entries import Entries, as_array, as_limits, as_number, as_numbers, as_paths
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
-from aspyc.core.draws import MEASURES, Bootstrap, Summary, Uncertainty
+from aspyc.core.draws import MEASURES, Bootstrap, DeltaMethod, Summary, Uncertainty
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Alternative, Fit, Method, ParameterFit, Search, SeriesFit
 from aspyc.core.parameters import Parameter, Values
@@ -118,4 +118,5 @@ def stored_uncertainty(stored: Entries, fit: Fit) -> Uncertainty | None:
         found["corrected"] = entry.get("bias_corrected") is not False
         return Bootstrap(count=entry["trials"], replaced_for=entry["replaced_for"], inflation=math.nan, **found)
     measures = {name: as_numbers(entry[name]) for name in MEASURES if name in entry}
-    return Uncertainty(method=entry["method"], count=entry["draws"], measures=measures, **found)
+    kind = DeltaMethod if entry["method"] == DeltaMethod.method else Uncertainty
+    return kind(method=entry["method"], count=entry["draws"], measures=measures, **found)

@@ -14,7 +14,15 @@ from aspyc.reports.tidy import csv_text
 
 STATUS = {DONE: "ok", UNUSABLE: "unusable", BAD_INPUT: "bad input", NOT_WRITTEN: "failed"}
 # These only restate the others, and the summary is meant to be short.
-LEFT_TO_THE_REPORT = ("phi", "yield_at_fmsy", "equilibrium_yield")
+LEFT_TO_THE_REPORT = (
+    "phi",
+    "yield_at_fmsy",
+    "equilibrium_yield",
+    "last_b_over_bmsy",
+    "deterministic_msy",
+    "deterministic_bmsy",
+    "deterministic_fmsy",
+)
 MOST_RUNS = 40
 
 

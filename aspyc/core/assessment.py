@@ -23,16 +23,19 @@ class Source:
 
 @dataclass(frozen=True)
 class Column:
-    """A value for each year of the dataset, NaN where missing."""
+    """A value for each year of the dataset, or for each part of each year, NaN where missing."""
 
     values: Array
     file: str = ""
     lines: IntArray | None = None  # each value's line in the file, 0 where it has none
     times: Array | None = None  # when in the year each value was measured, 0 to 1, if the file says
+    per_year: int = 1  # the rows that each year has, in order, such as 4 quarters. Each is an equal part of it.
 
-    def subset(self, keep: BoolArray) -> "Column":
+    def subset(self, years: BoolArray) -> "Column":
+        keep = years.repeat(self.per_year)
         lines = None if self.lines is None else self.lines[keep]
-        return Column(self.values[keep], self.file, lines, None if self.times is None else self.times[keep])
+        times = None if self.times is None else self.times[keep]
+        return replace(self, values=self.values[keep], lines=lines, times=times)
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Dataset:
         """A fault in one cell, placed by line where that is known."""
         column = self.columns[name]
         line = f"line {column.lines[position]}, " if column.lines is not None and column.lines[position] else ""
-        return Fault(cause, f"{line}column '{name}', year {self.years[position]}", column.file)
+        return Fault(cause, f"{line}column '{name}', year {self.years[position // column.per_year]}", column.file)
 
     def until(self, year: int) -> "Dataset":
         """The data as they stood when `year` was the last. A table that outran the dataset still does."""

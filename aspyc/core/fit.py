@@ -38,6 +38,9 @@ class ModelSummary:
     assumptions: tuple[Assumption, ...] = ()
     reference: Reference = Reference()
     biomass_time: str = ""  # when in the year biomass is reckoned, as "at spawning time", unless at its start
+    catch: Array | None = None  # as observed in each year, where the series do not simply add up to it
+    # Of the data, for a model whose F moves within the year. Its status is at a moment, and peels compare years' means.
+    last_whole_year: int | None = None
 
     @property
     def symbols(self) -> dict[str, str]:
@@ -65,6 +68,7 @@ class Method:
     scaled_weights: bool = False  # to a mean of 1 over the observations
     no_likelihood: str = ""  # why AICc does not apply to the loss, if it does not
     objective: str = ""  # what Fit.loss is, in words, if it has no norm
+    one_step: bool = False  # residuals are of predictions from the earlier data, and standard normal if all is well
 
     @property
     def least_squares(self) -> bool:

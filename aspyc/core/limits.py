@@ -1,6 +1,7 @@
 """Sizes past which input is refused. All are well above real use."""
 
 YEARS = 1_000
+ROWS_A_YEAR = 48
 SERIES = 100
 TRIALS = 100_000
 SUBINTERVALS = 1_000

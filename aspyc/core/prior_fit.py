@@ -1,7 +1,7 @@
 """One quantity before and after the data, as plain data: what a Fit keeps of a prior."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -34,6 +34,9 @@ class PriorFit:
             before = np.exp(prior.log_quantiles(SHARES))
         after = None if sample is None else np.quantile(sample, SHARES)
         return cls(name, label, GIVEN if given else DEFAULT, str(prior), estimate, before, after)
+
+    def with_posterior(self, quantiles: Array) -> "PriorFit":
+        return replace(self, posterior=quantiles)
 
     @property
     def shift(self) -> float:

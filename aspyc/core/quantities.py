@@ -20,6 +20,8 @@ SYMBOLS = {
     "catch": "Catch",
 }
 STATUS = ("b_over_bmsy", "f_over_fmsy")
+# Where F has seasons, the last F/Fmsy is that of one of them, and this stands for the year.
+WITHOUT_SEASON = "f_over_fmsy_without_season"
 HEADLINES = ("msy", *STATUS)
 # Optima that agree in these are not told apart.
 ADVICE = ("msy", "k", *STATUS)
@@ -51,6 +53,11 @@ def symbols(*names: str) -> dict[str, str]:
 def advice_in(names: Collection[str]) -> list[str]:
     """Those that advice rests on or, for a model with none of them, all."""
     return [name for name in ADVICE if name in names] or list(names)
+
+
+def status_in(names: Container[str]) -> tuple[str, str]:
+    """The two estimates to judge the stock and the fishing by."""
+    return STATUS[0], WITHOUT_SEASON if WITHOUT_SEASON in names else STATUS[1]
 
 
 def chief_in(names: Container[str]) -> list[str]:

@@ -67,6 +67,19 @@ def autocorrelation_test(values: Array, linked: BoolArray) -> tuple[float, float
     return max(-1.0, min(correlation, 1.0)), _NORMAL.cdf((mean - correlation) / math.sqrt(variance))
 
 
+def zero_mean_test(values: Array) -> tuple[float, float]:
+    """Student's t, and its two-sided p-value."""
+    t = float(values.mean() / values.std(ddof=1)) * math.sqrt(len(values))
+    return t, f_tail(t * t, 1, len(values) - 1)
+
+
+def box_pierce_test(values: Array) -> tuple[float, float]:
+    """Q over four lags, and the chance of a larger chi-square with 3 degrees of freedom, as SPiCT has it."""
+    centred = values - values.mean()
+    q = len(values) * sum(float(centred[lag:] @ centred[:-lag] / (centred @ centred)) ** 2 for lag in range(1, 5))
+    return q, math.erfc(math.sqrt(q / 2)) + math.sqrt(2 * q / math.pi) * math.exp(-q / 2)
+
+
 def normality_test(values: Array) -> tuple[float, float]:
     """Shapiro and Wilk's W and its p-value, by Royston's approximations, for 6 values or more."""
     count, ordered = len(values), np.sort(values - values.mean())

@@ -34,6 +34,8 @@ class Target:
         """Observed or fitted values in proportion to abundance, NaN unless positive. None if they cannot be put so."""
         if self.quantity == "catch" and self.effort is not None:
             values = values / np.where(self.effort > 0, self.effort, np.nan)
+        elif self.quantity == "effort" and self.catch is not None:
+            values = self.catch / values
         elif self.quantity not in ("index", "biomass"):
             return None
         return np.where(values > 0, values, np.nan)

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field, replace
 
 from aspyc.core.checks import Check
-from aspyc.core.draws import Uncertainty
+from aspyc.core.draws import DeltaMethod, Uncertainty
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit
 from aspyc.diagnostics.goodness import Goodness
 from aspyc.diagnostics.information import information_checks
 from aspyc.diagnostics.intervals import Percentiles, interval_check
-from aspyc.diagnostics.patterns import hindcast_check, residual_checks, retrospective_checks
+from aspyc.diagnostics.patterns import hindcast_check, peels_outside, residual_checks, retrospective_checks
 from aspyc.diagnostics.plausibility import plausibility_checks
 from aspyc.diagnostics.requested import Diagnostics
 from aspyc.diagnostics.residuals import ResidualTests, residual_tests
@@ -45,6 +45,8 @@ def checklist(
         checks.append(check)
     if diagnostics.retrospective:
         checks += retrospective_checks(diagnostics.retrospective)
+        if isinstance(uncertainty, DeltaMethod):
+            checks.append(peels_outside(diagnostics.retrospective, uncertainty))
     if diagnostics.hindcast:
         checks.append(hindcast_check(diagnostics.hindcast))
     worded = fit.model.reference.worded

@@ -147,10 +147,11 @@ def _correlations(fit: Fit, series: Sequence[SeriesGoodness]) -> Iterator[Correl
         and np.isfinite(series[position].observed).any()
     ]
     for first, second in combinations(whole, 2):
-        years = (fit.series[first].target.years, fit.series[second].target.years)
-        _, here, there = np.intersect1d(*years, assume_unique=True, return_indices=True)
-        pairs = np.array([series[first].observed[here], series[second].observed[there]])
-        pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+        # Of several observations in a year, the first is taken.
+        one, other = (np.flatnonzero(np.isfinite(series[place].observed)) for place in (first, second))
+        years = (fit.series[first].target.years[one], fit.series[second].target.years[other])
+        _, here, there = np.intersect1d(*years, return_indices=True)
+        pairs = np.array([series[first].observed[one[here]], series[second].observed[other[there]]])
         told = pairs.shape[1] > 2 and all(map(_varies, pairs))
         yield Correlation(first, second, pairs.shape[1], _finite(np.corrcoef(pairs)[0, 1]) if told else None)
 

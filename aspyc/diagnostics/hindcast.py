@@ -71,7 +71,9 @@ def _predicted(fit: Fit, position: int, predictions: Mapping[int, Mapping[int, f
     if history is None:
         return None
     seen = np.flatnonzero(~np.isnan(history) & (series.weights > 0))
-    places = [place for place in range(1, len(seen)) if position in predictions.get(int(years[seen[place]]), ())]
+    # Of several observations in a year, the first is predicted.
+    firsts = [place for place in range(1, len(seen)) if years[seen[place]] != years[seen[place - 1]]]
+    places = [place for place in firsts if position in predictions.get(int(years[seen[place]]), ())]
     if not places:
         return None
     now, before = seen[places], seen[np.array(places) - 1]

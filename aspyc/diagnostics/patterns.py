@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from aspyc.core.arrays import Array
 from aspyc.core.checks import Check
+from aspyc.core.draws import Uncertainty
 from aspyc.core.fit import Method
+from aspyc.core.quantities import STATUS
 from aspyc.diagnostics.hindcast import Hindcast
 from aspyc.diagnostics.residuals import FEWEST, ResidualTests
 from aspyc.diagnostics.retrospective import COMPARED, Retrospective
@@ -17,18 +20,27 @@ _RESIDUAL_LINES = {
     "autocorrelation": ("Autocorrelation of residuals, p", "are autocorrelated", "Intervals are likely too narrow"),
     "normality": ("Normality of residuals, p", "are not normal", "Look for outliers"),
 }
+_ONE_STEP_LINES = {
+    "zero_mean": ("Bias of residuals, p", "are off zero on average", "The model predicts too high or too low"),
+    "box_pierce": _RESIDUAL_LINES["autocorrelation"],
+    "normality": ("Normality of residuals, p", "are not normal", "Look for outliers, which robust = true allows for"),
+}
 
 
 def residual_checks(tests: Sequence[ResidualTests], method: Method) -> Iterator[Check]:
-    """Each p is multiplied by the number of series tested (Bonferroni), so many series fail no more often than one."""
-    for name, (title, finding, meaning) in _RESIDUAL_LINES.items():
-        check = Check(f"residual_{name}", title, threshold=f">= {LEVEL}")
+    """Each p is multiplied by the number of series tested (Bonferroni), so many series fail no more often than one.
+
+    One-step-ahead residuals are judged series by series, since that is how ICES judges them.
+    """
+    for name, (title, finding, meaning) in (_ONE_STEP_LINES if method.one_step else _RESIDUAL_LINES).items():
+        check = Check(f"residual_{'autocorrelation' if name == 'box_pierce' else name}", title, threshold=f">= {LEVEL}")
         made = [(statistic.p, series.name) for series in tests if (statistic := getattr(series, name))]
         if name == "normality" and method.least_squares:
             meaning += ", or try another loss.name or loss.norm"
         if made:
-            least = min(min(made)[0] * len(made), 1.0)
-            failed = ", ".join(f"'{series}'" for p, series in made if p * len(made) < LEVEL)
+            factor = 1 if method.one_step else len(made)
+            least = min(min(made)[0] * factor, 1.0)
+            failed = ", ".join(f"'{series}'" for p, series in made if p * factor < LEVEL)
             yield check.judged(least, not failed, f"The residuals of {failed} {finding} (p = {least:.2g}). {meaning}.")
         elif method.absolute and name == "normality":
             yield check.skipped("the absolute norm does not assume it")
@@ -62,6 +74,20 @@ def retrospective_checks(retrospective: Retrospective) -> Iterator[Check]:
         yield check.skipped(NO_TEST)
     else:
         yield check.judged(len(retrospective.failed), not retrospective.failed, message)
+
+
+def peels_outside(retrospective: Retrospective, uncertainty: Uncertainty) -> Check:
+    """At the end of each peel."""
+    check = Check("retrospective_outside", "Peels outside the fit's 95% intervals", threshold="0")
+
+    def is_outside(name: str, path: Array) -> bool:
+        low, high = (limit[len(path) - 1] for limit in uncertainty.trajectory[name].intervals[95])
+        return not low <= path[-1] <= high
+
+    peels = [peel for peel in retrospective.peels if not peel.result.failure]
+    years = [peel.last_year for peel in peels if any(is_outside(name, peel.result.trajectory[name]) for name in STATUS)]
+    message = f"With data to {', '.join(map(str, years))}, the status lay outside the interval that it has now."
+    return check.judged(len(years), not years, message) if peels else check.skipped("every peel failed")
 
 
 def hindcast_check(hindcast: Hindcast) -> Check:

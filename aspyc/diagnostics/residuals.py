@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from aspyc.core.fit import Fit, SeriesFit
-from aspyc.core.significance import autocorrelation_test, neighbours, normality_test, runs_test
+from aspyc.core.significance import (
+    autocorrelation_test,
+    box_pierce_test,
+    neighbours,
+    normality_test,
+    runs_test,
+    zero_mean_test,
+)
 
 # With fewer, even the most lopsided order of signs is hardly rare.
 FEWEST = 8
@@ -31,10 +38,28 @@ class ResidualTests:
     runs: Statistic | None = None
     autocorrelation: Statistic | None = None
     normality: Statistic | None = None
+    # For one-step-ahead residuals, in place of the first two.
+    zero_mean: Statistic | None = None
+    box_pierce: Statistic | None = None
 
 
 def residual_tests(fit: Fit) -> tuple[ResidualTests, ...]:
+    if fit.method.one_step:
+        return tuple(_one_step_tests(series) for series in fit.series if series.weights.any())
     return tuple(_tests(fit, series) for series in fit.series if series.weights.any() and not _absorbed(fit, series))
+
+
+def _one_step_tests(series: SeriesFit) -> ResidualTests:
+    errors = series.residuals[~np.isnan(series.residuals)]
+    counts = series.target.name, len(errors), int((errors > 0).sum()), int((errors <= 0).sum()), False
+    if len(errors) < FEWEST or not np.ptp(errors) > 0:
+        return ResidualTests(*counts)
+    return ResidualTests(
+        *counts,
+        normality=Statistic(*normality_test(errors)),
+        zero_mean=Statistic(*zero_mean_test(errors)),
+        box_pierce=Statistic(*box_pierce_test(errors)),
+    )
 
 
 def _absorbed(fit: Fit, series: SeriesFit) -> bool:

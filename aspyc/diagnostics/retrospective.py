@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from aspyc.core.arrays import Array
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit, SeriesFit
 from aspyc.core.parameters import why_given
@@ -69,7 +70,7 @@ def retrospective(estimator: Estimator, fit: Fit, count: int) -> Retrospective:
     peels = []
     for removed, result in enumerate(estimator.peel(range(1, count + 1)), start=1):
         last_year = int(fit.model.years[-1]) - removed
-        peel = Peel(removed, last_year, result, _differences(fit, result, names))
+        peel = Peel(removed, last_year, result, _differences(fit, result, names, removed))
         peels.append(replace(peel, left_out=_given(fit) or _empty(fit, peel)))
     rho = {}
     for name in names:
@@ -105,12 +106,22 @@ def _informs_after(series: SeriesFit, year: int) -> bool:
     return bool((target.years[used] > year).any())
 
 
-def _differences(fit: Fit, peel: Variant, names: list[str]) -> dict[str, float]:
+def _differences(fit: Fit, peel: Variant, names: list[str], removed: int) -> dict[str, float]:
     """At the end of each trajectory: the peel's last year for F, and the start of the next for biomass."""
     pairs = {
         name: (path[-1], fit.trajectory[name][len(path) - 1]) for name, path in peel.trajectory.items() if name in names
     }
+    if pairs and fit.model.last_whole_year is not None:
+        year = fit.model.last_whole_year - removed - int(fit.model.years[0])
+        peeled, full = _means(peel.trajectory, peel.quantities, year), _means(fit.trajectory, fit.estimates, year)
+        pairs = {name: (peeled[name], full[name]) for name in pairs}
     if "msy" in peel.quantities:
         pairs["msy"] = peel.quantities["msy"], fit.estimates["msy"]
     # A year without fishing has an F of 0, and no relative difference.
     return {name: float((peeled - full) / full) if full else math.nan for name, (peeled, full) in pairs.items()}
+
+
+def _means(paths: Mapping[str, Array], estimates: Mapping[str, float], year: int) -> dict[str, float]:
+    """Over one year, counted from 0."""
+    means = {name: float(path[year]) for name, path in paths.items()}
+    return means | {"biomass": means["mean_biomass"], "b_over_bmsy": means["mean_biomass"] / estimates["bmsy"]}

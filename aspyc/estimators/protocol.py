@@ -87,4 +87,4 @@ class Estimator(Protocol):
 
     @property
     def _unable(self) -> str:
-        return f"it cannot be done for a fit by {self.method.name.lower()}"
+        return f"this model's method, {self.method.name}, has no way to do it"

@@ -13,12 +13,18 @@ from aspyc.core.errors import Fault, InputError, refuse, refuse_any
 from aspyc.inputs.at_age import add_age_tables
 from aspyc.inputs.audit import Reading, audit, choices, unused_positions
 from aspyc.inputs.series import fill_series, names_its_data, pair_errors, refuse_empty_series
-from aspyc.inputs.tables.catalog import holders, locate, open_frame, open_sheets, selected
+from aspyc.inputs.tables.catalog import Located, holders, locate, open_frame, open_sheets, selected
 from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted
+from aspyc.inputs.tables.headings import compact
 from aspyc.inputs.tables.numbers import missing_numbers
+from aspyc.inputs.tables.seasons import read_along, read_seasonal
 from aspyc.inputs.tables.sheet import Sheet
-from aspyc.inputs.tables.yearly import Yearly, gaps, read_yearly
+from aspyc.inputs.tables.yearly import AMOUNTS, MEASURES, ZERO_INDEX, Yearly, gaps, read_yearly
 from aspyc.inputs.tables.years import read_year, spans
+from aspyc.models import model_class
+
+# Columns that say something of the observation on their row.
+ALONG_A_SERIES = ("sd_factor",)
 
 
 def read_dataset(control: Control, folder: Path, frame: object = None) -> tuple[Control, Dataset]:
@@ -85,12 +91,19 @@ def distinct_values(control: Control, folder: Path, column: str) -> list[str]:
 def _read_columns(control: Control, sheets: Sequence[Sheet]) -> dict[str, Yearly]:
     columns: dict[str, Yearly] = {}
     faults: list[Fault] = []
+    irregular = _is_irregular(control)
     for role, name, key in control.columns():
-        if name not in columns or columns[name].role == "covariate":
-            try:
-                columns[name] = read_yearly(locate(name, role, key, sheets), role, control.data)
-            except InputError as error:
-                faults += error.faults
+        try:
+            if role in ALONG_A_SERIES:
+                columns[name] = _along_its_series(control, columns, locate(name, role, key, sheets), role, name, key)
+            elif name not in columns or columns[name].role == "covariate":
+                columns[name] = (read_seasonal if irregular else read_yearly)(
+                    locate(name, role, key, sheets), role, control.data
+                )
+        except InputError as error:
+            faults += error.faults
+    if irregular:
+        _take_as_they_come(control, columns)
     if faults:
         faults += _in_file_order([fault for column in columns.values() for _, fault in column.faults])
         raise InputError(*dict.fromkeys(faults))
@@ -108,13 +121,42 @@ def _read_columns(control: Control, sheets: Sequence[Sheet]) -> dict[str, Yearly
     return columns
 
 
+def _is_irregular(control: Control) -> bool:
+    return model_class(control.model.kind).takes_irregular_data
+
+
+def _along_its_series(
+    control: Control, columns: Mapping[str, Yearly], column: Located, role: str, name: str, key: str
+) -> Yearly:
+    """On the rows of the observations that it belongs to, if they are in its table."""
+    series = control.series[int(key.partition("[")[2].partition("]")[0]) - 1]
+    observations = columns.get(series.index or series.biomass or series.effort or series.catch or "")
+    if observations is None or observations.column.sheet.name != column.sheet.name:
+        return read_seasonal(column, role, control.data)
+    found = read_along(column, role, control.data, observations)
+    if name in columns and (columns[name].role != role or columns[name].rows != found.rows):
+        raise refuse(f"column {quoted(name)} is already used for other rows: give this series a column of its own", key)
+    return found
+
+
+def _take_as_they_come(control: Control, columns: Mapping[str, Yearly]) -> None:
+    """For a model that drops an index of 0 itself, and in which a catch's year may start at any time."""
+    for column in columns.values():
+        column.faults = [(year, fault) for year, fault in column.faults if fault.cause != ZERO_INDEX]
+    for series in control.series:
+        for column in (columns[name] for name in (series.catch, series.effort) if name and name in columns):
+            as_in_spict = compact(column.column.sheet.header[column.time]) in ("timec", "timee", "timestart")
+            column.starts_when_dated = as_in_spict or (series.timing == "file" and not (series.index or series.biomass))
+
+
 def _is_driven_by_effort(control: Control) -> bool:
     return control.model.condition == "effort"
 
 
 def _years(control: Control, columns: Mapping[str, Yearly], sheets: Sequence[Sheet]) -> range:
     """From the first catch to the last. Where effort drives the model, a year with effort counts as well."""
-    roles = ("catch", "effort") if _is_driven_by_effort(control) else ("catch",)
+    roles: tuple[str, ...] = AMOUNTS if _is_driven_by_effort(control) else ("catch",)
+    roles = (*AMOUNTS, *MEASURES) if _is_irregular(control) else roles
     drivers = [column for column in columns.values() if column.role in roles] or list(columns.values())
     given = {year for column in drivers for year in column.years_given()}
     if not given:
@@ -135,7 +177,8 @@ def _years(control: Control, columns: Mapping[str, Yearly], sheets: Sequence[She
 def _check(control: Control, columns: Mapping[str, Yearly], years: range) -> None:
     """List every fault in the years that are used."""
     faults = [fault for column in columns.values() for year, fault in column.faults if year is None or year in years]
-    catches = [column for column in columns.values() if column.role == "catch"]
+    # The catches that may have no gaps.
+    catches = [column for column in columns.values() if column.role == "catch" and not _is_irregular(control)]
     faults += [fault for catch in catches for fault in gaps(catch, years)]
     if len(years) > limits.YEARS:
         cause = f"the years run from {years[0]} to {years[-1]}, past the limit of {limits.YEARS} years"
@@ -160,7 +203,8 @@ def _year_notes(control: Control, columns: Mapping[str, Yearly], years: range) -
     limited = f", within data.years ({'-'.join(map(str, control.data.years))})" if control.data.years else ""
     yield f"years used: {years[0]}-{years[-1]}{limited}"
     if outside := [year for column in columns.values() for year in column.rows if year not in years]:
-        driver = "catch" if any(column.role == "catch" for column in columns.values()) else "value"
+        by_catch = any(column.role == "catch" for column in columns.values()) and not _is_irregular(control)
+        driver = "catch" if by_catch else "value"
         yield f"years skipped, being before the first {driver} or after the last: {spans(outside)}"
 
 

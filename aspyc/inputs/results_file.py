@@ -98,11 +98,13 @@ def _dataset(data: dict[str, Any]) -> Dataset:
 
 def _column(value: object, place: str, count: int) -> Column:
     entry = _table(value, place)
+    per_year = whole(1, limits.ROWS_A_YEAR)(entry.get("per_year", 1), f"{place}.per_year")
+    count *= per_year
     times = _numbers(entry["times"], f"{place}.times", count) if "times" in entry else None
     if times is not None and ((times < 0) | (times > 1)).any():
         raise refuse("must be fractions of the year, from 0 to 1", f"{place}.times")
     values = _numbers(entry.get("values"), f"{place}.values", count)
-    return Column(values, _text(entry.get("file", ""), f"{place}.file"), times=times)
+    return Column(values, _text(entry.get("file", ""), f"{place}.file"), times=times, per_year=per_year)
 
 
 def _age_table(value: object, place: str) -> AgeTable:

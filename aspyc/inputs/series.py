@@ -13,7 +13,7 @@ from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, holders, locate
 from aspyc.inputs.tables.cells import folded, is_missing, quoted
-from aspyc.inputs.tables.headings import CATCH, hint_of, is_logarithm, role_of, spelled_out
+from aspyc.inputs.tables.headings import CATCH, compact, hint_of, is_logarithm, role_of, spelled_out
 from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
 from aspyc.inputs.tables.numbers import UNCALCULATED, uncalculated
 from aspyc.inputs.tables.proposal import Proposal, propose
@@ -55,7 +55,25 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
         raise _refusal(cause, sheets)
     if len(proposal.series) > limits.SERIES:
         raise _refusal(f"there are {len(proposal.series)} series, and the limit is {limits.SERIES}", sheets)
+    if model_class(control.model.kind).takes_irregular_data:
+        proposal.series = _as_in_spict(proposal)
     return proposal
+
+
+def _as_in_spict(proposal: Proposal) -> list[dict[str, str]]:
+    """Under SPiCT's headings, times are exact, stdevfac multiplies the sd, and indices are numbered first."""
+    found = {entry.name: entry for entry in proposal.candidates}
+    columns = [(key, found[name]) for series in proposal.series for key, name in series.items()]
+    if not all(re.fullmatch(r"(obs[cie]\d*)?", compact(entry.heading)) for _, entry in columns):
+        return proposal.series
+    return [
+        {key: entry.name}
+        | ({"timing": "file"} if key == "index" else {})
+        | ({"sd_factor": entry.error} if entry.error and compact(entry.error).startswith("stdevfac") else {})
+        for wanted in ("index", "effort", "catch")
+        for key, entry in columns
+        if key == wanted
+    ]
 
 
 def _refuse_uncalculated(sheets: Sequence[Sheet]) -> None:

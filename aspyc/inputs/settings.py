@@ -10,7 +10,6 @@ from aspyc.control.aspic import AspicSettings
 from aspyc.control.diagnostics import DiagnosticsSettings
 from aspyc.control.fitting import (
     BootstrapSettings,
-    OptimizerSettings,
     ParameterSettings,
     SamplerSettings,
     SeriesSettings,
@@ -47,7 +46,7 @@ def read_control(tables: Mapping[str, Any]) -> Control:
         "model": (section(model.model_keys), {}),
         "loss": (section(model.loss_keys), {}),
         "parameters": (_read_parameters, {}),
-        "optimizer": (section(OptimizerSettings), {}),
+        "optimizer": (section(model.optimizer_keys), {}),
         "bootstrap": (section(BootstrapSettings), None),
         "diagnostics": (section(DiagnosticsSettings), {}),
         "projection": (list_of(section(ProjectionSettings), most=limits.SCENARIOS), []),
@@ -114,7 +113,10 @@ def assemble(name: str, control: Control, data: Dataset) -> Assessment:
     if control.draws * len(data.years) > limits.TRIAL_YEARS:
         key = "bootstrap.trials" if control.bootstrap else "sampler.draws"
         raise refuse(f"{key.partition('.')[2]} times years is past the limit of {limits.TRIAL_YEARS}", key)
-    timing = model_class(control.model.kind).timing
+    model = model_class(control.model.kind)
+    if not model.takes_irregular_data and any(column.per_year > 1 for column in data.columns.values()):
+        raise refuse(f"has several rows a year, and the {control.model.kind} model takes one", "data")
+    timing = model.timing
     series = tuple(_completed(entry, number, data, timing) for number, entry in enumerate(control.series, start=1))
     title = control.title or name.rpartition(".")[0] or name
     return Assessment(name, replace(control, title=title, series=series), data)

@@ -16,7 +16,7 @@ from aspyc.core.errors import InputError, Notice
 from aspyc.inputs.control_file import with_overrides
 from aspyc.inputs.dataset import distinct_values, read_dataset
 from aspyc.inputs.series import proposal_for
-from aspyc.inputs.settings import assemble, read_control
+from aspyc.inputs.settings import ESTIMATION_TABLES, assemble, read_control
 from aspyc.inputs.tables.catalog import open_sheets, selected
 from aspyc.inputs.tables.cells import listed, quoted, written
 from aspyc.inputs.tables.headings import role_of
@@ -36,6 +36,7 @@ KEY_COMMENTS = {
 SUGGESTIONS = {
     "model": """# The model, with its defaults:
 # [model]
+# kind = "continuous"  # for noise in the stock itself, run `aspyc init` with --set model.kind=state-space
 # shape = "schaefer"   # or "fox", "pella-tomlinson"
 # condition = "catch"  # or "effort"
 """,
@@ -56,6 +57,21 @@ SUGGESTIONS = {
 # name = "Present F"
 # years = 10
 # f_multiplier = 1.0
+""",
+}
+FOR_STATE_SPACE = {
+    "parameters": """# Starts come from the data. To fix a parameter, such as the sd of a catch that is well known:
+# [parameters]
+# catch_sd = { fixed = 0.05 }
+""",
+    "priors": """# The report lists the default priors. SPiCT's go with shape = "pella-tomlinson" under [model].
+# [priors]
+# preset = "spict"
+# r = { median = 0.4, log_sd = 0.5 }
+""",
+    "advice": """# For next year's catch by ICES's rule:
+# [advice]
+# rule = "ices-spict"
 """,
 }
 
@@ -188,7 +204,11 @@ def control_text(draft: Draft, paths: Sequence[str]) -> str:
         lines.append(f"# years = [{years[0]}, {years[-1]}]")
     lines += _series(draft)
     others = {name: table for name, table in tables.items() if name not in ("title", "data", "series")}
-    suggested = [text for name, text in SUGGESTIONS.items() if name not in others]
+    control = draft.assessment.control
+    taken = model_class(control.model.kind).estimation_tables
+    offered = SUGGESTIONS | (FOR_STATE_SPACE if control.model.kind == "state-space" else {})
+    unwanted = {*others, *(name for name in ESTIMATION_TABLES if name not in taken)}
+    suggested = [text for name, text in offered.items() if name not in unwanted]
     return "\n".join([*lines, "", *filter(None, [tomli_w.dumps(others), *suggested])])
 
 
@@ -199,7 +219,7 @@ def _series(draft: Draft) -> Iterator[str]:
         given if isinstance(given, list) else [given], draft.assessment.control.series, strict=True
     ):
         yield from ("", "[[series]]", *key_lines({**keys, "cv": series.cv} if series.cv else keys))
-        if not series.cv and (error := errors.get(series.index or "")):
+        if not series.cv and "sd_factor" not in keys and (error := errors.get(series.index or "")):
             yield f"# cv = {_inline(error)}  # weights each year, if it holds CVs or standard errors of the log"
         if series.catch and series.effort:
             for entry in _spare(draft, ("effort", "index")):

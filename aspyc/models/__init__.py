@@ -11,6 +11,7 @@ KINDS = {
     "equilibrium": ("regression.equilibrium", "Equilibrium"),
     "inertia": ("regression.inertia", "Inertia"),
     "integrated": ("regression.integrated", "Integrated"),
+    "state-space": ("state_space.model", "StateSpace"),
     "vpa": ("age.vpa", "Vpa"),
     "adapt": ("age.adapt", "Adapt"),
     "age-structured": ("age.structured", "AgeStructured"),

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from aspyc.control.data import DataSettings
-from aspyc.control.fitting import LossSettings, ModelSettings, SeriesSettings
+from aspyc.control.fitting import LossSettings, ModelSettings, OptimizerSettings, SeriesSettings
 from aspyc.core.arrays import Array, BoolArray, IntArray, Times
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import Assumption
@@ -38,8 +38,11 @@ class Model(ABC):
     data_keys: ClassVar[type[DataSettings]] = DataSettings
     loss_keys: ClassVar[type[LossSettings]] = LossSettings
     losses: ClassVar[tuple[str, ...]] = ()  # the choices of loss.name; the first is the default
+    optimizer_keys: ClassVar[type[OptimizerSettings]] = OptimizerSettings
     optimizer: ClassVar[str] = "nelder-mead"  # the default of optimizer.name
     timing: ClassVar[str | None] = "mean"  # the default of a series' timing
+    # It keeps gaps in the catch, indices outside the catch's years, and several rows a year.
+    takes_irregular_data: ClassVar[bool] = False
 
     description: str  # for reports, such as "logistic (Schaefer) model"
     targets: Sequence[Target]
@@ -49,6 +52,8 @@ class Model(ABC):
     ages: IntArray | None = None
     reference = Reference()
     biomass_time = ""  # see ModelSummary
+    catch: Array | None = None  # for these two, see ModelSummary
+    last_whole_year: int | None = None
 
     def __init__(self, assessment: Assessment) -> None:
         self.assessment = assessment
@@ -96,7 +101,8 @@ class Model(ABC):
     def outline(self) -> ModelSummary:
         """The part of the summary that needs no fit."""
         known = self.description, self.years, self.times, self.ages, dict(self.labels)
-        return ModelSummary(*known, (), {}, {}, reference=self.reference, biomass_time=self.biomass_time)
+        outline = ModelSummary(*known, (), {}, {}, reference=self.reference, biomass_time=self.biomass_time)
+        return replace(outline, catch=self.catch, last_whole_year=self.last_whole_year)
 
     def summary(self, values: Values, state: State) -> ModelSummary:
         """All that a Fit keeps of the model."""

@@ -125,7 +125,8 @@ def _uncertainty(fit: Fit, uncertainty: Uncertainty) -> Entries:
         },
         **uncertainty.measures,
     }
-    if paths := {name: uncertainty.trajectory[name] for name in STATUS if name in uncertainty.trajectory}:
+    kept = STATUS if isinstance(uncertainty, Bootstrap) else uncertainty.trajectory
+    if paths := {name: uncertainty.trajectory[name] for name in kept if name in uncertainty.trajectory}:
         count = max(map(len, fit.trajectory.values()))
         yearly = {name: _yearly_summary(summary, uncertainty.levels, count) for name, summary in paths.items()}
         found["trajectory"] = {"year": fit.model.times[:count], **yearly}
@@ -144,6 +145,7 @@ def _yearly_summary(summary: Summary, levels: tuple[float, ...], count: int) -> 
 def _dataset(name: str, data: Dataset) -> Entries:
     columns = {
         label: _present(file=column.file, values=column.values, times=column.times)
+        | ({"per_year": column.per_year} if column.per_year > 1 else {})
         for label, column in data.columns.items()
     }
     at_age = {

@@ -79,7 +79,7 @@ def test_a_new_estimator_needs_only_a_fit_and_draws(monkeypatch, tmp_path):
     assert stored["uncertainty"]["intervals"]["k"]["80"] == pytest.approx(2000 * np.exp([-0.128, 0.128]), rel=0.02)
     assert stored["advice"]["catch"] > 0 and "probability" in stored["projection"][0]
     assert {"faith", "low_contrast", "residual_runs"} <= set(result.table("checks")["code"])
-    assert stored["diagnostics"]["skipped"] == {"retrospective": "it cannot be done for a fit by belief"}
+    assert stored["diagnostics"]["skipped"] == {"retrospective": "this model's method, Belief, has no way to do it"}
     assert {"kobe", "projections", "production"} <= set(result.plots)
     assert ".bot" not in {path.suffix for path in written}
     for ending in (".fit", ".html"):

@@ -31,6 +31,7 @@ PINNED = {
     "equilibrium.fit": fit("sample_inputs/equilibrium.toml", *FIT_ONLY),
     "inertia.fit": fit("sample_inputs/inertia.toml", *FIT_ONLY),
     "integrated.fit": fit("sample_inputs/integrated.toml", *FIT_ONLY),
+    "state_space.fit": fit("sample_inputs/state_space.toml"),
     "vpa.fit": fit("sample_inputs/vpa/vpa.toml", *FIT_ONLY),
     "adapt.fit": fit("sample_inputs/adapt/adapt.toml", *FIT_ONLY, "projection=[{f_multiplier=1,years=3}]"),
     "age_structured.fit": fit(

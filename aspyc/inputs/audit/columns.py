@@ -85,6 +85,7 @@ def unused_positions(reading: Reading, sheet: Sheet) -> list[int]:
     """The columns that give no series its values, its times or its rows."""
     read = [entry for entry in reading.columns.values() if entry.column.sheet.name == sheet.name]
     used = {sheet.year, *sheet.summed, *(entry.time for entry in read), *(entry.column.position for entry in read)}
+    used |= {entry.label for entry in read if entry.label is not None}
     labels = columns_called(reading.control.data.select or {}, [sheet])
     conditions = " ".join(entry.column.condition for entry in read)
     return [
@@ -159,6 +160,9 @@ def _advice(reading: Reading, kind: str, columns: Sequence[Located]) -> str:
     if kind == "error" and indices:
         subjects = {compact(entry.column.heading): entry for entry in indices}
         error = next((entry for entry in columns if subject_of_error(entry.heading) in subjects), columns[0])
+        if reading.is_irregular:
+            line = f"sd_factor = {written(reading.name_of(error))}"
+            return f"To multiply each observation's sd by one of them, write {line} beside it {where}. "
         line = f"cv = {written(reading.name_of(error))}"
         return f"If they are an index's CVs or the standard errors of its log, {line} beside it {where} weights it. "
     if kind == "index":

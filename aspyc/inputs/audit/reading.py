@@ -14,6 +14,7 @@ from aspyc.inputs.tables.cells import written
 from aspyc.inputs.tables.proposal import Proposal
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.yearly import Yearly
+from aspyc.models import model_class
 
 # A remark, or a warning.
 Findings = Iterator[str | Notice]
@@ -31,6 +32,11 @@ class Reading:
     def is_from_headings(self) -> bool:
         """Whether the headings chose the series, now or for `aspyc init`."""
         return bool(self.proposal or self.control.data.from_headings)
+
+    @property
+    def is_irregular(self) -> bool:
+        """See Model.takes_irregular_data."""
+        return model_class(self.control.model.kind).takes_irregular_data
 
     def with_role(self, *roles: str) -> list[Yearly]:
         return [column for column in self.columns.values() if column.role in roles]

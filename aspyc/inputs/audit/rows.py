@@ -45,7 +45,8 @@ def _beyond_the_catch(reading: Reading) -> Findings:
         for column in reading.with_role(*AMOUNTS, *MEASURES, "covariate")
         if (outside := [year for year in column.years_given() if year not in years])
     }
-    used = f"The years run from the first catch to the last, {years[0]}-{years[-1]}"
+    driver = "value" if reading.is_irregular else "catch"
+    used = f"The years run from the first {driver} to the last, {years[0]}-{years[-1]}"
     if lost:
         advice = f"Give those years' catches, or write years = [{years[0]}, {years[-1]}] under [data]."
         yield Notice("years_left_out", f"{used}, which leaves out {'; '.join(sorted(lost))}. {advice}")

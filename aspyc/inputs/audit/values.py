@@ -50,7 +50,8 @@ def check(reading: Reading) -> Findings:
         for doubt in filter(None, doubts):
             yield from reading.doubt("doubtful_values", column.column, doubt)
     yield from _errors_in_units(reading)
-    yield from _zero_catches(reading)
+    if not reading.is_irregular:  # such a model drops a catch of 0, and says so itself
+        yield from _zero_catches(reading)
     yield from _mixed_times(reading)
 
 

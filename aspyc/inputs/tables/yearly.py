@@ -46,6 +46,9 @@ class Yearly:
     # Where rows are summed: each year's rows by their labels, and the value in each. `rows` has the first.
     parts: dict[int, dict[tuple[str, ...], Row]] = field(default_factory=dict)
     addends: dict[int, list[float]] = field(default_factory=dict)
+    length: float = 1.0  # in years, of the time that a catch or an effort covers
+    label: int | None = None  # the position of a column of quarters that dates it too
+    starts_when_dated: bool = False  # a catch dated 1990.5 is of the year from then, and not of 1990
 
     def years_given(self) -> set[int]:
         """The years with a value, or with something that was meant as one."""
@@ -75,7 +78,7 @@ class Yearly:
 
     def _times(self, years: range, observed: BoolArray) -> Array | None:
         """Whole years are labels, not times."""
-        if self.role not in MEASURES or not self.fractions:
+        if (self.role not in MEASURES and not self.starts_when_dated) or not self.fractions:
             return None
         times = np.array([self.fractions.get(year, 0.0) for year in years])
         return np.where(observed, times, np.median(times[observed])) if times[observed].any() else None
@@ -89,7 +92,9 @@ class Yearly:
             parts.append(f"{how} {' and '.join(quoted(sheet.heading(position)) for position in sheet.summed)}")
         if self.time != sheet.year:
             parts.append(f"dated by column {quoted(sheet.heading(self.time))}")
-        if self.role in MEASURES and (fractions := {self.fractions.get(year, 0.0) for year in used}) - {0.0}:
+        if (self.role in MEASURES or self.starts_when_dated) and (
+            fractions := {self.fractions.get(year, 0.0) for year in used}
+        ) - {0.0}:
             times = dict.fromkeys(f"{fraction:.3g}" for fraction in (min(fractions), max(fractions)))
             parts.append(f"timed by the file at {' to '.join(times)} of the year")
         for label, listed in (("negative", self.negative), ("zero", self.zero)):
@@ -100,11 +105,22 @@ class Yearly:
         return f"{self.role} from {self.name} of {sheet.name}: {'; '.join(filter(None, [*parts, self.note]))}"
 
 
-def read_yearly(column: Located, role: str, settings: DataSettings) -> Yearly:
+def read_yearly(
+    column: Located, role: str, settings: DataSettings, length: float = 1.0, time: int | None = None
+) -> Yearly:
     """The rows within `data.years`. Faults are kept, not raised, so that all can be listed at once."""
-    sheet = column.sheet
-    yearly = Yearly(column, role, time_position(sheet, column.position))
+    yearly = Yearly(column, role, time_position(column.sheet, column.position) if time is None else time, length=length)
     _place_rows(yearly, settings.years or (0, LAST_YEAR))
+    return _with_values(yearly, settings)
+
+
+def read_beside(column: Located, role: str, settings: DataSettings, other: Yearly) -> Yearly:
+    """From the rows of another column of the same table, whatever dates those."""
+    return _with_values(Yearly(column, role, other.time, dict(other.rows), parts=dict(other.parts)), settings)
+
+
+def _with_values(yearly: Yearly, settings: DataSettings) -> Yearly:
+    column, role, sheet = yearly.column, yearly.role, yearly.column.sheet
     years = [year for year in sorted(yearly.rows) if not sheet.ragged(yearly.rows[year])]
     placed = [(year, row) for year in years for row in yearly.rows_of(year)]
     numbers = read_numbers(sheet, [row for _, row in placed], column.position, settings, is_ratio=role == "cv")
@@ -224,12 +240,15 @@ def _why_no_year(cell: str) -> str:
 
 
 def _interval_time(yearly: Yearly, row: Row, start: float, end_position: int) -> float:
-    """SPiCT dates an index by the middle of its interval. Catch and effort must cover a year."""
-    end = read_year(row.cell(end_position))
-    if end is None or not 0 <= end - start <= 1.01 or (yearly.role in ("catch", "effort") and 0 < end - start < 0.99):
-        cause = (
-            f"the interval from {start:g} to {quoted(row.cell(end_position))} is not a year, and the data are yearly"
-        )
+    """SPiCT dates an index by the middle of its interval. Catch and effort must cover their whole row."""
+    end, length = read_year(row.cell(end_position)), yearly.length
+    if (
+        end is None
+        or not 0 <= end - start <= 1.01
+        or (yearly.role in AMOUNTS and end > start and abs(end - start - length) > 0.01)
+    ):
+        meant = "a year, and the data are yearly" if length == 1 else f"{length:.3g} of a year, as the rows are"
+        cause = f"the interval from {start:g} to {quoted(row.cell(end_position))} is not {meant}"
         yearly.faults.append((int(start), yearly.column.sheet.fault(row, end_position, cause)))
         return start
     return start if yearly.role in ("catch", "effort") else (start + end) / 2

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from aspyc.control.advice import GOALS
 from aspyc.core.assumptions import ESTIMATES, INTERVALS
-from aspyc.core.quantities import HEADLINES, chief_in
+from aspyc.core.quantities import HEADLINES, chief_in, status_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import usual_level
@@ -21,8 +21,10 @@ NEED_A_BOOTSTRAP = "Standard errors and intervals need a [bootstrap]."
 def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
     """A name, a value and its interval: of MSY and the status, or else of the model's first few estimates."""
     fit, level, dated = run.fit, usual_level(run), run.fit.model.dated_symbols
-    for name in [name for name in HEADLINES if name in fit.estimates] or list(fit.estimates)[:4]:
-        words = dated[name] if name in HEADLINES else term(fit, name).label or name
+    chief = [name for name in ("msy", *status_in(fit.estimates)) if name in fit.estimates]
+    for name in chief or list(fit.estimates)[:4]:
+        is_usual = name in HEADLINES and fit.model.last_whole_year is None
+        words = dated[name] if is_usual else term(fit, name).label or name
         ends = []
         if run.uncertainty and not run.uncertainty.void:
             ends = [plain(float(end)) for end in run.uncertainty.quantities[name].intervals[level]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.draws import Uncertainty
-from aspyc.core.quantities import STATUS
+from aspyc.core.quantities import STATUS, status_in
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import HEADROOM, date_ends, from_zero, has, highest, path_panel, reference
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture
@@ -33,7 +33,7 @@ def _lacks(run: Run, what: str, name: str) -> str:
 def _bands(run: Run) -> str:
     if (uncertainty := run.uncertainty) is None:
         return "Bands need a [bootstrap]."
-    return f"Bands are {' '.join(dict.fromkeys((uncertainty.limits, uncertainty.method)))} intervals."
+    return f"Bands are {' '.join(dict.fromkeys((uncertainty.limits, uncertainty.name)))} intervals."
 
 
 def status(run: Run) -> Picture | str:
@@ -70,9 +70,11 @@ def kobe(run: Run) -> Picture | str:
     if missing := [name for name in STATUS if not has(run, name)]:
         return _lacks(run, "Bmsy" if missing[0] == STATUS[0] else "Fmsy", missing[0])
     caption = "Each year's F against the biomass that it left, so the last point is the status that is reported."
+    if run.fit.model.last_whole_year is not None:
+        caption = "Each year's mean F against the biomass that it left. The star has the F at the end of the data."
     if (uncertainty := run.uncertainty) and uncertainty.draws:
         caption += (
-            f" Dots are the last year in each {uncertainty.method} {uncertainty.member}, and percentages their share"
+            f" Dots are the last year in each {uncertainty.name} {uncertainty.member}, and percentages their share"
         )
         caption += ", with no bias correction." if run.bootstrap else "."
     return Picture([partial(_kobe, run)], caption, height=4.6)
@@ -81,7 +83,7 @@ def kobe(run: Run) -> Picture | str:
 def _kobe(run: Run, axes: "Axes") -> None:
     years, (b, f) = run.fit.model.years, (run.fit.trajectory[name] for name in STATUS)
     draws, member = run.uncertainty.draws if run.uncertainty else None, (run.uncertainty or Uncertainty).member
-    b, cloud = b[1:], [draws.state.estimates[name] for name in STATUS] if draws else []
+    b, cloud = b[1:], [draws.state.estimates[name] for name in status_in(run.fit.estimates)] if draws else []
     right, top = (
         1.1
         * max(highest([path, 1.8]), min(np.percentile(cloud[at], 99.5), HEADROOM * highest([path, 1])) if cloud else 0)
@@ -110,6 +112,9 @@ def _kobe(run: Run, axes: "Axes") -> None:
         )
     axes.plot(b, f, "o-", color=INK, linewidth=0.9, markersize=2.8, label="Estimate by year")
     date_ends(axes, years, b, f)
+    if run.fit.model.last_whole_year is not None:
+        reported = (run.fit.estimates[name] for name in status_in(run.fit.estimates))
+        axes.plot(*reported, "*", color=INK, markerfacecolor="white", markersize=12, label="Status")
     axes.set(
         xlim=(0, right),
         ylim=(0, top),

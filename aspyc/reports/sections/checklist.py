@@ -1,11 +1,12 @@
 """The checklist, as tables and as entries of the results file."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 
 from aspyc.core.checks import Check
 from aspyc.core.quantities import SYMBOLS
 from aspyc.core.tables import Cell, Table
-from aspyc.diagnostics.residuals import ResidualTests
+from aspyc.diagnostics.residuals import ResidualTests, Statistic
 from aspyc.diagnostics.weights import effective_weights
 from aspyc.reports.numbers import fixed
 from aspyc.run import Run
@@ -36,6 +37,8 @@ def residual_tables(run: Run) -> list[Table]:
     """The tests behind the checklist's lines on residuals, for each series."""
     if not run.checklist.residuals:
         return []
+    if run.fit.method.one_step:
+        return [_one_step_table(run.checklist.residuals)]
     columns = ["Series", "Above fit", "Below fit", "Runs", "p(runs)", "Lag-1 r", "p(r)", "Shapiro W", "p(W)"]
     note = (
         "Each p is for one series alone: of so few runs, of so high a correlation with the next year, and of so low a "
@@ -67,6 +70,13 @@ def percentile_tables(run: Run) -> list[Table]:
     columns = ["Level", "Quantity", "Estimate", "Corrected lower", "Corrected upper", "Plain lower", "Plain upper"]
     note = "The bias correction has failed for these. Plain limits are the percentiles of the same trials."
     return [Table("Intervals that exclude their estimate", columns, rows, [note])]
+
+
+def _one_step_table(tested: Sequence[ResidualTests]) -> Table:
+    rows = [[tests.name, tests.count, *_cells(tests.zero_mean, tests.box_pierce, tests.normality)] for tests in tested]
+    note = "The tests are of a mean of zero, of no correlation over four lags, and of normality. A low p fails."
+    columns = ["Series", "Residuals", "t", "p(t)", "Box-Pierce Q", "p(Q)", "Shapiro W", "p(W)"]
+    return Table("Tests of the one-step-ahead residuals", columns, rows, [note])
 
 
 def entries(run: Run) -> dict[str, object]:
@@ -102,7 +112,8 @@ def _word(check: Check) -> str:
 
 
 def _residual_row(tests: ResidualTests) -> list[Cell]:
-    row: list[Cell] = [tests.name, tests.positive, tests.negative]
-    for statistic in (tests.runs, tests.autocorrelation, tests.normality):
-        row += [statistic.value, statistic.p] if statistic else [None, None]
-    return row
+    return [tests.name, tests.positive, tests.negative, *_cells(tests.runs, tests.autocorrelation, tests.normality)]
+
+
+def _cells(*statistics: Statistic | None) -> list[Cell]:
+    return [cell for found in statistics for cell in ((found.value, found.p) if found else (None, None))]

@@ -24,7 +24,7 @@ def tables(run: Run) -> list[Table]:
     found = run.diagnostics
     sections = [*weight_tables(run), *residual_tables(run), *percentile_tables(run)]
     if found.retrospective:
-        sections.append(_retrospective_table(found.retrospective))
+        sections.append(_retrospective_table(found.retrospective, run.fit))
     if found.hindcast:
         sections += _hindcast_tables(found.hindcast)
     if found.profiles:
@@ -71,7 +71,7 @@ def variant_entry(result: Variant) -> dict[str, object]:
     return {"loss": result.loss, "estimates": dict(result.quantities), **({"trajectory": paths} if paths else {})}
 
 
-def _retrospective_table(found: Retrospective) -> Table:
+def _retrospective_table(found: Retrospective, fit: Fit) -> Table:
     names = list(found.mohn_rho)
     rows: list[list[Cell]] = [
         [peel.removed, peel.last_year, *(peel.differences.get(name) for name in names), _outcome(peel.result)]
@@ -80,9 +80,10 @@ def _retrospective_table(found: Retrospective) -> Table:
         for peel in found.peels
     ]
     rows.append(["Mohn's rho", "", *found.mohn_rho.values(), f"{len(found.counted)} of {len(rows)} peels"])
+    when = "for F in the peel's last year, and for biomass at the start of the next"
+    when = when if fit.model.last_whole_year is None else "of the means over the peel's last whole year"
     notes = [
-        "Each value is (peel - full) / full: for F in the peel's last year, and for biomass at the start of the next. "
-        "Mohn's rho is their mean.",
+        f"Each value is (peel - full) / full: {when}. Mohn's rho is their mean.",
         *(f"Peel {peel.removed} failed: {peel.result.failure}." for peel in found.failed),
         *(
             [f"Mohn's rho does not apply: {found.void}."]

@@ -39,7 +39,7 @@ def _what_was_run(run: Run) -> Section:
         spread("CONTROL PARAMETERS", f"Input file: {run.assessment.name}"),
         RULE,
         *wrapped(f"The {fit.model.description}."),
-        _pair(("Kind", settings.model.kind), ("Method", fit.method.name)),
+        _pair(("Model kind", settings.model.kind), ("Method", fit.method.name)),
         _pair(("Number of data series", len(settings.series)), ("Years", f"{years[0]} to {years[-1]}")),
         _pair(("Observations fitted", fit.observations), ("Parameters estimated", fit.unknowns)),
     ]

@@ -190,6 +190,8 @@ def status(fit: Fit, notices: Iterable[Notice]) -> tuple[int, str]:
 
 def observed_catch(fit: Fit) -> Array | None:
     """The total of the fisheries, which is missing in a year when one of theirs is."""
+    if fit.model.catch is not None:
+        return fit.model.catch
     catches = {series.target.series: series.target.catch for series in fit.series if series.target.age is None}
     known = [catch for catch in catches.values() if catch is not None]
     return np.sum(known, axis=0) if known else None
