@@ -51,7 +51,7 @@ def stored_fit(stored: Entries, assessment: Assessment, notices: tuple[Notice, .
         method=estimator.method,
         converged=stored["converged"] is True,
         loss=as_number(stored["loss"]),
-        penalties=estimator.penalties(values),
+        penalties=estimator.penalties(values, as_number(stored["loss"])),
         values=values,
         state=state,
         parameters=parameters,

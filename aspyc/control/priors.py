@@ -4,11 +4,13 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from aspyc.control.keys import Settings, choice, folded, key, list_of, number, section, shown, whole, within
-from aspyc.core.errors import Fault, refuse, suggestion
+from aspyc.core.errors import Fault, Notice, refuse, suggestion
 from aspyc.core.priors import Beta, Lognormal, PrecisionGamma, Prior
 
 # Schaefer's r, from CMSY (Froese and others 2017).
 RESILIENCE = {"very-low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
+# Schaefer's r is twice Fmsy. Past this factor, the shape makes the same r mean another thing.
+SHAPE_TOLERANCE = 1.25
 _POSITIVE = number(0, strict=True)
 _PAIR = list_of(_POSITIVE, length=2)
 
@@ -77,6 +79,17 @@ class PriorsSettings(Settings):
         for name in self.named:
             if name not in known:
                 yield Fault(f"cannot have a prior in this model; {suggestion(name, known)}", f"priors.{name[:100]}")
+
+
+def resilience_notices(resilience: str, m: float) -> Iterator[Notice]:
+    if not 1 / SHAPE_TOLERANCE < m / 2 < SHAPE_TOLERANCE:
+        low, high = RESILIENCE[resilience]
+        yield Notice(
+            "resilience_shape",
+            f"priors.resilience gives the range of Schaefer's r, which is twice Fmsy. With m = {m:.4g}, the same r "
+            f"means an Fmsy {2 / m:.2g} times as large. For the same Fmsy, give priors.fmsy = "
+            f"{{ range = [{low / 2:g}, {high / 2:g}] }} instead.",
+        )
 
 
 def read_priors(value: object, place: str) -> PriorsSettings:

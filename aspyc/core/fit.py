@@ -20,6 +20,8 @@ from aspyc.core.state import State, Target, first_paths, first_values
 from aspyc.core.tables import Table
 
 Value = TypeVar("Value")
+# Among the penalties of a fit by least squares, what its priors add to the loss.
+PRIORS = "priors"
 
 
 @dataclass(frozen=True)

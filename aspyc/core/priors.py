@@ -35,6 +35,13 @@ class Lognormal:
     def curvature(self, logs: Array) -> Array:
         return np.full_like(logs, -1 / self.log_sd**2)
 
+    def score(self, logs: Array) -> Array:
+        """The signed distance from the mode whose half square is the fall in the log density."""
+        return (logs - math.log(self.median)) / self.log_sd
+
+    def at_score(self, scores: Array) -> Array:
+        return math.log(self.median) + self.log_sd * scores
+
     def log_quantiles(self, shares: Array) -> Array:
         return math.log(self.median) + self.log_sd * np.array(list(map(NormalDist().inv_cdf, shares.tolist())))
 
@@ -59,6 +66,16 @@ class Beta:
 
     def curvature(self, logs: Array) -> Array:
         return (1 - self.b) * np.exp(-logs) / np.expm1(-logs) ** 2
+
+    def score(self, logs: Array) -> Array:
+        """It needs a mode, and so b above 1."""
+        beyond = logs - math.log(self.a / (self.a + self.b - 1))
+        fall = -self.a * beyond - (self.b - 1) * np.log1p(-self.a / (self.b - 1) * np.expm1(beyond))
+        return np.sign(beyond) * np.sqrt(2 * np.maximum(fall, 0))
+
+    def at_score(self, scores: Array) -> Array:
+        logs = -np.logaddexp(0, -np.linspace(-25, 25, 20_001))
+        return np.interp(scores, self.score(logs), logs)
 
     def log_quantiles(self, shares: Array) -> Array:
         def of_logits(logits: Array) -> Array:

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from aspyc.core.arrays import Array
-from aspyc.core.fit import Fit, SeriesFit
+from aspyc.core.fit import PRIORS, Fit, SeriesFit
 from aspyc.core.information import FTest, aicc, f_test
 
 
@@ -48,7 +48,7 @@ class Goodness:
 
 def goodness(fit: Fit) -> Goodness:
     spare = fit.effective_observations - fit.unknowns
-    mse = fit.loss / spare if spare > 0 and fit.method.norm == 2 else None
+    mse = (fit.loss - fit.penalties.get(PRIORS, 0)) / spare if spare > 0 and fit.method.norm == 2 else None
     series = tuple(_series(fit))
     test, untested = _against_baseline(fit)
     return Goodness(

@@ -65,8 +65,8 @@ class Estimator(Protocol):
         """
         raise DoesNotApply(self._unable)
 
-    def penalties(self, values: Values) -> dict[str, float]:
-        """Fit.penalties at an archived run's values. It needs no fit."""
+    def penalties(self, values: Values, loss: float) -> dict[str, float]:
+        """Fit.penalties at an archived run's values and loss. It needs no fit."""
         return {}
 
     def difference(self, other: "Estimator") -> str:

@@ -31,7 +31,7 @@ class ResidualModel(Model):
     """Only `predict` must be written. The rest tells the search and the bootstrap what is unusual about the model."""
 
     estimator = "least-squares"
-    estimation_tables: ClassVar[tuple[str, ...]] = ("loss", "bootstrap")
+    estimation_tables: ClassVar[tuple[str, ...]] = ("loss", "bootstrap", "priors")
     losses: ClassVar[tuple[str, ...]] = LOSS_NAMES
     scales_weights: ClassVar[bool] = True  # to a mean of 1 over the observations
     has_b1_penalty: ClassVar[bool] = False
@@ -63,6 +63,10 @@ class ResidualModel(Model):
     def loss(self) -> Loss:
         settings = self.assessment.control.loss
         return replace(loss_named(settings.name, settings.power), norm=1 if settings.norm == "absolute" else 2)
+
+    def curve_estimates(self, values: Values) -> Mapping[str, Array]:
+        """Any of `describe`'s estimates that need no path, which makes a prior on one of them cheap."""
+        return {}
 
     def starts(self, drawn: Values, drivers: Drivers) -> Values:
         """Adjust starts that were drawn independently from each typical range. The matrix may be changed in place."""

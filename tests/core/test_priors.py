@@ -57,3 +57,11 @@ def test_the_table_is_recorded_as_it_was_given():
 def test_a_bad_prior_is_refused(prior):
     with pytest.raises(InputError, match=r"priors\.r"):
         read_priors({"r": prior}, "priors")
+
+
+@pytest.mark.parametrize("prior", [Lognormal(0.4, 0.3), Beta(39.1, 4.3), Beta(0.5, 1.2)])
+def test_half_a_scores_square_is_the_fall_from_the_mode(prior):
+    logs = np.log(X)
+    heights = prior.log_density(logs) + prior.score(logs) ** 2 / 2
+    assert heights == pytest.approx(prior.log_density(prior.at_score(np.zeros(1)))[0], abs=1e-6)
+    assert prior.at_score(prior.score(logs)) == pytest.approx(logs, abs=1e-5)

@@ -13,6 +13,7 @@ from aspyc.core.errors import Notice
 from aspyc.core.parameters import why_given
 from aspyc.core.progress import Progress, silent
 from aspyc.estimators.least_squares.optima import Optima
+from aspyc.estimators.least_squares.priors import MOVED
 from aspyc.estimators.least_squares.problem import Batch
 from aspyc.estimators.least_squares.refit import Refits, refit
 from aspyc.estimators.least_squares.solution import Solution
@@ -27,7 +28,8 @@ MOST_NAMED = 5
 
 def inflation(solution: Solution) -> float:
     """Residuals are smaller than the errors behind them, by the share of freedom that the fit used."""
-    return float(np.sqrt(solution.effective_observations / max(solution.effective_observations - solution.unknowns, 1)))
+    used = solution.unknowns - solution.precision.leverages.sum()  # what a prior decides costs the data nothing
+    return float(np.sqrt(solution.effective_observations / max(solution.effective_observations - used, 1)))
 
 
 def resampled(solution: Solution, count: int, generator: "np.random.Generator") -> Batch:
@@ -46,9 +48,13 @@ def resampled(solution: Solution, count: int, generator: "np.random.Generator") 
     drawn[:, used] = generator.choice(pool, size=(count, len(pool))) / root_weights
     with np.errstate(all="ignore"):
         observed = problem.loss.observed(drawn, problem.gather(prediction.fitted), batch.effort)
-    return replace(
-        batch, size=count, observed=observed, drivers=solution.model.trial_drivers(solution.values, count, generator)
-    )
+    drivers = solution.model.trial_drivers(solution.values, count, generator)
+    if priors := problem.priors:
+        # A prior counts as one more observation, so it too is drawn again about its fitted value. Left in place,
+        # it would hold every trial alike, and pull each a second time.
+        moved = priors.scores(solution.values, batch.drivers) + generator.standard_normal((count, len(priors)))
+        drivers = {**drivers, MOVED: moved}
+    return replace(batch, size=count, observed=observed, drivers=drivers)
 
 
 def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progress = silent) -> Bootstrap:

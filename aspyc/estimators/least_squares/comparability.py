@@ -26,6 +26,8 @@ def difference(one: Problem, other: Problem) -> str:
         return "the data differ"
     if not _same(_weights(one), _weights(other)):
         return "the weights differ"
+    if set(one.priors.terms) != set(other.priors.terms):
+        return "the priors differ"
     return ""
 
 

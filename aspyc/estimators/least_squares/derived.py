@@ -19,16 +19,26 @@ STEP = 1e-6
 def linear_cv(solution: Solution, name: str) -> float:
     """By the delta method. NaN if the estimate cannot be worked out nearby."""
     curvature, problem = solution.precision, solution.problem
+    if name in curvature.names and problem.parameters[problem.columns[name]].log:
+        return float(curvature.standard_errors[curvature.names.index(name)])
+    nearby = problem.describe(nudged(solution), solution.batch).quantities()[name]
+    return curvature.cv(relative_slopes(nearby))
+
+
+def nudged(solution: Solution) -> Values:
+    """The optimum, and then a small step from it in each coordinate of its precision."""
+    curvature, problem = solution.precision, solution.problem
     columns = [problem.columns[searched] for searched in curvature.names]
     logged = np.array([problem.parameters[column].log for column in columns], dtype=bool)
-    if name in curvature.names and logged[curvature.names.index(name)]:
-        return float(curvature.standard_errors[curvature.names.index(name)])
     matrix = np.repeat(solution.values.matrix, len(columns) + 1, axis=0)
     units = curvature.standard_errors / curvature.spread
     matrix[np.arange(1, len(matrix)), columns] += STEP * units * np.where(logged, matrix[0, columns], 1)
-    nearby = problem.describe(Values(matrix, solution.values.columns), solution.batch).quantities()[name]
-    slopes = (nearby[1:] / nearby[0] - 1) / STEP * curvature.spread
-    return float(np.sqrt(np.abs(slopes @ curvature.correlation @ slopes)))
+    return Values(matrix, solution.values.columns)
+
+
+def relative_slopes(nearby: Array) -> Array:
+    """From a quantity at the `nudged` values."""
+    return (nearby[1:] / nearby[0] - 1) / STEP
 
 
 def holding(problem: Problem, values: Values, name: str, stiffness: float) -> Problem:

@@ -9,11 +9,12 @@ import numpy as np
 
 from aspyc.core.assessment import Assessment
 from aspyc.core.draws import Bootstrap
-from aspyc.core.fit import Fit, Method, ParameterFit
+from aspyc.core.errors import refuse_any
+from aspyc.core.fit import PRIORS, Fit, Method, ParameterFit
 from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress, silent
 from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Variant
-from aspyc.estimators.least_squares import checks, comparability
+from aspyc.estimators.least_squares import checks, comparability, prior_effects
 from aspyc.estimators.least_squares.bootstrap import bootstrap
 from aspyc.estimators.least_squares.hold_out import predictions
 from aspyc.estimators.least_squares.jackknife import jackknife
@@ -34,6 +35,7 @@ SCALED_BY_THE_FIT = ("proportional", "power", "functional")
 class LeastSquares(Estimator):
     def __init__(self, assessment: Assessment) -> None:
         self.problem = checked_problem(assessment)
+        refuse_any(self.problem.priors.faults)
         self.model, self.method = self.problem.model, _method(self.problem)
 
     @cached_property
@@ -41,7 +43,8 @@ class LeastSquares(Estimator):
         return fit_problem(self.problem)
 
     def fit(self, progress: Progress = silent) -> Fit:
-        return _as_fit(self.solution)
+        fit = _as_fit(self.solution)
+        return _with_priors(fit, self.solution) if self.problem.priors else fit
 
     def uncertainty(self, progress: Progress = silent, replicate: int = 0) -> Bootstrap | None:
         if (settings := self.problem.assessment.control.bootstrap) is None:
@@ -67,8 +70,8 @@ class LeastSquares(Estimator):
     def jackknife(self, progress: Progress = silent) -> list[Efforts]:
         return jackknife(self.solution, progress)
 
-    def penalties(self, values: Values) -> dict[str, float]:
-        return _penalties(self.problem, values)
+    def penalties(self, values: Values, loss: float) -> dict[str, float]:
+        return _penalties(self.problem, values, loss)
 
     def difference(self, other: Estimator) -> str:
         if not isinstance(other, LeastSquares):
@@ -101,7 +104,7 @@ def _as_fit(solution: Solution) -> Fit:
         method=_method(problem),
         converged=bool(best.converged[0]),
         loss=solution.loss,
-        penalties=_penalties(problem, best.values),
+        penalties=_penalties(problem, best.values, solution.loss),
         values=best.values,
         state=state,
         parameters=parameters,
@@ -114,6 +117,19 @@ def _as_fit(solution: Solution) -> Fit:
     )
 
 
+def _with_priors(fit: Fit, solution: Solution) -> Fit:
+    with np.errstate(all="ignore"):
+        shares = prior_effects.shares(solution)
+        return replace(
+            fit,
+            model=replace(fit.model, details={**fit.model.details, "from_priors": shares}),
+            notices=(*fit.notices, *prior_effects.notices(solution)),
+            assumptions=(prior_effects.assumption(solution, shares),),
+            precision=(*fit.precision, prior_effects.conflict(solution)),
+            priors=tuple(prior_effects.prior_fits(solution)),
+        )
+
+
 def _method(problem: Problem) -> Method:
     settings, loss, objection = problem.assessment.control.loss, problem.loss, ""
     if settings.name in SCALED_BY_THE_FIT and settings.power != 0:
@@ -122,13 +138,20 @@ def _method(problem: Problem) -> Method:
         objection = "each observation is among its own predictors, so the loss is not a likelihood"
     elif settings.reweight:
         objection = "the series' weights were estimated along with the fit"
+    elif problem.priors:
+        objection = "the priors are part of the loss"
     name = "Least absolute values" if loss.absolute else "Least squares"
     return Method(name, loss.formula, loss.unit_free, loss.norm, problem.model.scales_weights, objection)
 
 
-def _penalties(problem: Problem, values: Values) -> dict[str, float]:
+def _penalties(problem: Problem, values: Values, loss: float) -> dict[str, float]:
     kinked, found = problem.model.kinked_penalties, {}
     for name, terms in problem.predict(values, problem.batch).penalties.items():
         found[name] = float(norm(terms, kinked)[0])
         kinked = max(0, kinked - terms.shape[1])
+    if problem.priors:
+        with np.errstate(all="ignore"):
+            squares = norm(problem.priors.scores(values, problem.batch.drivers), 0)[0]
+        exponent = squares * problem.loss.norm / (2 * np.count_nonzero(problem.batch.weights))
+        found[PRIORS] = float(-loss * np.expm1(-exponent))
     return found

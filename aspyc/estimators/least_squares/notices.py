@@ -22,7 +22,7 @@ def search_notices(solution: Solution, parameters: Sequence[ParameterFit]) -> It
         yield _not_converged(problem, solution.precision)
     for entry in parameters:
         if entry.at_bound:
-            yield _parameter_at_bound(entry.declared, entry.at_bound)
+            yield _parameter_at_bound(problem, entry.declared, entry.at_bound)
         elif entry.grid_end:
             yield _grid_end(entry)
     for position, side in enumerate(best.at_bound[0, len(parameters) :].tolist()):
@@ -56,14 +56,18 @@ def _at_bound(parameter: Parameter, side: int, advice: str) -> Notice:
     return Notice("at_bound", f"{place}, so the bound and not the data decides the fit. {advice}", fatal=True)
 
 
-def _parameter_at_bound(parameter: Parameter, side: int) -> Notice:
+def _parameter_at_bound(problem: Problem, parameter: Parameter, side: int) -> Notice:
     advice = (
         f"Fix it at a value known from elsewhere ({parameter.key}.fixed), add years or an index with more contrast, "
         f"or move the bound ({parameter.key}.{'max' if side > 0 else 'min'}) if a value beyond it is credible."
     )
-    return _at_bound(
-        parameter, side, f"{parameter.hint} Its key is {parameter.key}.fixed." if parameter.hint else advice
-    )
+    if parameter.hint:
+        advice = f"{parameter.hint} Its key is {parameter.key}.fixed."
+    if any(term.name == parameter.name for term in problem.priors.terms):
+        advice = f"Its prior does not keep it from there: check the prior's units and width. {advice}"
+    elif parameter.log and "priors" in problem.model.estimation_tables:
+        advice += f" What is only roughly known can go in a prior (priors.{parameter.name})."
+    return _at_bound(parameter, side, advice)
 
 
 def _year_at_bound(solution: Solution, position: int) -> Notice:

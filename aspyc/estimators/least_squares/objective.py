@@ -6,6 +6,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array, IntArray, rows
 from aspyc.core.parameters import Parameter, Values
+from aspyc.estimators.least_squares.priors import penalised, unbent
 from aspyc.estimators.least_squares.problem import Batch, Problem
 from aspyc.losses import best_slope
 from aspyc.optimizers.base import WALL, norm
@@ -36,6 +37,7 @@ class Objective:
     """With a `stiffness`, the model's relaxed parameters are searched too, held by constraints of that weight.
 
     Scales are found in closed form where the loss allows, unless `every` asks for all parameters as coordinates.
+    That is for linear approximations, and so also leaves the priors' scores as they are, after the penalties.
     """
 
     def __init__(self, problem: Problem, batch: Batch, stiffness: float = 0, *, every: bool = False) -> None:
@@ -43,6 +45,8 @@ class Objective:
         self.shift = np.zeros((1, len(problem.model.relaxed)))  # added to each member's constraints
         free = [entry for entry in problem.parameters if entry.fixed is None and entry.name not in batch.fixed]
         scales = {target.scale for target in problem.model.targets} if problem.loss.linear and not every else set()
+        scales -= problem.priors.scales
+        self.every, self._counts = every, np.maximum(np.count_nonzero(batch.weights, axis=1), 1)
         self.solved = {entry.name: entry for entry in free if entry.name in scales}
         self.searched = [entry for entry in free if entry.name not in scales]
         self.positions = [problem.columns[entry.name] for entry in self.searched]
@@ -87,6 +91,10 @@ class Objective:
         relaxed = model.solve_relaxed(values, self.batch.take(members).drivers)
         return Values(values.matrix, values.columns, relaxed), loss, np.zeros((len(points), 1))
 
+    def in_units(self, loss: Array, members: IntArray) -> Array:
+        """A loss of the search as the user's."""
+        return (unbent(loss, rows(self._counts, members)) if self.problem.priors else loss) * self.problem.unit
+
     def free_directions(self, members: IntArray) -> Array | None:
         """Under the log loss, a change of scale shifts all of a target's residuals alike."""
         problem = self.problem
@@ -113,7 +121,8 @@ class Objective:
     def _evaluate(self, values: Values, members: IntArray) -> tuple[Array, Array]:
         """Also writes the closed-form scales into `values`."""
         problem, batch = self.problem, self.batch
-        prediction = problem.unscaled(values, {name: rows(driver, members) for name, driver in batch.drivers.items()})
+        drivers = {name: rows(driver, members) for name, driver in batch.drivers.items()}
+        prediction = problem.unscaled(values, drivers)
         observed, effort = rows(batch.observed, members), rows(batch.effort, members)
         fitted = np.empty((len(values), len(problem.target)))
         for target, predicted, kept, part in zip(
@@ -134,12 +143,17 @@ class Objective:
             residuals *= prediction.factor
         if self._partial:
             residuals = np.where(multiplier > 0, residuals, 0)
-        extra = [penalty / np.sqrt(problem.unit) for penalty in prediction.penalties.values()]
-        if self.stiffness and prediction.constraints is not None:
-            extra.append(self.stiffness * (prediction.constraints + rows(self.shift, members)))
-        if extra:
+        if extra := [penalty / np.sqrt(problem.unit) for penalty in prediction.penalties.values()]:
             residuals = np.hstack([residuals, *extra])
             residuals[:, len(problem.target) : self.absolute] /= np.sqrt(problem.unit)
+        if problem.priors:
+            scores = problem.priors.scores(values, drivers)
+            if self.every:
+                residuals = np.hstack([residuals, scores])
+            else:
+                residuals = penalised(residuals, self.absolute, scores, rows(self._counts, members))
+        if self.stiffness and prediction.constraints is not None:
+            residuals = np.hstack([residuals, self.stiffness * (prediction.constraints + rows(self.shift, members))])
         loss = norm(residuals, self.absolute)
         loss[~(loss < WALL)] = 1e6 * WALL
         if prediction.shortfall is not None:

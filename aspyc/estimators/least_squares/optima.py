@@ -73,7 +73,7 @@ class Optima:
         return cls(
             members,
             values,
-            np.where(possible, loss * problem.unit, np.inf),
+            np.where(possible, objective.in_units(loss, members), np.inf),
             found.converged & possible,
             at_bound,
             np.zeros(len(members), dtype=np.int64) if restarts is None else restarts,

@@ -28,6 +28,8 @@ def as_member(solution: Solution, short: Problem) -> Batch | None:
     drivers, kept = problem.model.peeled(int(problem.model.years[-1] - last)), problem.year <= last
     if drivers is None or short.columns != problem.columns or any(entry.within for entry in short.parameters):
         return None
+    if short.priors.terms != problem.priors.terms:
+        return None
     # A parameter may be measured from something in the data, such as their mean, and so change its meaning.
     alone = short.gather(short.predict(_cut(solution.values, short), short.batch).fitted)[0]
     whole = problem.gather([series.fitted for series in solution.series])[kept]

@@ -1,6 +1,6 @@
 """How sharply the data fix each parameter, from the slope of the residuals at the optimum."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,14 @@ class Precision:
     standard_errors: Array
     correlation: Array
     spread: Array  # standard errors in search coordinates, which are comparable between parameters
+    # With priors: the share of each one's variance that is left, and the precision that the data give by themselves.
+    leverages: Array = field(default_factory=lambda: np.empty(0))
+    unaided: "Precision | None" = None
+
+    def cv(self, slopes: Array) -> float:
+        """Of anything whose logarithm has these slopes, in search coordinates."""
+        scaled = slopes * self.spread
+        return float(np.sqrt(np.abs(scaled @ self.correlation @ scaled)))
 
 
 def precision(problem: Problem, batch: Batch, best: Optima) -> Precision:
@@ -39,16 +47,31 @@ def precision(problem: Problem, batch: Batch, best: Optima) -> Precision:
         count = len(objective.searched)
         names = tuple(entry.name for entry in objective.searched)
         if not count:
-            return Precision(names, np.empty(0), np.empty((0, 0)), np.empty(0))
+            none = Precision(names, np.empty(0), np.empty((0, 0)), np.empty(0))
+            return replace(none, leverages=np.zeros(len(problem.priors)), unaided=none)
         _, residuals, jacobian = linearised(objective, objective.points(best.values), best.members)
         terms = residuals[0, : len(problem.target) if problem.model.needs_spare_observations else None]
         variance = max((terms**2).sum() / max(1, effective - count), 1e-10)
-        directions, sizes, _ = np.linalg.svd(np.nan_to_num(jacobian[0]) / np.sqrt(variance), full_matrices=False)
-        # Differences are only so exact, which bounds what can be told from no information at all.
-        root = (directions / np.maximum(sizes, 1e-6))[:count]
-        covariance = root @ root.T
-        spread = np.sqrt(np.diag(covariance))
-    return Precision(names, spread * objective.space.step[:count], covariance / np.outer(spread, spread), spread)
+        slopes = np.nan_to_num(jacobian[0]) / np.sqrt(variance)
+        if not problem.priors:
+            return _from_slopes(objective, slopes)[0]
+        # The priors' scores come before any constraints, and have a variance of 1.
+        last = slopes.shape[1] - len(problem.model.relaxed) * stiff
+        scores = np.s_[last - len(problem.priors) : last]
+        slopes[:, scores] *= np.sqrt(variance)
+        aided, root = _from_slopes(objective, slopes)
+        unaided = _from_slopes(objective, np.delete(slopes, scores, axis=1))[0]
+        return replace(aided, leverages=((root.T @ slopes[:, scores]) ** 2).sum(axis=0), unaided=unaided)
+
+
+def _from_slopes(objective: Objective, slopes: Array) -> tuple[Precision, Array]:
+    """From those of residuals whose variance is 1. Also a root of the covariance of all the coordinates."""
+    directions, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
+    # Differences are only so exact, which bounds what can be told from no information at all.
+    root, count = directions / np.maximum(sizes, 1e-6), len(objective.searched)
+    covariance = root[:count] @ root[:count].T
+    spread, names = np.sqrt(np.diag(covariance)), tuple(entry.name for entry in objective.searched)
+    return Precision(names, spread * objective.space.step[:count], covariance / np.outer(spread, spread), spread), root
 
 
 def run_to_bound(problem: Problem, batch: Batch, best: Optima, curvature: Precision) -> Optima:

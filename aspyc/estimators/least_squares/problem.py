@@ -9,6 +9,7 @@ from aspyc.core.arrays import Array, IntArray, rows
 from aspyc.core.assessment import Assessment
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
+from aspyc.estimators.least_squares.priors import Priors
 from aspyc.models import model_class
 from aspyc.models.base import Drivers
 from aspyc.models.residual import Prediction, ResidualModel
@@ -67,6 +68,7 @@ class Problem:
         self.model, self.loss, self.optimizer = model, model.loss(), assessment.control.optimizer
         # Terms that join the model's penalties, by name. Each is (members, any), and the loss adds their squares.
         self.penalties: Mapping[str, Callable[[Values, Drivers], Array]] = {}
+        self.priors = Priors(model)
         self.parameters = tuple(model.parameters)
         self.columns = {parameter.name: position for position, parameter in enumerate(self.parameters)}
         targets = model.targets

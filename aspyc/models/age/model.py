@@ -45,6 +45,7 @@ def family_of(name: str) -> str:
 
 
 class AgeModel(ResidualModel, Projectable):
+    estimation_tables = ("loss", "bootstrap")
     data_keys: ClassVar[type[AgeData]] = AgeData
     series_keys: ClassVar[type[AgeSeries]] = AgeSeries
     optimizer = "marquardt"

@@ -89,6 +89,9 @@ class Continuous(ResidualModel, Projectable, Simulable):
     def curve(self, values: Values) -> Curve:
         return curve_of(values, self.settings.shape)
 
+    def curve_estimates(self, values: Values) -> dict[str, Array]:
+        return self.curve(values).estimates()
+
     def predict(self, values: Values, drivers: Drivers) -> Prediction:
         curve, growth, path, fishing = self._run(values, drivers)
         mean = path.mean * curve.k

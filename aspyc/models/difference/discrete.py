@@ -50,6 +50,9 @@ class Discrete(DifferenceModel):
         rate = curve.r / n
         return first, lambda _, biomass: biomass * (1 - rate * np.expm1(n * np.log(biomass / curve.k)))
 
+    def curve_estimates(self, values: Values) -> dict[str, Array]:
+        return curve_of(values, self.shape).estimates()
+
     def predict(self, values: Values, drivers: Drivers) -> Prediction:
         prediction, loss = super().predict(values, drivers), self.assessment.control.loss
         if not loss.b1_penalty:

@@ -16,6 +16,9 @@ CONTRACTION = (
     "From data is the share of the prior's variance that the data removed: near 0% or below, they have not narrowed "
     "it. Both are on the log scale."
 )
+LINEAR = (
+    "With least squares, that share is from a linear approximation at the estimate. It counts any other priors as data."
+)
 
 
 def tables(run: Run) -> list[Table]:
@@ -32,7 +35,7 @@ def tables(run: Run) -> list[Table]:
     if any(entry.posterior is not None for entry in priors):
         columns.append("From data")
         rows = [[*row, _percent(entry.contraction)] for row, entry in zip(rows, priors, strict=True)]
-        notes.append(CONTRACTION)
+        notes += [CONTRACTION, *([LINEAR] if run.fit.method.least_squares else [])]
     if implied := [entry for entry in priors if entry.source == IMPLIED]:
         notes.append(f"The priors of {', '.join(entry.name for entry in implied)} are {implied[0].form}.")
     return [
