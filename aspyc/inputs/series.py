@@ -1,7 +1,7 @@
 """Complete a control's series from its tables: the series themselves, and JABBA's standard errors."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from statistics import median
@@ -13,11 +13,11 @@ from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, holders, locate
 from aspyc.inputs.tables.cells import folded, is_missing, quoted
-from aspyc.inputs.tables.headings import CATCH, compact, hint_of, is_logarithm, role_of, spelled_out
+from aspyc.inputs.tables.headings import compact, role_of
 from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
-from aspyc.inputs.tables.numbers import UNCALCULATED, uncalculated
 from aspyc.inputs.tables.proposal import Proposal, propose
 from aspyc.inputs.tables.sheet import Sheet
+from aspyc.inputs.tables.unread import look_alikes, refuse_uncalculated, refuse_unreadable
 from aspyc.inputs.tables.yearly import read_yearly
 from aspyc.models import model_class
 from aspyc.models.age.keys import AgeData, AgeSeries
@@ -38,7 +38,7 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
     keys = {key for series in proposal.series for key in series}
     lacking = "the catch" if "catch" not in keys else "an effort or an index" if keys == {"catch"} else None
     if lacking or proposal.doubts:
-        _refuse_uncalculated(sheets)
+        refuse_uncalculated(sheets)
     # A simulation needs only the history that drives it.
     if lacking and not (control.simulation and keys):
         listed = ", ".join(quoted(heading) for sheet in sheets for heading in sheet.header[:30] if heading)
@@ -48,10 +48,11 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
                 if is_measure and all(is_missing(row.cell(position)) for row in sheet.rows):
                     cause = "has no values in the rows used, so there is nothing to fit"
                     raise InputError(sheet.column_fault(position, cause))
+        refuse_unreadable(sheets)
         cause = f"no column with values can be told to be {lacking} among {listed}"
         if any(is_garbled(heading) for sheet in sheets for heading in sheet.header):
             raise refuse(f"{cause}: {SAVE_AS_UTF8}", sheets[0].header_place, sheets[0].name)
-        cause += "".join(f"; {quoted(heading)} {why}" for heading, why in _look_alikes(sheets, "catch" in keys))
+        cause += "".join(f"; {quoted(heading)} {why}" for heading, why in look_alikes(sheets, "catch" in keys))
         raise _refusal(cause, sheets)
     if len(proposal.series) > limits.SERIES:
         raise _refusal(f"there are {len(proposal.series)} series, and the limit is {limits.SERIES}", sheets)
@@ -74,25 +75,6 @@ def _as_in_spict(proposal: Proposal) -> list[dict[str, str]]:
         for key, entry in columns
         if key == wanted
     ]
-
-
-def _refuse_uncalculated(sheets: Sequence[Sheet]) -> None:
-    """The column that would settle the series may be one that has no numbers yet."""
-    for sheet in sheets:
-        for position, heading in enumerate(sheet.header):
-            if hint_of(heading) in ("catch", "effort", "index", "survey") and (rows := uncalculated(sheet, position)):
-                raise InputError(sheet.fault(rows[0], position, UNCALCULATED))
-
-
-def _look_alikes(sheets: Sequence[Sheet], has_catch: bool) -> Iterator[tuple[str, str]]:
-    """The headings that might be taken for what is lacking, and why they are not."""
-    for heading in (sheet.with_units(place) for sheet in sheets for place in range(min(len(sheet.header), 30))):
-        if is_logarithm(heading):
-            yield heading, "holds logarithms, and the values themselves are needed"
-        elif hint_of(heading) == "limit" and not has_catch:
-            yield heading, "is a limit, not what was caught"
-        elif role_of(heading) == "index" and re.search(CATCH, spelled_out(heading)) and not has_catch:
-            yield heading, "is a rate, and the year's whole catch needs a column"
 
 
 def _refusal(cause: str, sheets: Sequence[Sheet]) -> InputError:

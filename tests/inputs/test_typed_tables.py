@@ -1,9 +1,12 @@
 """Tables as people type and save them: each is read rightly, or questioned or refused for its true cause."""
 
 import io
+import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.comments import Comment
+from openpyxl.styles import Font
 
 from aspyc.core.errors import InputError
 from aspyc.inputs.starter import draft_control
@@ -59,6 +62,7 @@ READ = {
     "a mean of five years": (plain(y2004="{y},{c},{u}\n2000-2004,891,1.1"), BY_INDEX),
     "a year written once": (table("Year,Gear,Catch,CPUE", "{y},Trawl,{a},{u}\n,Line,{b},"), BY_INDEX),
     "no survey": (plain(y2000="{y},{c},no survey"), [{"catch": CATCH, "index": [None, *CPUE[1:]]}]),
+    "lakhs": (plain(y2000='{y},"8,08,000",{u}'), [{"catch": [808_000, *CATCH[1:]], "index": CPUE}]),
     "a gap between blanks": (
         table("Year  CPUE Catch", "{y} {u:5} {c:5}", y2000="{y}       {c:5}"),
         [{"catch": CATCH, "index": [None, *CPUE[1:]]}],
@@ -73,7 +77,54 @@ def test_it_is_read_rightly(tmp_path, case):
     assert (found.data.years.tolist(), series_of(found.control, found.data)) == (YEARS, expected)
 
 
+def remarked(heading, usual, odd):
+    last = "{y},{c},{u}," + odd
+    return table(f"Year,Catch,CPUE,{heading}", "{y},{c},{u}," + usual, y2010=last, y2011=last)
+
+
+def with_raised_digit():
+    """Excel keeps text in runs among the shared strings, where openpyxl does not write it."""
+    runs = '<si><r><t>579</t></r><r><rPr><vertAlign val="superscript"/></rPr><t>2</t></r></si>'
+    kind = b"application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    saved = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook(plain()))) as old, zipfile.ZipFile(saved, "w") as new:
+        for name in set(old.namelist()) - {"xl/sharedStrings.xml"}:
+            part = old.read(name).replace(b't="n"><v>579<', b't="s"><v>0<')
+            listed = b'<Override PartName="/xl/sharedStrings.xml" ContentType="' + kind + b'"/></Types>'
+            new.writestr(name, part.replace(b"</Types>", listed))
+        namespace = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+        new.writestr("xl/sharedStrings.xml", f'<sst xmlns="{namespace}">{runs}</sst>')
+    return saved.getvalue()
+
+
 QUESTIONED = {
+    "a footnote's digit": (
+        plain("1 Revised\n2 Provisional\n", y2010="{y},{c}1,{u}", y2011="{y},{c}2,{u}"),
+        "in 2010-2011, and ends in the number of a footnote. If '7161' is 716 with footnote 1",
+    ),
+    "a code in a footnote": (plain("900 = no data\n", y2003="{y},900,{u}"), "write data.missing = [900]"),
+    "a code in a comment": ("# Missing values are coded 1\n" + plain(y2003="{y},{c},1"), "'CPUE' is 1 in 2003"),
+    "nines like the rest": (plain(**dict.fromkeys(["y2000", "y2004", "y2007"], "{y},999,{u}")), "missing = [999]"),
+    "struck out": (workbook(plain(), lambda page: setattr(page["C5"], "font", Font(strike=True))), "out on line 5"),
+    "a new vessel": (remarked("Vessel", "Cirolana", "Endeavour"), "one catchability, but 'Vessel' changes"),
+    "interpolated": (remarked("Status", "", "interpolated"), "line 12-13 is fitted like the rest"),
+    "not to be used": (remarked("Use", "yes", "no"), "'Use' says 'no'"),
+    "a new trawl": (plain("New trawl since 2006\n"), "measured alike"),
+    "half a year, in Spanish": (plain("* Hasta junio\n"), "not all whole years"),
+    "half a year, in the title": ("Hake (2011: first six months)\n" + plain(), "not all whole years"),
+    "a limit over the heading": (",Quota,Survey\n" + plain(), "it stands under 'Quota'"),
+    "last year's catch": (table("Year,Catch previous year,CPUE"), "('previous year')"),
+    "a model's biomass": (table("Year,Catch,Biomass (XSA)"), "another assessment's estimates"),
+    "a survey's total": (table("Year,Catch,Survey catch,Hauls", "{y},{c},{a},{b}"), "divided by 'Hauls'"),
+    "of which": (table("Year,Catch,of which bycatch,CPUE", "{y},{c},{b},{u}"), "counted in 'Catch' already"),
+    "two units": (table("Year,Catch (t),Catch (kg),CPUE", "{y},{c},{c}000,{u}"), "'Catch (t)' in another unit"),
+    "days and then hours": (
+        table("Year,Catch,Effort (days),Effort (hours)", "{y},{c},{e},", y2011="{y},{c},,{e}0"),
+        "'Effort (hours)' are not used",
+    ),
+    "a narrow column": (plain(y2004="{y},1E+03,{u}", y2006="{y},1E+03,{u}"), "rounded to fit their column"),
+    "a copied row": (plain("2012,579,0.47\n"), "both repeat the year before in 2012"),
+    "changed places": (table("Year,Catch,Effort", "{y},{c},{e}0", y2011="{y},{e}0,{c}"), "change places in 2011"),
     "one fleet's effort": (
         table("Year,Catch A,Catch B,Catch,Effort A", "{y},{a},{b},{c},{e}"),
         "'Catch' is divided by 'Effort A', which may have taken only part of it",
@@ -92,7 +143,61 @@ def test_it_is_questioned(tmp_path, case):
     assert expected in "\n".join(notice.message for notice in drafted(tmp_path, content).data.notices)
 
 
+NOTED = {
+    "a remark": (remarked("Merknad", "", "sløyd vekt"), "'Merknad' is not read, and says 'sløyd vekt' on line 12-13"),
+    "a footnote": (plain("Bare første halvår i 2011\n"), "('Bare første halvår i 2011') was skipped"),
+    "a cell's comment": (
+        workbook(plain(), lambda page: setattr(page["B13"], "comment", Comment("Author:\nTo May", "Author"))),
+        "cell 'B13' has a comment: 'To May'",
+    ),
+    "hidden rows": (workbook(plain(), lambda page: page.row_dimensions.group(12, 13, hidden=True)), "12-13 is hidden"),
+    "a hidden column": (
+        workbook(plain(), lambda page: page.column_dimensions.group("B", hidden=True)),
+        "'Catch' is hidden",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", NOTED)
+def test_it_is_passed_on_without_a_warning(tmp_path, case):
+    content, expected = NOTED[case]
+    data = drafted(tmp_path, content).data
+    assert expected in said(data)
+    assert not data.notices
+
+
+QUIET = {
+    "a title and a source": "Table 3. Hake, 2000-2011\n" + plain("Source: ICES (2011)\n"),
+    "a whole year": plain("Catches from January to December\n"),
+    "a code that is not used": plain("Missing values are coded 999\n"),
+    "a caveat put behind #": plain("# New trawl since 2006\n"),
+    "a bold heading": workbook(plain(), lambda page: setattr(page["A1"], "font", Font(bold=True, strike=False))),
+}
+
+
+@pytest.mark.parametrize("case", QUIET)
+def test_nothing_is_said(tmp_path, case):
+    assert said(drafted(tmp_path, QUIET[case]).data) == ""
+
+
 REFUSED = {
+    "a raised digit in a workbook": (with_raised_digit(), "if ^2 marks a footnote, write 579 alone"),
+    "a Japanese code page": (table("年度,漁獲量,CPUE", "H{c},{c},{u}").encode("cp932"), "save the file as CSV UTF-8"),
+    "a running total": (table("Year,Cumulative catch,CPUE"), "is a running total"),
+    "values with their errors": (table("Year,Catch,CPUE (SE)", "{y},{c},{u} ({se})"), "in a column of its own"),
+    "a ditto": (plain(y2003="{y},{c},do."), "write that number"),
+    "a mistyped year": (plain(y2011="2101,{c},{u}"), "no row for 2011, and 2101 stands in its place"),
+    "a table that goes on beside itself": (
+        table("Year,Catch,CPUE,Year,Catch,CPUE", "{y},{c},{u},2012,{a},{u}"),
+        "move that part under column 1",
+    ),
+    "quarters across": (table("Year,Q1,Q2,Q3,Q4,CPUE", "{y},{a},{b},{a},{b},{u}"), "add a column of their sum"),
+    "whole lines in quotes": (table('"Year,Catch,CPUE"', '"{y},{c},{u}"'), "each whole row in one cell"),
+    "JSON": (table("[", '{{"year":{y},"catch":{c}}},', "]"), "is JSON"),
+    "years formatted as dates": (
+        workbook(plain(), lambda page: [setattr(cell, "number_format", "yyyy-mm-dd") for cell in page["A"]]),
+        "the years are formatted as dates",
+    ),
     "a Cyrillic code page": (table("Год,Вылов,Усилие").encode("cp1251"), "save the file as CSV UTF-8"),
     "logarithms": (table("Year,Catch,ln(CPUE)"), "'ln(CPUE)' holds logarithms"),
     "a footnote's number": (plain(y2011="{y},{c} 2),{u}"), "if 2) marks a footnote, write 579 alone"),

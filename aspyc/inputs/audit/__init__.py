@@ -5,14 +5,14 @@ from the user alike. It changes no value.
 """
 
 from aspyc.core.errors import Notice
-from aspyc.inputs.audit import columns, meanings, rows, values
+from aspyc.inputs.audit import asides, columns, meanings, rows, values
 from aspyc.inputs.audit.columns import unused_positions
 from aspyc.inputs.audit.meanings import BY_HEADINGS, choices, uses
 from aspyc.inputs.audit.reading import Reading
 
 __all__ = ["BY_HEADINGS", "Reading", "audit", "choices", "unused_positions", "uses"]
 
-CHECKS = (meanings.check, columns.check, rows.check, values.check)
+CHECKS = (meanings.check, columns.check, rows.check, values.check, asides.check)
 
 
 def audit(reading: Reading) -> tuple[list[str], list[Notice]]:

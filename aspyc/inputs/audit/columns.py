@@ -10,7 +10,16 @@ from aspyc.core.errors import Notice
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.catalog import Located, columns_called
 from aspyc.inputs.tables.cells import folded, holds_number, is_missing, listed, quoted, written
-from aspyc.inputs.tables.headings import compact, hint_of, is_bound_of, role_of, subject_of_error, words
+from aspyc.inputs.tables.headings import (
+    compact,
+    hint_of,
+    is_bound_of,
+    qualifier,
+    role_of,
+    subject_of_error,
+    weight_unit,
+    words,
+)
 from aspyc.inputs.tables.numbers import UNCALCULATED, uncalculated
 from aspyc.inputs.tables.relations import is_proportional, is_sum, numbers_of
 from aspyc.inputs.tables.sheet import Sheet
@@ -57,7 +66,16 @@ def check(reading: Reading) -> Findings:
         message += f"To leave them out, write ignore = [{names}] under [data]."
         # Whoever named one of a catch's efforts has chosen between them.
         is_chosen = kind == "effort" and reading.with_role("effort") and not reading.proposal
+        is_chosen = is_chosen and not any(_fills_gaps(reading, column) for column in columns)
         yield message if is_chosen else Notice("columns_left_out", message)
+
+
+def _fills_gaps(reading: Reading, column: Located) -> bool:
+    """Whether it has most of its numbers in years for which no effort is fitted, as after a change of units."""
+    sheet = column.sheet
+    years = {int(read_year(row.cell(sheet.year)) or 0) for row in sheet.rows if holds_number(row.cell(column.position))}
+    years.intersection_update(reading.years)
+    return len(years.difference(*(effort.values for effort in reading.with_role("effort")))) > len(years) / 2
 
 
 def _formulas(reading: Reading, ignored: Collection[tuple[str, int]]) -> Iterator[Notice]:
@@ -184,9 +202,21 @@ def _rival_catch(reading: Reading, columns: Sequence[Located], fitted: str, wher
             fact = f"{quoted(total.heading)} is the sum of {listed([part.heading for part in parts])}"
             line = f"catch = {written(reading.name_of(total))}"
             return f"The catch is {fitted} alone, but {fact}: to fit it, write {line} {where}. "
+    if all(
+        words(column.heading)[:2] == ("of", "which") or words(column.heading)[:1] == ("dont",) for column in columns
+    ):
+        return f"By their headings they are counted in {fitted} already. "
+    if len(caught) == len(columns) == 1 and _is_in_other_units(caught[0], columns[0]):
+        return f"They are {fitted} in another unit. "
     line = f"catch = {written(reading.name_of(columns[0]))}"
     ways = "to fit that in its place, or, if it is more catch in the same unit, in a series of its own to add it"
     return f"The catch is {fitted} alone. Write {line} {where} {ways}. "
+
+
+def _is_in_other_units(one: Located, other: Located) -> bool:
+    units = {weight_unit(column.sheet.with_units(column.position)) for column in (one, other)}
+    is_namesake = qualifier(one.heading) == qualifier(other.heading)
+    return is_namesake and len(units - {None}) == 2 and is_proportional(numbers_of(other), numbers_of(one))
 
 
 def _split_headings(reading: Reading, sheet: Sheet, left: Sequence[Located]) -> Iterator[Notice]:

@@ -8,6 +8,8 @@ from aspyc.core.errors import Notice
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.cells import folded, listed, quoted
 from aspyc.inputs.tables.headings import (
+    CATCH,
+    PER_EFFORT,
     WHOLE_WORDS,
     compact,
     hint_of,
@@ -44,7 +46,8 @@ CONFLICTS = {
 }
 NOT_THE_WHOLE_CATCH = re.compile(
     r"\b(discard(s|ed)?|by[ -]?catch|agreed|target(ed)?|mean|average|daily|hourly|monthly|sampled?|observed|expected"
-    r"|planned|potential|change|anomaly|relative|scaled|cumulative|value|price|predicted|fitted)\b|(?<!\d)%|[$€£]"
+    r"|planned|potential|change|anomaly|relative|scaled|cumulative|value|price|predicted|fitted)\b"
+    r"|\b((previous|prior|last|next) (year|season)|lag(ged)?|smoothed)\b|(?<!\d)%|[$€£]"
 )
 NOT_ABUNDANCE = re.compile(
     r"\b(temp|temperature|sst|nao|enso|pdo|amo|upwelling|salinity|price|cost|length|condition|low|high|lower|upper|ci"
@@ -52,6 +55,9 @@ NOT_ABUNDANCE = re.compile(
 )
 RECRUITS = re.compile(r"\b(recruits?|recruitment|juveniles?|yoy)\b")
 ADDED_TO_LANDINGS = re.compile(r"\b(discard(s|ed)?|by[ -]?catch)\b")
+MODEL_OUTPUT = re.compile(r"\b(aspic|vpa|xsa|spict|jabba|cmsy|ss3|stock synthesis|modell?ed biomass)\b")
+TOWS = re.compile(r"\b(hauls|tows|stations|sets)\b")
+SAYS_PER_TOW = re.compile(r"\b(mean|average|rates?|per|index|cpue)\b")
 GEARS = frozenset(["trawl", "trawlers", "longline", "seine", "gillnet", "dredge", "baitboat", "artisanal"])
 
 
@@ -149,6 +155,12 @@ def _against(reading: Reading, column: Yearly) -> str | None:
         return f"something other than the year's whole catch ({quoted(found[0])})"
     if column.role != "catch" and (found := NOT_ABUNDANCE.search(spelled_out(heading))):
         return f"something that does not follow the stock's size or the fishing ({quoted(found[0])})"
+    if column.role in MEASURES and re.search(rf"\b({CATCH})\b", text) and not SAYS_PER_TOW.search(text):
+        tows = [name for name in column.column.sheet.header if TOWS.search(spelled_out(name)) and name != heading]
+        if tows and role_of(heading) == "survey" and not PER_EFFORT.search(text):
+            return f"a survey's whole catch, which is yet to be divided by {quoted(tows[0])}"
+    if column.role in MEASURES and (found := MODEL_OUTPUT.search(text)):
+        return f"another assessment's estimates ({quoted(found[0])}), which are no observations"
     is_by_age = isinstance(reading.control.data, AgeData)
     if column.role in MEASURES and not is_by_age and (found := RECRUITS.search(spelled_out(heading))):
         return f"the young fish only ({quoted(found[0])}), where the model follows the whole stock"

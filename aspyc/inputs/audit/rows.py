@@ -3,8 +3,9 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -13,14 +14,22 @@ from aspyc.inputs.audit.columns import unused_positions
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.catalog import Located, columns_called
 from aspyc.inputs.tables.cells import folded, holds_number, is_missing, listed, quoted, written
+from aspyc.inputs.tables.headings import words
 from aspyc.inputs.tables.labels import FLEET, PERIOD, STOCK, label_kind, total_label
 from aspyc.inputs.tables.relations import is_sum
-from aspyc.inputs.tables.sheet import Sheet
-from aspyc.inputs.tables.skipped import NOT_OBSERVED
+from aspyc.inputs.tables.sheet import Row, Sheet
+from aspyc.inputs.tables.skipped import CAVEAT, NOT_OBSERVED
 from aspyc.inputs.tables.yearly import AMOUNTS, MEASURES, Yearly
-from aspyc.inputs.tables.years import spans
+from aspyc.inputs.tables.years import read_year, spans
 
 UNIT_HEADING = re.compile(r"\b(units?|unites?|unidad(es?)?)\b")
+USE_HEADING = re.compile(r"(used?|included?|valid|keep|fit)( in \w+)?\??")
+NO = frozenset(["no", "n", "false", "non"])
+MOST_REMARKS = 3
+METHOD_HEADING = re.compile(
+    r"(?:\w+ )?(?:vessel|ship|boat|rv|gear|trawl|net|method|design|protocol|survey|series|fleet|area|navire|engin|buque"
+    r"|barco|navio|arte|metodo|methode)(?: name| type| used)?"
+)
 
 
 def check(reading: Reading) -> Findings:
@@ -96,7 +105,7 @@ def _one_part(reading: Reading, sheet: Sheet) -> Iterator[Notice]:
                 yield from reading.doubt("rows_left_out", Located(sheet, position), message)
 
 
-def _labels(reading: Reading, sheet: Sheet) -> Iterator[Notice]:
+def _labels(reading: Reading, sheet: Sheet) -> Findings:
     """An unused column of text may say that the rows are not all alike."""
     read = [column for column in reading.columns.values() if column.column.sheet.name == sheet.name]
     ignored = columns_called(reading.control.data.ignore, [sheet])
@@ -109,14 +118,55 @@ def _labels(reading: Reading, sheet: Sheet) -> Iterator[Notice]:
             if is_kind and len(labels) > 1:
                 found = listed([*labels.values()], 5)
                 message = f"{column.name} is one series, but {quoted(heading)} changes along it: {found}."
+            elif column.role != "catch" and _changes_method(sheet, position, rows):
+                found = listed([*labels.values()], 5)
+                message = (
+                    f"{column.name} is fitted with one catchability, but {quoted(heading)} changes along it: {found}. "
+                    "If they were not calibrated, give each a column of its own."
+                )
             elif marked := [cell for label, cell in labels.items() if NOT_OBSERVED.search(label)]:
                 lines = sheet.lines(row for row in rows if row.cell(position) in marked)
                 says = f"{quoted(heading)} says {quoted(marked[0])}"
                 message = f"{lines} is fitted as a whole year's data, but {says}; data.years can leave it out."
+            elif marked := _against_use(heading, labels):
+                lines = sheet.lines(row for row in rows if row.cell(position) in marked)
+                message = f"{lines} is fitted like the rest, but {quoted(heading)} says {quoted(marked[0])}."
             else:
                 continue
             yield from reading.doubt("doubtful_rows", Located(sheet, position), message)
             break
+        else:
+            if read and (sheet.name, position) not in ignored | reading.confirmed:
+                yield from _remarks_in(reading, sheet, position)
+
+
+def _against_use(heading: str, labels: Mapping[str, str]) -> list[str]:
+    """The cells that say that their rows are not to be trusted. `labels` has each by its folded form."""
+    is_switch = USE_HEADING.fullmatch(folded(heading))
+    return [cell for label, cell in labels.items() if CAVEAT.search(label) or (is_switch and label in NO)]
+
+
+def _remarks_in(reading: Reading, sheet: Sheet, position: int) -> Iterator[str]:
+    """Words that set some years apart are passed on, since no list of them can be whole."""
+    rows = [row for row in sheet.rows if int(read_year(row.cell(sheet.year)) or -1) in reading.years]
+    cells = ["" if is_missing(cell := row.cell(position)) else cell for row in rows]
+    counts = Counter(cells)
+    is_yearly = len({row.cell(sheet.year) for row in rows}) == len(rows)
+    if not is_yearly or not 1 < len(counts) < len(rows) or any(map(holds_number, counts)):
+        return
+    usual = "" if "" in counts else counts.most_common(1)[0][0]
+    odd = [cell for cell in counts if cell != usual]
+    said = [f"{quoted(cell)} on {sheet.lines(compress(rows, map(cell.__eq__, cells)))}" for cell in odd[:MOST_REMARKS]]
+    more = ", and more" if odd[MOST_REMARKS:] else ""
+    yield f"{sheet.name}: {quoted(sheet.heading(position))} is not read, and says {', '.join(said)}{more}"
+
+
+def _changes_method(sheet: Sheet, position: int, rows: Sequence[Row]) -> bool:
+    """Whether a column names the vessel or gear of each row, and a few follow one another. Numbers are named anyway."""
+    if not METHOD_HEADING.fullmatch(" ".join(words(sheet.header[position]))):
+        return False
+    labels = [cell for row in rows if not is_missing(cell := row.cell(position))]
+    return 1 < len(set(map(folded, labels))) <= len(rows) / 3 and not all(map(holds_number, labels))
 
 
 def _sums(reading: Reading, column: Yearly) -> Iterator[Notice]:

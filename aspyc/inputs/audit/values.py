@@ -4,8 +4,10 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby, pairwise
+from itertools import compress, groupby, pairwise
 from statistics import correlation, linear_regression, median
+
+import numpy as np
 
 from aspyc.core.errors import Notice
 from aspyc.inputs.audit.reading import Findings, Reading
@@ -32,6 +34,10 @@ LARGEST_CV = 5
 SAYS_RELATIVE = re.compile("cv|log|stdevfac", re.IGNORECASE)
 # To tell errors that follow their index: the years needed, and Student's t of the slope on log scales.
 FEWEST_ERRORS, LEAST_T = 8, 3.5
+CUT_SHORT = re.compile(r"\d([.,]\d)?E\+\d\d")
+# Two columns may have changed places if each moves this many usual steps, to near where the other was.
+SWAP_STEPS = 4
+FEWEST_PAIRS, STEADY_STEP = 8, 0.03
 THOUSANDS, UNITS = re.compile(r"[1-9]\d{0,2}"), re.compile(r"\d{3}(\.\d*)?")
 # The usual step, on a log scale, between numbers drawn evenly from 100 to 999 is 0.6.
 RANDOM_STEP = 0.35
@@ -45,11 +51,13 @@ def check(reading: Reading) -> Findings:
         if column.role in (*AMOUNTS, *MEASURES):
             yield from _split_thousands(reading, column)
             doubts = [_codes(column, values) or _jumps(column, values), _not_measured(column, values)]
+            doubts.append(_cut_short(column, values))
         else:
             doubts = [_large_cvs(column, values) if column.role == "cv" else None, _codes(column, values)]
         for doubt in filter(None, doubts):
             yield from reading.doubt("doubtful_values", column.column, doubt)
     yield from _errors_in_units(reading)
+    yield from _slips_of_the_row(reading)
     if not reading.is_irregular:  # such a model drops a catch of 0, and says so itself
         yield from _zero_catches(reading)
     yield from _mixed_times(reading)
@@ -75,11 +83,12 @@ def _negatives(reading: Reading, column: Yearly) -> Findings:
 def codes_among(values: list[float]) -> list[float]:
     """Values such as 9999 that are likelier to mean missing than to have been measured."""
     counts = Counter(value for value in values if NINES.fullmatch(f"{value:.12g}"))
-    largest = max((value for value in values if value not in counts), default=math.inf)
+    others = Counter(value for value in values if value not in counts)
+    largest, repeats = max(others, default=math.inf), max(others.values(), default=math.inf)
     return [
         code
         for code, count in counts.items()
-        if code > (1 if count > 1 else 2) * largest or (count > 1 and code >= 9999)
+        if code > (1 if count > 1 else 2) * largest or (count > 1 and code >= 9999) or count > repeats + 1
     ]
 
 
@@ -152,6 +161,42 @@ def _not_measured(column: Yearly, values: Mapping[int, float]) -> str | None:
     return None
 
 
+def _cut_short(column: Yearly, values: Mapping[int, float]) -> str | None:
+    """A spreadsheet saves text as it is shown, and shows 1234567 in a narrow column as 1E+06."""
+    cells = {year: column.rows[year].cell(column.column.position) for year in values}
+    short = [year for year, cell in cells.items() if CUT_SHORT.fullmatch(cell)]
+    if len(short) < 2 or not any(cell.isdecimal() and len(cell.rstrip("0")) > 2 for cell in cells.values()):
+        return None
+    return (
+        f"{column.name} has numbers such as {quoted(cells[short[0]])} {_at(column, short)}, which a spreadsheet may "
+        "have rounded to fit their column. Widen it there, and save the file again."
+    )
+
+
+def _slips_of_the_row(reading: Reading) -> Iterator[Notice]:
+    """A year's catch and its effort or index may be copied from the year before, or typed in each other's place."""
+    for series in reading.control.series:
+        catch, other = (reading.columns.get(name or "") for name in (series.catch, series.effort or series.index))
+        if catch is None or other is None:
+            continue
+        years = [year for year in reading.years if catch.values.get(year, 0) > 0 and other.values.get(year, 0) > 0]
+        if len(years) < FEWEST_PAIRS:
+            continue
+        logs = np.log([[column.values[year] for column in (catch, other)] for year in years])
+        steps, crossed = np.abs(np.diff(logs, axis=0)), np.abs(logs[1:, ::-1] - logs[:-1])
+        usual = np.median(steps, axis=0)
+        copied = list(compress(years[1:], (steps == 0).all(axis=1)))
+        # It is the last year that gets filled in so. Rounded or steady values repeat by themselves.
+        is_rare = (steps == 0).sum() <= 2 * len(copied) + len(years) / 10 and usual.min() > STEADY_STEP
+        if years[-1] in copied and is_rare:
+            message = f"{catch.name} and {other.name} both repeat the year before {_at(catch, copied)}, as if copied."
+            yield from reading.doubt("doubtful_values", catch.column, message)
+        is_swapped = (steps > np.maximum(SWAP_STEPS * usual, math.log(2))) & (crossed < steps / 3)
+        if swapped := list(compress(years[1:], is_swapped.all(axis=1))):
+            message = f"{catch.name} and {other.name} seem to change places {_at(catch, swapped)}."
+            yield from reading.doubt("doubtful_values", catch.column, message)
+
+
 def _split_thousands(reading: Reading, column: Yearly) -> Iterator[Notice]:
     """1,234 without quotes is two cells, and shows no fault if each row then has as many as the header."""
     sheet, position = column.column.sheet, column.column.position
@@ -166,7 +211,7 @@ def _split_thousands(reading: Reading, column: Yearly) -> Iterator[Notice]:
             number = quoted(row.cell(left) + sheet.separator + row.cell(left + 1))
             message = (
                 f"on {sheet.lines([row])}, {number} was read as two cells, under {quoted(sheet.heading(left))} and the "
-                "next heading. If it is one number, write all such without the thousands mark, or in double quotes."
+                "next heading. If it is one number, put all such in double quotes."
             )
             yield from reading.doubt("doubtful_values", Located(sheet, left), message)
 

@@ -28,6 +28,8 @@ FLAGGED = re.compile(rf"(.*\d) ?(?:{FLAG}|[(\[](?:{FLAG})[)\]])|\*+ ?(\d.*)|\((\
 
 def _number_pattern(mark: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<split>[ '{OTHER_MARK[mark]}])\d{{3}}(?:(?P=split)\d{{3}})*"
+    if mark == ".":
+        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # lakhs and crores
     return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 
 
@@ -39,6 +41,12 @@ TO_ASCII = str.maketrans("−–’\xa0\u2009\u202f０１２３４５６７８�
 
 class Stored(str):
     """A number that a workbook holds as a number, written with a decimal point. It has only one reading."""
+
+    __slots__ = ()
+
+
+class Struck(Stored):
+    """One that the workbook shows with a line through it."""
 
     __slots__ = ()
 

@@ -1,5 +1,6 @@
 """Find the header among the titles above a table, and the year among its columns."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,10 +10,12 @@ from aspyc.core import limits
 from aspyc.core.errors import refuse
 from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, quoted
 from aspyc.inputs.tables.headings import UNITS, VAGUE_RANK, compact, is_second_year, role_of, time_names, year_rank
+from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
 from aspyc.inputs.tables.sheet import Row
 from aspyc.inputs.tables.years import is_calendar_year, read_year
 
 SAMPLE_ROWS = 50
+IN_ONE_CELL = re.compile(r"\d{4}[,;\t]")
 
 
 @dataclass(frozen=True)
@@ -120,6 +123,7 @@ def _header_above_numbers(rows: Sequence[Row], comments: Sequence[Row], year_nam
         for row in rows:
             if len(row.cells) > 1 and _year_by_name(row.cells, year_name) is not None and row is rows[-1]:
                 raise refuse("has a header but no rows of data", f"line {row.line}")
+        _refuse_other_forms(rows)
         raise refuse("has no table: there is no header with rows of a year and its numbers under it")
     # Where the years cannot be read, a catch near 2000 is no sign that the table starts there.
     for index, row in enumerate(rows[: data[0]]):
@@ -137,6 +141,14 @@ def _header_above_numbers(rows: Sequence[Row], comments: Sequence[Row], year_nam
     if above:
         return above[0], first
     raise refuse("has no header: add a first line of names, such as year,catch,effort", f"line {rows[first].line}")
+
+
+def _refuse_other_forms(rows: Sequence[Row]) -> None:
+    if rows[0].cell(0).startswith(("[", "{")) and rows[-1].cells[-1].endswith(("]", "}")):
+        raise refuse("is JSON, not a table: save it as .csv, with a row for each year")
+    if len(rows) > 2 and all(IN_ONE_CELL.match(row.cell(0)) and not any(row.cells[1:]) for row in rows[1:3]):
+        cause = "has each whole row in one cell: delete the quotes around the lines, or in a spreadsheet split them"
+        raise refuse(f"{cause} with Text to Columns", f"line {rows[1].line}")
 
 
 def _starts_data(rows: Sequence[Row], index: int) -> bool:
@@ -185,15 +197,16 @@ def _year_by_content(names: Sequence[str], rows: Sequence[Row], line: int) -> in
     listed = ", ".join(quoted(name) for name in names[:20])
     runs = _runs(names, rows)
     if len(runs) != 1 and not (runs and runs[0] == 0 and not names[0]):
-        raise refuse(
-            f"no column can be told to be the year among {listed}: name it in data.year_column", f"line {line}"
-        )
+        advice = SAVE_AS_UTF8 if any(map(is_garbled, names)) else "name it in data.year_column"
+        raise refuse(f"no column can be told to be the year among {listed}: {advice}", f"line {line}")
     return runs[0]
 
 
-def _how_to_date(names: Sequence[str], position: int) -> str:
+def _how_to_date(names: Sequence[str], year: int, position: int) -> str:
     """data.year_column would date every column by one of the two, and so shift the other's."""
     after = [name for name in names[position + 1 :] if name] or [names[position - 1] or "index"]
+    if any(names[position + 1 :]) and set(after) <= set(names[:position]):
+        return f"the headings come again there, so if the table goes on, move that part under column {year + 1}"
     return (
         f"if column {position + 1} dates only {quoted(after[0])}, head it {quoted('time_' + after[0])}; if it dates "
         "several, save each table as its own file; and only if it dates none, name the other in data.year_column"
@@ -211,6 +224,6 @@ def _refuse_rival_years(names: Sequence[str], year: int, rows: Sequence[Row], li
             if is_calendar_year(row.cell(position)) and one != other:
                 raise refuse(
                     f"columns {year + 1} and {position + 1} are both years, and differ ({one} and {other}): "
-                    f"{_how_to_date(names, position)}",
+                    f"{_how_to_date(names, year, position)}",
                     f"line {line}",
                 )

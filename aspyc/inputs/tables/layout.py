@@ -35,6 +35,7 @@ SUMMARY = re.compile(
 )
 MOST_SKIPS_NAMED = 6
 MOST_LABELS_TRIED = 10
+MOST_ASIDES = 200
 
 
 def lay_out(
@@ -57,7 +58,8 @@ def sheet_across(
     around = [*((row, TITLE) for row in rows[:index]), *((row, COMMENTED) for row in comments)]
     remarks, notices = account_for([*around, *((row, NOTE) for row in table.others)], header, IN_FILE)
     remarks += [f"column {column.line} ({shown(column)}) was skipped as labels" for column in table.codes]
-    return replace(sheet, remarks=(*sheet.remarks, *remarks), notices=(*sheet.notices, *notices))
+    asides = [*rows[:index], *comments, *table.others][:MOST_ASIDES]
+    return replace(sheet, remarks=(*sheet.remarks, *remarks), notices=(*sheet.notices, *notices), asides=asides)
 
 
 def sheet_under(
@@ -93,7 +95,9 @@ def sheet_under(
         source.name, source, names, header.line, header.year, data, header.width, separator, tuple(notes), axes
     )
     units = next((row.cells for row, kind in skipped if kind == "units"), ())
-    return replace(sheet, remarks=(*about_groups, *about_years, *remarks), notices=tuple(notices), units=units)
+    asides = [row for row, kind in [*skipped, *around] if kind != TOTALS][:MOST_ASIDES]
+    remarks = [*about_groups, *about_years, *remarks]
+    return replace(sheet, remarks=tuple(remarks), notices=tuple(notices), units=units, asides=asides)
 
 
 def _with_years_repeated(data: list[Row], header: Header, axes: Axes) -> tuple[list[Row], list[str]]:

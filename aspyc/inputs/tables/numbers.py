@@ -34,6 +34,8 @@ DOUBTFUL_JUMP = 100
 BY_SIZE = "by size"  # in place of a doubt: only the sizes of the numbers show the mark
 UNCALCULATED = "the formula has no stored value: open the file in a spreadsheet program, recalculate, and save it"
 SPREADSHEET_ERROR = re.compile(r"#+|#[^\s#]+[!?]|Err:\d+")
+WITH_ERROR = re.compile(r"\d[\d.,]* ?(?:(?:±|\+/?-) ?[\d.,]+|[(\[][\d.,; –-]+[)\]])")
+DITTO = frozenset(['"', "''", "〃", "”", "do", "do.", "ditto", "idem", "id.", "same"])
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?-[A-Za-zé]{3}|[A-Za-zé]{3}-\d\d")
 
 
@@ -66,7 +68,7 @@ def read_numbers(
     for row, cell, is_percent in zip(rows, cells, in_percent, strict=True):
         value = number_with(mark, cell) if cell else math.nan
         if value is None or abs(value) >= LARGEST or 0 < abs(value) <= 1 / LARGEST:
-            faults.append(sheet.fault(row, position, _why_not(cell, mark)))
+            faults.append(sheet.fault(row, position, why_not(cell, mark)))
             value = math.nan
         values.append(math.nan if value in codes else value / 100 if is_percent else value)
     example = next((row for row, cell in zip(rows, cells, strict=True) if reads_two_ways(cell)), None)
@@ -109,7 +111,7 @@ def missing_numbers(settings: DataSettings) -> set[float]:
     return {code for code in codes if code is not None}
 
 
-def _why_not(cell: str, mark: str) -> str:
+def why_not(cell: str, mark: str) -> str:
     if number_with(mark, cell) is not None:
         return f"{quoted(cell)} is too large or too small a number"
     if number_with(OTHER_MARK[mark], cell) is not None:
@@ -120,10 +122,14 @@ def _why_not(cell: str, mark: str) -> str:
         return f"{quoted(cell)} is not a number but a spreadsheet's error: mend the cell there, and save it again"
     if DATE.fullmatch(cell):
         return f"{quoted(cell)} is not a number but a date, which a spreadsheet may have made of one: type it again"
-    if found := re.fullmatch(r"([\d., ]+)(\d\))", cell):
+    if WITH_ERROR.fullmatch(cell):
+        return f"{quoted(cell)} is not a number: put an error or a footnote's mark in a column of its own"
+    if cell.lower() in DITTO:
+        return f"{quoted(cell)} is not a number: if it means the same as above, write that number"
+    if found := re.fullmatch(r"([\d., ]+)(\d\)|\^\d+)", cell):
         return f"{quoted(cell)} is not a number: if {found[2]} marks a footnote, write {found[1].strip()} alone"
     if re.search(r"\d", cell):
-        return f"{quoted(cell)} is not a number: write one number alone, without units, signs or marks"
+        return f"{quoted(cell)} is not a number: write one number alone in the column's unit, without signs or marks"
     return f"{quoted(cell)} is not a number; if it means missing, list it in data.missing"
 
 

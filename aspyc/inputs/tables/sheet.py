@@ -53,6 +53,7 @@ class Sheet:
     remarks: tuple[str, ...] = ()  # as those of a Dataset, but without the table's name
     notices: tuple[Notice, ...] = ()
     units: Sequence[str] = ()  # the row under the header, if it has them
+    asides: Sequence[Row] = ()  # its titles, comments and notes
     summed: tuple[int, ...] = ()  # a year's rows that differ in these columns are added
     tab: str = ""  # the sheet's name in its workbook
     whole: "Sheet | None" = None  # the table that these rows were selected from

@@ -7,15 +7,27 @@ from aspyc.core.errors import Notice
 from aspyc.inputs.tables.cells import holds_number, is_missing, quoted
 from aspyc.inputs.tables.header import Header
 from aspyc.inputs.tables.sheet import Axes, Row
-from aspyc.inputs.tables.years import is_calendar_year, spans
+from aspyc.inputs.tables.years import MONTH_NAME, is_calendar_year, spans
 
 TOTALS, TITLE, COMMENTED, NOTE = "totals", "a title", "a comment", "a note"
 # A note among the data may say that they change there: "From here on in kg".
 NOTE_AMONG_DATA = "a note among the data"
 NOT_OBSERVED = re.compile(
     r"\b(forecast|project(ed|ion)|predicted|assumed|incomplete|partial|to date|so far|ytd"
-    r"|jan\w* ?(-|–|to) ?(?!dec)\w+)\b",
+    r"|jan\w* ?(-|–|to) ?(?!dec)\w+|first (\w+ months|half|quarter)|half[ -]year"
+    r"|parcial|partiel(le)?s?|incomplet[oa]?s?"
+    rf"|(up to|until|through|hasta|at[eé]|jusqu['’]\w+|bis) (\d\d? |end of |fin )?(?!d[eéi][cz]){MONTH_NAME})\b",
     re.IGNORECASE,
+)
+# Words that say that some values are not like the rest.
+CAVEAT = re.compile(
+    r"\b(not (directly )?comparable|(not|never) (be )?used|do not use|unreliable|(inter|extra)polat\w+|imputed"
+    r"|(new|different|change (of|in)) (survey )?(vessel|trawl|gear|net|method|design)|break in|uncalibrated)\b",
+    re.IGNORECASE,
+)
+FOOTNOTE_MARK = re.compile(r"[*†‡¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜ]|\(?[a-c1-9]\)")
+SOURCE = re.compile(
+    r"\W*(data )?(sources?|fuentes?|fontes?|quellen?|ref|updated|downloaded|extracted)\b", re.IGNORECASE
 )
 YEAR_IN_TEXT = re.compile(r"\b(19|20)\d\d\b")
 
@@ -34,15 +46,30 @@ def account_for(skipped: Sequence[Skipped], header: Header, axes: Axes) -> tuple
     for row, kind in skipped:
         if _may_be_data(row, kind, header):
             doubtful.setdefault(kind, []).append(row)
-        elif kind == NOTE_AMONG_DATA or (kind == NOTE and NOT_OBSERVED.search(" ".join(row.cells))):
+        elif kind == NOTE_AMONG_DATA or _has_caveat(row, kind):
             telling.setdefault(kind, []).append(row)
-        elif _has_numbers(row, kind):
+        elif _has_numbers(row, kind) or (kind == NOTE and _is_about_some_values(row)):
             plain.setdefault(kind, []).append(row)
     advice = "If that is data, write it as the other rows are; if not, delete it, or start it with # and a blank."
     notices = [Notice("rows_left_out", f"{text}, but has numbers. {advice}") for text in _described(doubtful, axes)]
-    advice = "It may say that the rows are not all whole years in one unit; if they are, start it with #."
+    advice = (
+        "It may say that the rows are not all whole years of one stock, measured alike; if they are, start it with #."
+    )
     notices += [Notice("doubtful_rows", f"{text}. {advice}") for text in _described(telling, axes)]
     return list(_described(plain, axes)), notices
+
+
+def _has_caveat(row: Row, kind: str) -> bool:
+    """A title must name a year too, or it may only say what the table is for."""
+    text = " ".join(row.cells)
+    is_in_place = kind == NOTE or (kind == TITLE and YEAR_IN_TEXT.search(text))
+    return bool(is_in_place and (NOT_OBSERVED.search(text) or CAVEAT.search(text)))
+
+
+def _is_about_some_values(note: Row) -> bool:
+    """In whatever language, it starts with a footnote's mark or names a year."""
+    text = " ".join(note.cells).strip()
+    return bool(not SOURCE.match(text) and (FOOTNOTE_MARK.match(text) or YEAR_IN_TEXT.search(text)))
 
 
 def _described(rows_by_kind: dict[str, list[Row]], axes: Axes) -> Iterator[str]:

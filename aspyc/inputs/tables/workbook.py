@@ -14,8 +14,9 @@ from typing import Any
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import InputError, Notice, refuse
-from aspyc.inputs.tables.cells import Stored, folded, listed, quoted, written
+from aspyc.inputs.tables.cells import Stored, Struck, folded, is_number, listed, quoted, written
 from aspyc.inputs.tables.layout import COMMENT, lay_out
+from aspyc.inputs.tables.markup import remarks_on
 from aspyc.inputs.tables.sheet import ACROSS, Row, Sheet
 
 # Programs that write workbooks leave a formula's value for the spreadsheet to work out.
@@ -23,9 +24,12 @@ FORMULA_WITHOUT_VALUE = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)\s*(?:</c>|<v\s*
 # XlsxWriter leaves 0 there, and asks for the workbook to be calculated when it is opened.
 FORMULA_OF_ZERO = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)\s*<v>0</v>")
 CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+# Formats that change what a number means. Only a workbook that has them is read the slower way that shows them.
+STRUCK_OR_RAISED = re.compile(rb'<(?:\w{1,10}:)?(?:strike(?! val="(?:0|false)")|vertAlign val="superscript")')
 STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml"
 SAVE_PLAINLY = "save it as an ordinary Excel workbook (.xlsx) or as .csv"
 NUMBERS_IN_NOTES = 3
+YEARS_AS_DAYS = "1905-"  # day 1985 of Excel's calendar is in that year
 # A formula whose value is empty text has been worked out.
 EMPTY_TEXT_TYPES = ("s", "str")
 ROW_TAG = re.compile(rb"<(?:\w{1,10}:)?row[ >/]")
@@ -36,8 +40,8 @@ ALL_SHEETS_SEARCHED = 50
 def read_workbook(raw: bytes, source: Source, tab: str | None, year_name: str | None) -> Sheet:
     """The sheet named or numbered by `tab`, or else the only one that holds a table."""
     with _damage_refused():
-        unworked = _inspect(raw)
-        book = _open(raw, values=True)
+        unworked, has_formats = _inspect(raw)
+        book = _open(raw, values=True, has_formats=has_formats)
         formulas = _open(raw, values=False) if unworked else None
         tabs = book.sheetnames
         titles = [page.title for page in book.worksheets]
@@ -50,7 +54,7 @@ def read_workbook(raw: bytes, source: Source, tab: str | None, year_name: str | 
     sheets, errors, with_numbers = [], [], []
     for title in chosen:
         with _damage_refused():
-            rows = list(_rows(book[title], formulas[title] if formulas else None, unworked))
+            rows = list(_rows(book[title], formulas[title] if formulas else None, unworked, has_formats))
         if sum(isinstance(cell, Stored) for row in rows for cell in row.cells) > NUMBERS_IN_NOTES:
             with_numbers.append(title)
         comments = [row for row in rows if COMMENT.match(row.cells[0])]
@@ -80,7 +84,11 @@ def read_workbook(raw: bytes, source: Source, tab: str | None, year_name: str | 
             f"sheet {tab} was taken to be {quoted(sheet.tab)}, but a chart has a tab too, so the count is in doubt."
         )
         notices.append(Notice("doubtful_file", f"{message} Write sheet = {written(sheet.tab)} under [data]."))
-    return replace(sheet, notices=tuple(notices))
+    if len(sheet.rows) > 2 and all(row.cell(sheet.year).startswith(YEARS_AS_DAYS) for row in sheet.rows):
+        cause = "the years are formatted as dates, which makes them days of 1905: format the column as numbers"
+        raise InputError(sheet.column_fault(sheet.year, cause))
+    with _damage_refused():
+        return replace(sheet, notices=tuple(notices), remarks=(*sheet.remarks, *remarks_on(raw, sheet)))
 
 
 @contextmanager
@@ -98,8 +106,11 @@ def _damage_refused() -> Iterator[None]:
         ) from None
 
 
-def _inspect(raw: bytes) -> tuple[int | None, ...]:
-    """Refuse a workbook past the limits, and give the values, if any, that formulas have for want of their own."""
+def _inspect(raw: bytes) -> tuple[tuple[int | None, ...], bool]:
+    """Refuse a workbook past the limits.
+
+    Give the values, if any, that formulas have for want of their own, and whether anything is struck out or raised.
+    """
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         parts = archive.infolist()
         if len(parts) > limits.WORKBOOK_PARTS:
@@ -108,7 +119,7 @@ def _inspect(raw: bytes) -> tuple[int | None, ...]:
             raise refuse(f"unpacks to more than the limit of {limits.UNPACKED_BYTES // limits.MEGABYTE} MB")
         if "[Content_Types].xml" not in archive.namelist():
             raise refuse("is an archive but not an Excel workbook: save the table as .xlsx or .csv")
-        has_bare_formulas = has_zero_formulas = awaits_calculation = False
+        has_bare_formulas = has_zero_formulas = awaits_calculation = has_formats = False
         rows = cells = 0
         for part in parts:
             if not part.filename.endswith((".xml", ".rels")):
@@ -134,9 +145,11 @@ def _inspect(raw: bytes) -> tuple[int | None, ...]:
                 raise refuse(f"has one row, or formatting around its rows, past the limit of {megabytes} MB")
             has_bare_formulas = has_bare_formulas or bool(FORMULA_WITHOUT_VALUE.search(content))
             has_zero_formulas = has_zero_formulas or bool(FORMULA_OF_ZERO.search(content))
+            if part.filename.endswith(("styles.xml", "trings.xml")):
+                has_formats = has_formats or bool(STRUCK_OR_RAISED.search(content))
         if has_zero_formulas and awaits_calculation:
-            return None, 0
-        return (None,) if has_bare_formulas else ()
+            return (None, 0), has_formats
+        return (None,) if has_bare_formulas else (), has_formats
 
 
 def _longest_stretch(sheet: bytes) -> int:
@@ -145,10 +158,10 @@ def _longest_stretch(sheet: bytes) -> int:
     return max(after - before for before, after in pairwise(starts))
 
 
-def _open(raw: bytes, *, values: bool) -> Any:
+def _open(raw: bytes, *, values: bool, has_formats: bool = False) -> Any:
     from openpyxl import load_workbook
 
-    return load_workbook(io.BytesIO(raw), read_only=True, data_only=values, keep_links=False)
+    return load_workbook(io.BytesIO(raw), read_only=True, data_only=values, keep_links=False, rich_text=has_formats)
 
 
 def _meant(tab: str, tabs: list[str], titles: list[str]) -> list[str]:
@@ -164,9 +177,9 @@ def _meant(tab: str, tabs: list[str], titles: list[str]) -> list[str]:
     raise refuse(f"data.sheet names {quoted(tab)}, but the sheets are {listed(titles, 20)}")
 
 
-def _rows(page: Any, formulas: Any, unworked: tuple[int | None, ...]) -> Iterator[Row]:
+def _rows(page: Any, formulas: Any, unworked: tuple[int | None, ...], has_formats: bool) -> Iterator[Row]:
     found, count = [], 0
-    for line, values in enumerate(_values(page, formulas, unworked), start=1):
+    for line, values in enumerate(_values(page, formulas, unworked, has_formats), start=1):
         count += len(values)
         if count > limits.CELLS or line > LAST_ROW:
             raise refuse(f"has more than the limit of {limits.LINES} rows or {limits.CELLS} cells")
@@ -182,25 +195,42 @@ def _rows(page: Any, formulas: Any, unworked: tuple[int | None, ...]) -> Iterato
     return (Row(row.line, [*row.cells, *[""] * (width - len(row.cells))]) for row in found)
 
 
-def _values(page: Any, formulas: Any, unworked: tuple[int | None, ...]) -> Iterator[tuple[object, ...] | list[object]]:
+def _values(
+    page: Any, formulas: Any, unworked: tuple[int | None, ...], has_formats: bool
+) -> Iterator[tuple[object, ...] | list[object]]:
     """Each row's values, with the formula in place of a value that was never worked out."""
     page.reset_dimensions()  # the size that a sheet declares may be wrong
     if formulas is None:
-        yield from page.iter_rows(values_only=True)
+        yield from ([*map(_as_shown, row)] for row in page.iter_rows()) if has_formats else page.values
         return
     formulas.reset_dimensions()
     for cells, typed in zip(page.iter_rows(), formulas.iter_rows(), strict=True):
         yield [
             "="
             if entry.data_type == "f" and cell.value in unworked and cell.data_type not in EMPTY_TEXT_TYPES
-            else cell.value
+            else _as_shown(cell)
             for cell, entry in zip(cells, typed, strict=True)
         ]
+
+
+def _as_shown(cell: Any) -> object:
+    """The value, marked if it is struck out, and with ^ before raised digits that would else join its own."""
+    value = cell.value
+    if isinstance(value, list):  # text in runs, each with its font
+        *level, last = value or [""]
+        is_raised = not isinstance(last, str) and last.font.vertAlign == "superscript"
+        if is_raised and level and is_number(str(value).strip()):
+            return f"{''.join(map(str, level))}^{last}"
+    elif isinstance(value, int | float) and not isinstance(value, bool) and cell.font.strike:
+        return Struck(repr(value))
+    return value
 
 
 def _text(value: object) -> str:
     if value is None:
         return ""
+    if isinstance(value, Struck):
+        return value
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Stored(repr(value))
     if isinstance(value, datetime.date):

@@ -266,4 +266,19 @@ def gaps(catch: Yearly, years: range) -> Iterator[Fault]:
                 continue  # the rows are there, and their years are at fault
             absent = spans(range(before + 1, after))
             cause = f"there is a gap in the catch: no row for {absent}; add each year's catch, or narrow data.years"
+            if slip := _slipped_year(catch, before, after):
+                cause = f"there is no row for {slip[0]}, and {slip[1]} stands in its place: mend it if it is mistyped"
+                row = catch.rows[slip[1]]
             yield sheet.fault(row, catch.time, cause)
+
+
+def _slipped_year(catch: Yearly, before: int, after: int) -> tuple[int, int] | None:
+    """A lone year beyond a long gap may be mistyped, as 2041 is for 2014. The year that it would be, and itself."""
+    lone = [year for year in (before, after) if year in catch.rows and not {year - 1, year + 1} & catch.rows.keys()]
+    if len(lone) != 1 or after - before < 10:
+        return None
+    line = catch.rows[lone[0]].line
+    beside = [year for year, row in catch.rows.items() if abs(row.line - line) == 1]
+    vacant = [year + step for year in beside for step in (1, -1) if year + step not in catch.rows]
+    is_alike = vacant and sum(a != b for a, b in zip(f"{vacant[0]:04}", f"{lone[0]:04}", strict=True)) == 1
+    return (vacant[0], lone[0]) if is_alike or (vacant and sorted(str(vacant[0])) == sorted(str(lone[0]))) else None

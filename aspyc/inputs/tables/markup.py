@@ -1,0 +1,76 @@
+"""What a workbook says of its cells beside their values: which are hidden, and the comments on them."""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+from aspyc.core import limits
+from aspyc.inputs.tables.cells import listed, quoted
+from aspyc.inputs.tables.sheet import ACROSS, Sheet
+from aspyc.inputs.tables.years import spans
+
+HIDDEN = re.compile(rb'<(?:\w{1,10}:)?(row|col) ([^<>]{0,500}hidden="(?:1|true)"[^<>]{0,500})>')
+PLACE = re.compile(rb'\b(?:r|min|max)="(\d{1,7})"')
+MOST_COMMENTS = 5
+
+
+def remarks_on(raw: bytes, sheet: Sheet) -> Iterator[str]:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        book = next((path for kind, path in _links(archive, "").values() if kind == "officeDocument"), "")
+        tabs = (tab for tab in _elements(archive, book, "sheet") if tab.get("name") == sheet.tab)
+        key = next((value for tab in tabs for name, value in tab.items() if name.endswith("}id")), "")
+        _, page = _links(archive, book).get(key, ("", ""))
+        if page in archive.namelist():
+            yield from _hidden(archive.read(page), sheet)
+            for kind, path in _links(archive, page).values():
+                if kind == "comments":
+                    yield from _comments(_elements(archive, path, "comment"))
+
+
+def _elements(archive: zipfile.ZipFile, path: str, tag: str) -> list[ElementTree.Element]:
+    if path not in archive.namelist() or archive.getinfo(path).file_size > limits.STYLE_BYTES:
+        return []
+    content = archive.read(path)
+    try:
+        return [] if b"<!DOCTYPE" in content else ElementTree.fromstring(content).findall(f".//{{*}}{tag}")
+    except ElementTree.ParseError:
+        return []  # the cells were read, and damage around them is no reason to refuse them
+
+
+def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
+    """The kind and the path of each part that this one refers to."""
+    folder, name = posixpath.split(part)
+    return {
+        link.get("Id", ""): (
+            posixpath.basename(link.get("Type", "")),
+            posixpath.normpath(posixpath.join(folder, link.get("Target", ""))).lstrip("/"),
+        )
+        for link in _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+    }
+
+
+def _hidden(page: bytes, sheet: Sheet) -> Iterator[str]:
+    rows: set[int] = set()
+    columns: set[int] = set()
+    for tag, attributes in HIDDEN.findall(page) if b"hidden=" in page else ():
+        places = [int(place) for place in PLACE.findall(attributes)]
+        if tag == b"row":
+            rows.update(places)
+        elif places:
+            columns.update(range(min(places), min(max(places), limits.COLUMNS) + 1))
+    if lines := {row.line for row in sheet.rows} & (columns if sheet.axes == ACROSS else rows):
+        yield f"{sheet.axes.row} {spans(lines)} is hidden in the workbook, and is read like the rest"
+    if sheet.axes != ACROSS and (names := [name for at, name in enumerate(sheet.header, 1) if name and at in columns]):
+        yield f"column {listed(names)} is hidden in the workbook, and is read like the rest"
+
+
+def _comments(comments: list[ElementTree.Element]) -> Iterator[str]:
+    for comment in comments[:MOST_COMMENTS]:
+        # Excel starts a comment with a line of its author's name.
+        text = re.sub(r"\A[^\n]*:\n", "", "".join(run.text or "" for run in comment.findall(".//{*}t")))
+        yield f"cell {quoted(comment.get('ref', ''))} has a comment: {quoted(' '.join(text.split()))}"
+    if more := [comment.get("ref", "") for comment in comments[MOST_COMMENTS:]]:
+        yield f"cell {listed(more, 10)} has a comment too"
