@@ -21,6 +21,8 @@ from aspyc.run import Run, run
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from aspyc.core.arrays import Array
+
 # A control file or an ASPIC input, or the tables of a control file as a dict.
 Controls = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -70,6 +72,13 @@ class Result:
             raise refuse(f"this run has no table '{name}'; {suggestion(str(name), self.tables)}")
         header, rows = tidy.table(self._run, name)
         return {heading: _column(cells) for heading, cells in zip(header, zip(*rows, strict=True), strict=True)}
+
+    def draws(self) -> dict[str, "Array"]:
+        """Each estimate as a (chain, draw) array, which ArviZ takes. A path, such as biomass_by_year, adds years."""
+        if (uncertainty := self._run.uncertainty) is None or (draws := uncertainty.draws) is None:
+            raise refuse("a results file keeps no draws: fit it again" if uncertainty else "this run has no draws")
+        paths = {f"{name}_by_year": path for name, path in draws.state.trajectory.items()}
+        return {name: draws.by_chain(sample).copy() for name, sample in {**draws.state.quantities(), **paths}.items()}
 
     @property
     def plots(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from aspyc.advice.forecast import check_forecast, forecast
 from aspyc.advice.outcome import Forecast
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import ESTIMATES, FUTURE, INTERVALS, UNDER_ADVICE, Assumption
-from aspyc.core.draws import Bootstrap, Uncertainty
+from aspyc.core.draws import POSTERIOR, Bootstrap, Uncertainty
 from aspyc.core.errors import Notice, blame
 from aspyc.core.fit import Fit
 from aspyc.core.progress import Progress, silent
@@ -49,6 +49,11 @@ class Run:
         """Those under MSY, the status and any advised catch."""
         about = UNDER_ADVICE if self.forecast.advice or self.forecast.ruled else (ESTIMATES,)
         return tuple(assumption for assumption in self.assumptions if assumption.about in about)
+
+    @property
+    def centre(self) -> str:
+        """What a projection's path is from, in words."""
+        return "the median" if self.uncertainty and self.uncertainty.method == POSTERIOR else "the point estimate"
 
     @property
     def bootstrap(self) -> Bootstrap | None:

@@ -55,6 +55,7 @@ def forecast(estimator: Estimator, fit: Fit, uncertainty: Uncertainty | None) ->
     drawn = point
     if draws:
         drawn = replace(_origin(model, fit, draws.values, draws.state), noise=_noise(model, control, draws))
+        point = _as_reported(point, drawn, draws)
     outcomes = [
         (scenario, _projection(point, drawn, draws, scenario, levels))
         for scenario in scenarios(control.projection, model.reference)
@@ -127,6 +128,18 @@ def _origin(model: Projectable, fit: Fit, values: Values, state: State) -> Origi
     return Origin(int(model.times[-1]), model.stock(values, state), model.current_f(state), bmsy, fmsy)
 
 
+def _as_reported(point: Origin, drawn: Origin, draws: Draws) -> Origin:
+    """With the status that is reported. A median of ratios is not the ratio of the medians."""
+    if point.bmsy is None or point.fmsy is None or drawn.bmsy is None or drawn.fmsy is None:
+        return point
+    scaled: dict[str, Array] = {
+        "bmsy": np.divide(point.stock.biomass * drawn.bmsy, drawn.stock.biomass),
+        "fmsy": np.where(point.last_f > 0, point.last_f * drawn.fmsy / drawn.last_f, drawn.fmsy),
+    }
+    central = draws.central(scaled, {"bmsy": point.bmsy, "fmsy": point.fmsy})
+    return replace(point, bmsy=central["bmsy"], fmsy=central["fmsy"])
+
+
 def _noise(model: Projectable, control: Control, draws: Draws) -> Array | None:
     """Drawn year by year, so that a longer projection leaves the first years as they were."""
     if control.sampler is None:
@@ -157,12 +170,15 @@ def _projection(
     if not point.sound(central)[0]:
         return None
     paths = project(drawn, scenario.measures) if draws else central
-    sound, estimates = drawn.sound(paths), point.named(central)
+    sound, estimates, cut = drawn.sound(paths), point.named(central), central.cut
     samples = {name: sample[sound] for name, sample in drawn.named(paths).items()}
+    if draws:
+        estimates = draws.central(samples, estimates)
+        cut = draws.central({"cut": paths.cut[sound].astype(float)}, {"cut": cut.astype(float)})["cut"] > 0.5
     probabilities = {goal: met[sound].mean(axis=0) for goal, met in drawn.goals(paths).items() if draws}
     as_catch = {}
     if probabilities and scenario.is_rule:
-        fixed = project(drawn, catches(central.catch[0].tolist()))
+        fixed = project(drawn, catches(estimates["catch"][0].tolist()))
         as_catch = {goal: met[sound].mean(axis=0) for goal, met in drawn.goals(fixed).items()}
     return Projection(
         name=scenario.name,
@@ -173,7 +189,7 @@ def _projection(
         summaries=draws.summaries(samples, estimates, levels) if draws else {},
         probabilities=probabilities,
         as_catch=as_catch,
-        cut=central.cut[0],
+        cut=cut[0],
         cut_share=paths.cut[sound].mean(axis=0),
         draws=int(sound.sum()),
     )

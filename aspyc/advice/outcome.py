@@ -23,7 +23,7 @@ class Projection:
     label: str  # for people: see Scenario
     description: str
     years: IntArray
-    paths: Mapping[str, Array]  # from the point estimate
+    paths: Mapping[str, Array]  # from the point estimate, or a posterior's medians
     summaries: Mapping[str, Summary]
     probabilities: Mapping[str, Array]  # the Kobe II matrix, by control.advice.GOALS; only "biomass" has the last year
     as_catch: Mapping[str, Array]  # for a rule, the same if every draw must give the point estimate's catches

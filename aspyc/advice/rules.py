@@ -77,6 +77,7 @@ def from_draws(point: Origin, drawn: Origin, draws: Draws) -> YearAhead:
     def year_ahead(multiplier: float, levels: Sequence[float]) -> dict[str, Summary]:
         central, paths = (project(origin, [Measure("f_multiplier", multiplier)]) for origin in (point, drawn))
         samples = {name: drawn.named(paths)[name][drawn.sound(paths), -1] for name in OUTCOMES}
-        return draws.summaries(samples, {name: path[:, -1] for name, path in point.named(central).items()}, levels)
+        at_estimate = {name: path[:, -1] for name, path in point.named(central).items()}
+        return draws.summaries(samples, draws.central(samples, at_estimate), levels)
 
     return year_ahead

@@ -12,7 +12,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.draws import MEASURES, Bootstrap, DeltaMethod, Summary, Uncertainty
 from aspyc.core.errors import Notice
-from aspyc.core.fit import Alternative, Fit, Method, ParameterFit, Search, SeriesFit
+from aspyc.core.fit import Alternative, Fit, Method, ParameterFit, Predictive, Search, SeriesFit
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.prior_fit import SHARES, PriorFit
 from aspyc.core.state import State, Target
@@ -87,7 +87,12 @@ def _series(target: Target, entry: Entries, method: Method) -> SeriesFit:
     weights = np.where(np.isnan(observed), 0, weight * (1 if target.annual_weight is None else target.annual_weight))
     loss = float((weights * np.abs(residuals) ** method.norm)[weights > 0].sum()) if method.norm else math.nan
     estimates = as_numbers({name: entry[name] for name in ("q", "effort_msy", "beta") if name in entry})
-    return SeriesFit(replace(target, observed=observed), fitted, residuals, weight, weights, loss, estimates, {})
+    found = SeriesFit(replace(target, observed=observed), fitted, residuals, weight, weights, loss, estimates, {})
+    if (made := entry.get("predictive")) is None:
+        return found
+    log_sd, low, high = (as_array(made[name]).reshape(len(observed)) for name in ("log_sd", "low", "high"))
+    predictive = Predictive(log_sd, low, high, as_number(made["scatter_p"]), as_number(made["persistence_p"]))
+    return replace(found, weights=np.nan_to_num(log_sd**-2), predictive=predictive)
 
 
 def stored_uncertainty(stored: Entries, fit: Fit) -> Uncertainty | None:

@@ -14,8 +14,10 @@ from aspyc.core.errors import InputError
 from aspyc.version import __version__
 
 if TYPE_CHECKING:
+    from aspyc.api import Result
     from aspyc.compare.agreement import Repeat
     from aspyc.compare.corrections import Correction
+    from aspyc.core.assessment import Assessment
 
 TOLERANCE = 1e-4
 MOST_SHOWN = 20
@@ -44,32 +46,48 @@ def command(files: tuple[Path, ...], tolerance: float) -> None:
 
 
 def _verify(path: Path, tolerance: float) -> int:
-    from aspyc.api import fit
+    from aspyc.compare import monte_carlo
     from aspyc.compare.agreement import omissions, pairs
     from aspyc.compare.corrections import Repetition, corrections_since
     from aspyc.inputs.results_file import read_results
 
     archived, assessment = read_results(path)
-    try:
-        with progress_bar() as progress:
-            result = fit(assessment, progress=progress)
-    except InputError as error:
-        # They name the original inputs, which took no part.
-        raise InputError(*(replace(fault, file=str(path)) for fault in error.faults)) from None
+    result = _repeat(assessment, path)
     repeated = result.to_dict()
     compared = pairs(archived, repeated) + omissions(archived, repeated)
     differing = [pair for pair in compared if pair.gap > tolerance]
-    terms = f"the tolerance is {tolerance:g} ({'; '.join(_versions(archived, repeated))})"
+    terms = f"the tolerance is {tolerance:g}"
+    largest, runs = max(pair.gap for pair in compared), 0
+    closeness = f"the largest relative difference is {largest:.1e}" if largest else "all are identical"
+    if differing and monte_carlo.took_another_way(assessment, compared):
+        others = (_repeat(other, path).to_dict() for other in monte_carlo.reseeded(assessment))
+        differing, runs = monte_carlo.beyond_error(differing, archived, others, assessment.control.draws)
+        closeness, terms = "the estimates and limits agree", f"the tolerance is {monte_carlo.ERRORS} Monte Carlo errors"
+    verdict = f"DIFFERS in {len(differing)} of {len(compared)} values" if differing else "agrees"
+    verdict += "" if differing else f". Of {len(compared)} values {closeness}"
+    say(f"{path}: {verdict}; {terms} ({'; '.join(_versions(archived, repeated))})")
+    if runs:
+        say(
+            f"The draws are not the archived ones, as on another processor. Each error is the spread over {runs} "
+            "seeds. Checks, warnings and standard errors turn with the draws, and were not compared."
+        )
     if differing:
-        say(f"{path}: DIFFERS in {len(differing)} of {len(compared)} values; {terms}")
         _explain(differing, corrections_since(Repetition(archived, repeated)))
         return DIFFERS
-    largest = max(pair.gap for pair in compared)
-    closeness = f"the largest relative difference is {largest:.1e}" if largest else "all are identical"
-    say(f"{path}: agrees. Of {len(compared)} values {closeness}; {terms}")
     if not result.usable:
         tell(f"{path}: the run is repeatable, but its results should not be used: see its warnings.")
     return AGREES
+
+
+def _repeat(assessment: "Assessment", path: Path) -> "Result":
+    from aspyc.api import fit
+
+    try:
+        with progress_bar() as progress:
+            return fit(assessment, progress=progress)
+    except InputError as error:
+        # They name the original inputs, which took no part.
+        raise InputError(*(replace(fault, file=str(path)) for fault in error.faults)) from None
 
 
 def _versions(archived: Mapping[str, Any], repeated: Mapping[str, Any]) -> Iterator[str]:

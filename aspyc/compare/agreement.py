@@ -83,10 +83,10 @@ def _pairs(place: str, old: Any, new: Any, least: float) -> Iterator[Repeat]:
             unmatched = [other for other in unmatched if other is not match]
             yield from _pairs(f"{place}[{entry['code']}]", entry, match, least)
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        least = max(least, SHARE_OF_LARGEST * _largest([entry for entry in new if _is_number(entry)]))
+        least = max(least, SHARE_OF_LARGEST * _largest([entry for entry in new if is_number(entry)]))
         for position, (first, second) in enumerate(zip(old, new, strict=True)):
             yield from _pairs(f"{place}[{position}]", first, second, least)
-    elif _is_number(old) and _is_number(new):
+    elif is_number(old) and is_number(new):
         yield Repeat(place, old, new, _gap(old, new, least))
     elif not (isinstance(old, str) and isinstance(new, str) and new is not ABSENT):
         yield Repeat(place, old, new, 0.0 if old is new else math.inf)
@@ -115,7 +115,7 @@ def _spread_pairs(place: str, old: Any, new: Any, se: Any, limits: Any) -> Itera
 def _largest(value: Any) -> float:
     if isinstance(value, dict | list):
         return max(map(_largest, value.values() if isinstance(value, dict) else value), default=0.0)
-    return abs(value) if _is_number(value) else 0.0
+    return abs(value) if is_number(value) else 0.0
 
 
 def _gap(old: float, new: float, least: float) -> float:
@@ -131,5 +131,5 @@ def _is_coded(value: object) -> bool:
     return isinstance(value, list) and all(isinstance(entry, dict) and "code" in entry for entry in value)
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e308

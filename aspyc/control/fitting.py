@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from aspyc.control.keys import Settings, choice, column, flag, key, list_of, number, section, text, whole, word
 from aspyc.core import limits
@@ -69,6 +70,8 @@ def read_timing(value: object, place: str) -> str | float:
 
 @dataclass(frozen=True)
 class SeriesSettings(Settings):
+    errors_key: ClassVar[str] = "cv"  # the key that a table of standard errors supplies
+
     name: str | None = key(text)
     catch: str | None = column("catch")
     effort: str | None = column("effort")
@@ -79,6 +82,10 @@ class SeriesSettings(Settings):
     annual_weight: str | None = column("weight")
     cv: str | None = column("cv")
     q: ParameterSettings = key(section(ParameterSettings), ParameterSettings())
+
+    @property
+    def errors(self) -> object:
+        return getattr(self, self.errors_key)
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         measures = [name for name in ("effort", "index", "biomass") if getattr(self, name) is not None]
@@ -152,6 +159,13 @@ class SamplerSettings(Settings):
     draws: int = key(whole(100, limits.TRIALS), 4_000)
     seed: int = key(_SEED, 1)
     levels: tuple[float, ...] = key(_levels, LEVELS)
+
+
+@dataclass(frozen=True)
+class ChainSettings(SamplerSettings):
+    """Of MCMC. Its limit is a count and not a time, so that the same seed gives the same draws."""
+
+    max_steps: int = key(whole(100, 100_000_000), 100_000)
 
 
 @dataclass(frozen=True)

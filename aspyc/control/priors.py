@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from aspyc.control.keys import Settings, choice, folded, key, list_of, number, section, shown, whole, within
 from aspyc.core.errors import Fault, Notice, refuse, suggestion
@@ -11,6 +12,7 @@ from aspyc.core.priors import Beta, Lognormal, PrecisionGamma, Prior
 RESILIENCE = {"very-low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
 # Schaefer's r is twice Fmsy. Past this factor, the shape makes the same r mean another thing.
 SHAPE_TOLERANCE = 1.25
+STATUS_SYMBOLS = {"b_over_k": "B/K", "b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy"}
 _POSITIVE = number(0, strict=True)
 _PAIR = list_of(_POSITIVE, length=2)
 
@@ -59,11 +61,15 @@ class StatusSettings(PriorSettings):
             yield "year", "is needed: the year that the prior is about"
 
 
+def _status(value: object, place: str) -> StatusSettings | bool:
+    return value if value is False else section(StatusSettings)(value, place)
+
+
 @dataclass(frozen=True)
 class PriorsSettings(Settings):
     preset: str | None = key(choice("spict", "jabba"))
     resilience: str | None = key(choice(*RESILIENCE))
-    status: StatusSettings | None = key(section(StatusSettings))
+    status: StatusSettings | Literal[False] | None = key(_status)
     # The table's other keys, by quantity. False switches a default prior off.
     named: Mapping[str, PriorSettings | bool] = field(default_factory=dict, metadata={"inline": True})
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import NormalDist
 from typing import ClassVar
 
@@ -14,6 +15,7 @@ from aspyc.core.parameters import Values
 from aspyc.core.state import State
 
 NOT_CONVERGED, IMPOSSIBLE = "not_converged", "impossible"
+POSTERIOR = "posterior"
 # What only some estimators say of each quantity, by its name in the results file, with a column's heading.
 MEASURES = {"log_se": "SE of log", "ess": "Effective draws", "rhat": "R-hat"}
 LEVELS = (50.0, 80.0, 95.0)
@@ -102,13 +104,22 @@ class Draws:
     values: Values
     state: State
     loss: Array | None = None
+    chains: int = field(default=1, kw_only=True)  # of equal length, one after another
 
     def __len__(self) -> int:
         return len(self.values)
 
+    def by_chain(self, sample: Array) -> Array:
+        """With two axes, the chain and the draw, in place of the first."""
+        return sample.reshape(self.chains, -1, *sample.shape[1:])
+
     def summarise(self, sample: Array, estimate: Array, levels: Iterable[float]) -> Summary:
         """Of anything that was worked out member by member, beside its value at the point estimate."""
         return summarise(sample, estimate, levels)
+
+    def central(self, samples: Mapping[str, Array], at_estimate: Mapping[str, Array]) -> dict[str, Array]:
+        """What is reported of several quantities, as a batch of one, given their values at the point estimate."""
+        return dict(at_estimate)
 
     def summaries(
         self, samples: Mapping[str, Array], estimates: Mapping[str, Array], levels: Sequence[float]
@@ -125,6 +136,24 @@ class Trials(Draws):
 
     def summarise(self, sample: Array, estimate: Array, levels: Iterable[float]) -> Summary:
         return summarise_trials(sample, estimate, levels, corrected=self.corrected)
+
+
+class Posterior(Draws):
+    """Draws that have no point estimate: whatever is reported is their median."""
+
+    def central(self, samples: Mapping[str, Array], at_estimate: Mapping[str, Array]) -> dict[str, Array]:
+        return _medians(samples)
+
+    @cached_property
+    def medians(self) -> tuple[Values, State]:
+        """As a batch of one. They are taken one quantity at a time, so they need not obey the model together."""
+        values, state = Values(np.median(self.values.matrix, axis=0, keepdims=True), self.values.columns), self.state
+        series = [_medians(entry) for entry in state.series]
+        return values, State(_medians(state.estimates), series, _medians(state.trajectory))
+
+
+def _medians(samples: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: np.median(sample, axis=0, keepdims=True) for name, sample in samples.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,6 +191,8 @@ class Uncertainty:
     @property
     def basis(self) -> str:
         """A sentence on where the intervals come from."""
+        if self.method == POSTERIOR:
+            return f"Estimates are the medians of {self.source}, and the limits of intervals are their percentiles."
         return f"{self.limits.capitalize()} intervals from {self.source}."
 
 

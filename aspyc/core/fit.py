@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
@@ -102,6 +102,20 @@ class ParameterFit:
 
 
 @dataclass(frozen=True)
+class Predictive:
+    """A series against those that a posterior's draws make. Arrays run over its years, NaN where it is not fitted."""
+
+    level: ClassVar[int] = 95
+
+    log_sd: Array  # of an observation
+    low: Array
+    high: Array
+    # The share of the made series that scatter more, and whose errors persist more from one to the next.
+    scatter_p: float
+    persistence_p: float
+
+
+@dataclass(frozen=True)
 class SeriesFit:
     """Arrays run over the target's years. `residuals` are the method's, unweighted, and NaN where missing."""
 
@@ -113,6 +127,7 @@ class SeriesFit:
     loss: float  # its term of the fit's
     estimates: Mapping[str, float]  # any of q and effort_msy
     paths: Mapping[str, Array]  # see State.series_paths
+    predictive: Predictive | None = None
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,15 @@ class PriorFit:
         before, after = (float(np.ptp(log_quantiles(known, [-1, 1]))) for known in (self.prior, self.posterior))
         return 1 - (after / before) ** 2 if before > 0 else math.nan
 
+    @property
+    def overlap(self) -> float:
+        """The area under both densities: 1 if the data changed nothing, and less if they narrowed it or moved it."""
+        if self.posterior is None:
+            return math.nan
+        edges = np.union1d(self.prior, self.posterior)
+        before, after = (np.interp(edges, known, SHARES, 0, 1) for known in (self.prior, self.posterior))
+        return float(np.minimum(np.diff(before, prepend=0), np.diff(after, prepend=0)).sum())
+
 
 def log_quantiles(quantiles: Array, scores: Array | list[float]) -> Array:
     """At any normal scores, from the quantiles that are kept. NaN where they are 0 or too large to hold."""

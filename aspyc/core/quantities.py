@@ -22,6 +22,8 @@ SYMBOLS = {
 STATUS = ("b_over_bmsy", "f_over_fmsy")
 # Where F has seasons, the last F/Fmsy is that of one of them, and this stands for the year.
 WITHOUT_SEASON = "f_over_fmsy_without_season"
+# A trajectory of logarithms, about 0.
+DEVIATION = "process_deviation"
 HEADLINES = ("msy", *STATUS)
 # Optima that agree in these are not told apart.
 ADVICE = ("msy", "k", *STATUS)

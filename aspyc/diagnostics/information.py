@@ -11,7 +11,7 @@ from aspyc.core.fit import Fit
 from aspyc.core.significance import critical_correlation
 from aspyc.diagnostics.abundance import Abundance, indices
 from aspyc.diagnostics.goodness import Goodness
-from aspyc.diagnostics.signal import flat_index, one_way_trip
+from aspyc.diagnostics.signal import NO_INDEX, flat_index, one_way_trip
 
 SPARE_OBSERVATIONS = 10
 CONTRAST = 0.3
@@ -26,12 +26,14 @@ def information_checks(fit: Fit, goodness: Goodness) -> Iterator[Check]:
     yield one_way_trip(fit, measures)
     yield _at_least(
         Check("low_contrast", "Contrast of biomass around Bmsy"),
+        fit,
         goodness.contrast,
         CONTRAST,
         "The stock has been seen over too little of its range to trace the production curve",
     )
     yield _at_least(
         Check("low_nearness", "Nearness of biomass to Bmsy"),
+        fit,
         goodness.nearness,
         NEARNESS,
         "The stock has never been near Bmsy, so MSY is an extrapolation",
@@ -39,17 +41,25 @@ def information_checks(fit: Fit, goodness: Goodness) -> Iterator[Check]:
     yield _agreement(measures)
 
 
-def _at_least(check: Check, value: float | None, least: float, failure: str) -> Check:
+def _at_least(check: Check, fit: Fit, value: float | None, least: float, failure: str) -> Check:
     check = replace(check, threshold=f">= {least}")
     if value is None:
         return check.skipped("this model has no biomass relative to Bmsy")
+    if _rests_on_priors(fit):
+        return check.skipped(NO_INDEX)
     return check.judged(value, value >= least, f"{failure} ({value:.2f}, against {least} or more wanted).")
+
+
+def _rests_on_priors(fit: Fit) -> bool:
+    return bool(fit.priors) and not fit.observations
 
 
 def _spare_observations(fit: Fit) -> Check:
     check = Check("few_observations", "Observations beyond the parameters", threshold=f">= {SPARE_OBSERVATIONS}")
     if not fit.unknowns:
         return check.skipped("no parameter is estimated")
+    if _rests_on_priors(fit):
+        return check.skipped(NO_INDEX)
     spare = fit.observations - fit.unknowns
     return check.judged(
         spare,

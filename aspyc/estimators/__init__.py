@@ -6,7 +6,11 @@ from aspyc.core.assessment import Assessment
 from aspyc.estimators.protocol import Estimator
 from aspyc.models import model_class
 
-ESTIMATORS = {"laplace": ("laplace.estimator", "Laplace"), "least-squares": ("least_squares.estimator", "LeastSquares")}
+ESTIMATORS = {
+    "laplace": ("laplace.estimator", "Laplace"),
+    "least-squares": ("least_squares.estimator", "LeastSquares"),
+    "mcmc": ("mcmc.estimator", "Mcmc"),
+}
 
 
 def estimator_class(kind: str) -> type[Estimator]:

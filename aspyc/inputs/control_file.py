@@ -38,8 +38,19 @@ SERIES_RIVALS = {
     "effort": ("index", "biomass"),
     "index": ("effort", "biomass"),
     "biomass": ("effort", "index"),
-    "cv": ("annual_weight",),
+    "cv": ("annual_weight", "log_se"),
+    "log_se": ("cv",),
     "annual_weight": ("cv",),
+}
+PRIOR_FORMS = (("median", "log_sd"), ("range",), ("beta",), ("precision_gamma",))
+PRIOR_RIVALS = {
+    "r": ("resilience",),
+    "resilience": ("r",),
+    **{
+        name: tuple(rival for other in PRIOR_FORMS if other != form for rival in other)
+        for form in PRIOR_FORMS
+        for name in form
+    },
 }
 
 
@@ -194,6 +205,8 @@ def _override(tables: dict[str, Any], original: dict[str, Any], parts: list[str]
 
 
 def _rivals(parts: list[str]) -> tuple[str, ...]:
+    if parts[0] == "priors":
+        return PRIOR_RIVALS.get(parts[-1], ())
     if parts[0] == "parameters" or parts[-2:-1] == ["q"]:
         return PARAMETER_RIVALS.get(parts[-1], ())
     return SERIES_RIVALS.get(parts[-1], ()) if parts[0] == "series" else ()

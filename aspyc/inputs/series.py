@@ -28,6 +28,7 @@ HOW_TO_NAME = (
     'name the columns in [[series]], as catch = "..." with effort = "..." or index = "..." '
     "(on the command line, --set series.1.catch=NAME and so on)"
 )
+CATCH_ALONE = '; a catch with no index needs model.kind = "bayesian"'
 
 
 def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
@@ -39,6 +40,8 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
     lacking = "the catch" if "catch" not in keys else "an effort or an index" if keys == {"catch"} else None
     if lacking or proposal.doubts:
         refuse_uncalculated(sheets)
+    if keys == {"catch"} and not model_class(control.model.kind).needs_index:
+        lacking = None
     # A simulation needs only the history that drives it.
     if lacking and not (control.simulation and keys):
         listed = ", ".join(quoted(heading) for sheet in sheets for heading in sheet.header[:30] if heading)
@@ -53,7 +56,7 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
         if any(is_garbled(heading) for sheet in sheets for heading in sheet.header):
             raise refuse(f"{cause}: {SAVE_AS_UTF8}", sheets[0].header_place, sheets[0].name)
         cause += "".join(f"; {quoted(heading)} {why}" for heading, why in look_alikes(sheets, "catch" in keys))
-        raise _refusal(cause, sheets)
+        raise _refusal(cause, sheets, CATCH_ALONE if "catch" in keys else "")
     if len(proposal.series) > limits.SERIES:
         raise _refusal(f"there are {len(proposal.series)} series, and the limit is {limits.SERIES}", sheets)
     if model_class(control.model.kind).takes_irregular_data:
@@ -77,9 +80,9 @@ def _as_in_spict(proposal: Proposal) -> list[dict[str, str]]:
     ]
 
 
-def _refusal(cause: str, sheets: Sequence[Sheet]) -> InputError:
+def _refusal(cause: str, sheets: Sequence[Sheet], or_else: str = "") -> InputError:
     place = sheets[0].header_place if len(sheets) == 1 else ""
-    return refuse(f"{cause}: {HOW_TO_NAME}", place, ", ".join(sheet.name for sheet in sheets))
+    return refuse(f"{cause}: {HOW_TO_NAME}{or_else}", place, ", ".join(sheet.name for sheet in sheets))
 
 
 def names_its_data(control: Control) -> bool:
@@ -121,35 +124,54 @@ def fill_series(control: Control, sheets: Sequence[Sheet]) -> tuple[Control, Pro
 
 
 def pair_errors(control: Control, sheets: Sequence[Sheet]) -> tuple[Control, list[str]]:
-    """Give each index the column of its name in a table of standard errors, unless the control sets weights."""
-    series = list(control.series)
-    for position, entry in enumerate(series):
-        # Dataset.columns goes by name, so the same name in two files needs the file beside it.
-        if entry.cv is not None and entry.cv in (entry.index, entry.biomass):
-            key = f"series[{position + 1}].cv"
-            errors = locate(entry.cv, "cv", key, sheets)
-            if errors.full_name == locate(entry.cv, "index", key, sheets).full_name:
-                raise refuse(f"{quoted(entry.cv)} is the index itself: name the column of its CVs", key)
-            series[position] = replace(entry, cv=errors.full_name)
+    """Give each index the column of its name in a table of standard errors, unless the control sets its errors."""
+    key = model_class(control.model.kind).series_keys.errors_key
+    series = [_told_apart(entry, f"series[{number}]", sheets) for number, entry in enumerate(control.series, start=1)]
     tables = error_sheets(sheets) if len(sheets) > 1 else []
-    if not tables or any(entry.cv or entry.annual_weight for entry in series):
+    # Weights are relative, so every series must have them or none. A standard error stands by itself.
+    as_weights = key == "cv"
+    if not tables or (as_weights and any(entry.cv or entry.annual_weight for entry in series)):
         return replace(control, series=tuple(series)), []
-    fitted = [position for position, entry in enumerate(series) if entry.index or entry.biomass or entry.effort]
-    found = {position: _errors_of(control, position, tables, sheets) for position in fitted}
+    found = {
+        position: _errors_of(control, position, tables, sheets)
+        for position, entry in enumerate(series)
+        if (entry.index or entry.biomass or entry.effort) and not (entry.cv or entry.errors)
+    }
     if not any(found.values()):
-        return control, []
+        return replace(control, series=tuple(series)), []
     faults = []
     for position, column in found.items():
-        if cause := _why_unsafe(control, column, tables):
-            advice = "set each series' cv, or take the file out of data.file"
-            faults.append(Fault(f"{cause}: {advice}", f"series[{position + 1}].cv"))
+        if (column or as_weights) and (cause := _why_unsafe(control, column, tables)):
+            advice = f"set each series' {key}, or take the file out of data.file"
+            faults.append(Fault(f"{cause}: {advice}", f"series[{position + 1}].{key}"))
         elif column:
-            series[position] = replace(series[position], cv=column.full_name)
+            series[position] = _with(series[position], key, column)
     if faults:
         raise InputError(*faults)
-    names = ", ".join(sheet.name for sheet in tables)
-    note = f"{names} was taken to hold each index's standard error on the log scale, which weights its years as a CV"
+    note = f"{', '.join(sheet.name for sheet in tables)} was taken to hold each index's standard error on the log scale"
+    if as_weights:
+        note += ", which weights its years as a CV"
+    elif lacking := [f"series[{position + 1}]" for position, column in found.items() if column is None]:
+        note += f", but has no column for {', '.join(lacking)}"
     return replace(control, series=tuple(series)), [note]
+
+
+def _told_apart(series: SeriesSettings, place: str, sheets: Sequence[Sheet]) -> SeriesSettings:
+    """Dataset.columns goes by name, so errors that have their series' heading need their file beside it."""
+    for key in dict.fromkeys(("cv", series.errors_key)):
+        if isinstance(name := getattr(series, key), str) and name in (series.index, series.biomass, series.catch):
+            errors = locate(name, "cv", f"{place}.{key}", sheets)
+            if errors.full_name == locate(name, "index", f"{place}.{key}", sheets).full_name:
+                what = "catch" if name == series.catch else "index"
+                which = "CVs" if key == "cv" else "standard errors"
+                raise refuse(f"{quoted(name)} is the {what} itself: name the column of its {which}", f"{place}.{key}")
+            series = _with(series, key, errors)
+    return series
+
+
+def _with(series: SeriesSettings, key: str, column: Located) -> SeriesSettings:
+    changes: dict[str, Any] = {key: column.full_name}
+    return replace(series, **changes)
 
 
 def _errors_of(control: Control, position: int, tables: Sequence[Sheet], sheets: Sequence[Sheet]) -> Located | None:

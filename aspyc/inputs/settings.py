@@ -11,7 +11,6 @@ from aspyc.control.diagnostics import DiagnosticsSettings
 from aspyc.control.fitting import (
     BootstrapSettings,
     ParameterSettings,
-    SamplerSettings,
     SeriesSettings,
 )
 from aspyc.control.keys import UNKNOWN_KEY, Reader, choice, folded, list_of, section, text, within
@@ -54,7 +53,7 @@ def read_control(tables: Mapping[str, Any]) -> Control:
         "simulation": (section(SimulationSettings), None),
         "aspic": (section(AspicSettings), {}),
         "priors": (read_priors, {}),
-        "sampler": (section(SamplerSettings), {} if "sampler" in model.estimation_tables else None),
+        "sampler": (section(model.sampler_keys), {} if "sampler" in model.estimation_tables else None),
     }
     faults = [Fault(f"{UNKNOWN_KEY}; {suggestion(name, readers)}", name[:100]) for name in given if name not in readers]
     for name, purpose in ESTIMATION_TABLES.items():

@@ -36,7 +36,7 @@ KEY_COMMENTS = {
 SUGGESTIONS = {
     "model": """# The model, with its defaults:
 # [model]
-# kind = "continuous"  # for noise in the stock itself, run `aspyc init` with --set model.kind=state-space
+# kind = "continuous"  # for noise in the stock itself, run `aspyc init` with --set model.kind=state-space or bayesian
 # shape = "schaefer"   # or "fox", "pella-tomlinson"
 # condition = "catch"  # or "effort"
 """,
@@ -74,6 +74,19 @@ FOR_STATE_SPACE = {
 # rule = "ices-spict"
 """,
 }
+FOR_BAYESIAN = {
+    "parameters": """# To fix a parameter, such as a catch that is known exactly:
+# [parameters]
+# catch_sd = { fixed = 0 }
+""",
+    "priors": """# The report lists the default priors. Give what is known apart from the data:
+# [priors]
+# preset = "jabba"       # for JABBA's own answers
+# resilience = "medium"  # a range for r: "very-low", "low", "medium" or "high"
+# b1_over_k = { median = 0.9, log_sd = 0.25 }
+""",
+}
+BY_KIND = {"state-space": FOR_STATE_SPACE, "bayesian": FOR_BAYESIAN}
 
 
 @dataclass
@@ -206,7 +219,7 @@ def control_text(draft: Draft, paths: Sequence[str]) -> str:
     others = {name: table for name, table in tables.items() if name not in ("title", "data", "series")}
     control = draft.assessment.control
     taken = model_class(control.model.kind).estimation_tables
-    offered = SUGGESTIONS | (FOR_STATE_SPACE if control.model.kind == "state-space" else {})
+    offered = SUGGESTIONS | BY_KIND.get(control.model.kind, {})
     unwanted = {*others, *(name for name in ESTIMATION_TABLES if name not in taken)}
     suggested = [text for name, text in offered.items() if name not in unwanted]
     return "\n".join([*lines, "", *filter(None, [tomli_w.dumps(others), *suggested])])
@@ -218,9 +231,11 @@ def _series(draft: Draft) -> Iterator[str]:
     for keys, series in zip(
         given if isinstance(given, list) else [given], draft.assessment.control.series, strict=True
     ):
-        yield from ("", "[[series]]", *key_lines({**keys, "cv": series.cv} if series.cv else keys))
-        if not series.cv and "sd_factor" not in keys and (error := errors.get(series.index or "")):
-            yield f"# cv = {_inline(error)}  # weights each year, if it holds CVs or standard errors of the log"
+        key = series.errors_key
+        yield from ("", "[[series]]", *key_lines({**keys, key: series.errors} if series.errors else keys))
+        if not (series.cv or series.errors or "sd_factor" in keys) and (error := errors.get(series.index or "")):
+            use = "weights each year" if key == "cv" else "each year's error"
+            yield f"# {key} = {_inline(error)}  # {use}, if it holds CVs or standard errors of the log"
         if series.catch and series.effort:
             for entry in _spare(draft, ("effort", "index")):
                 yield f"# {entry.role} = {_inline(entry.name)}  # in place of the effort above"

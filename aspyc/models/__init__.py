@@ -12,6 +12,7 @@ KINDS = {
     "inertia": ("regression.inertia", "Inertia"),
     "integrated": ("regression.integrated", "Integrated"),
     "state-space": ("state_space.model", "StateSpace"),
+    "bayesian": ("bayesian.model", "Bayesian"),
     "vpa": ("age.vpa", "Vpa"),
     "adapt": ("age.adapt", "Adapt"),
     "age-structured": ("age.structured", "AgeStructured"),

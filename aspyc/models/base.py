@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from aspyc.control.data import DataSettings
-from aspyc.control.fitting import LossSettings, ModelSettings, OptimizerSettings, SeriesSettings
+from aspyc.control.fitting import LossSettings, ModelSettings, OptimizerSettings, SamplerSettings, SeriesSettings
 from aspyc.core.arrays import Array, BoolArray, IntArray, Times
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import Assumption
@@ -37,6 +37,8 @@ class Model(ABC):
     series_keys: ClassVar[type[SeriesSettings]] = SeriesSettings
     data_keys: ClassVar[type[DataSettings]] = DataSettings
     loss_keys: ClassVar[type[LossSettings]] = LossSettings
+    sampler_keys: ClassVar[type[SamplerSettings]] = SamplerSettings
+    needs_index: ClassVar[bool] = True  # False if it can be fitted to a catch alone
     losses: ClassVar[tuple[str, ...]] = ()  # the choices of loss.name; the first is the default
     optimizer_keys: ClassVar[type[OptimizerSettings]] = OptimizerSettings
     optimizer: ClassVar[str] = "nelder-mead"  # the default of optimizer.name

@@ -70,13 +70,13 @@ class Series:
         )
 
 
-def read_series(assessment: Assessment) -> list[Series]:
+def read_series(assessment: Assessment, *, needs_index: bool = True) -> list[Series]:
     data, listed = assessment.data, assessment.control.series
     refuse_any(fault for position in range(len(listed)) for fault in _faults(data, listed, position))
     series = [_series(data, settings, position) for position, settings in enumerate(listed)]
     if not any(np.nansum(entry.catch) > 0 for entry in series if entry.catch is not None):
         raise refuse("there is no catch in any year, and a production model learns from what is removed", "series")
-    if all(np.isnan(entry.index).all() for entry in series):
+    if needs_index and all(np.isnan(entry.index).all() for entry in series):
         raise refuse("there is no effort, index or biomass in the years of the catch, so nothing to fit", "series")
     return series
 

@@ -12,7 +12,7 @@ OLDER_FILE = "older_file"
 # Named here so that a plain fit need not import the plots. A plot that a later version drops stays on this list.
 PLOTS = (
     *("status", "kobe", "stock", "production", "recruitment", "fits", "residuals", "bubbles", "patterns"),
-    *("retrospective", "hindcast", "profiles", "sensitivity", "projections", "priors"),
+    *("retrospective", "hindcast", "profiles", "sensitivity", "projections", "priors", "deviations"),
 )
 # How each file that only some runs write begins. ASPIC's .det has narrower columns, and its .bio no exponent.
 BEGINNINGS = {

@@ -24,6 +24,7 @@ COLUMNS = {
     ".series.csv": ("series", "age", "quantity", "year", "observed", "fitted", "residual"),
     ".at_age.csv": ("year", "age", "numbers", "f"),
     ".trials.csv": ("trial", "loss"),
+    ".draws.csv": ("chain", "draw"),
     ".projection.csv": ("scenario", "year", "quantity", "estimate"),
 }
 ENDINGS = tuple(COLUMNS)
@@ -125,12 +126,22 @@ def _at_age(run: "Run") -> Rows:
 
 
 def _trials(run: "Run") -> Rows:
-    draws = run.uncertainty.draws if run.uncertainty else None
+    draws = run.bootstrap.draws if run.bootstrap else None
     quantities = draws.state.quantities() if draws else {}
     yield *COLUMNS[".trials.csv"], *quantities
     if draws:
         columns = np.broadcast_arrays(padded(draws.loss, len(draws)), *quantities.values())
         yield from ((number, *row) for number, row in enumerate(np.column_stack(columns).tolist(), start=1))
+
+
+def _draws(run: "Run") -> Rows:
+    draws = run.uncertainty.draws if run.uncertainty and not run.bootstrap else None
+    quantities = draws.state.quantities() if draws else {}
+    yield *COLUMNS[".draws.csv"], *quantities
+    if draws:
+        chains = draws.by_chain(np.column_stack(np.broadcast_arrays(*quantities.values())))
+        for chain, rows in enumerate(chains, start=1):
+            yield from ((chain, draw, *row) for draw, row in enumerate(rows.tolist(), start=1))
 
 
 def _projections(run: "Run") -> Rows:
@@ -183,6 +194,7 @@ TABLES: dict[str, Callable[["Run"], Rows]] = {
     "series": _series,
     "at_age": _at_age,
     "trials": _trials,
+    "draws": _draws,
     "projection": _projections,
     "checks": _checks,
     "priors": _priors,

@@ -60,6 +60,7 @@ CASES = {
     "prawn": ("prawn.toml", EXTRAS, SURPLUS - {"status", "kobe", "production"}),
     "equilibrium": ("equilibrium.toml", {**EXTRAS, "projection": []}, CURVES),
     "inertia": ("inertia.toml", {**EXTRAS, "projection": [], "loss.norm": "absolute"}, CURVES),
+    "bayesian": ("bayesian.toml", {"sampler.draws": 1000}, {"status", "kobe", "priors", "deviations", "projections"}),
     "vpa": ("vpa/*.toml", EXTRAS, AGED),
     "untuned vpa": ("vpa/*.toml", UNTUNED, {"stock", "recruitment"}),
     "adapt": ("adapt/*.toml", EXTRAS, AGED | {"bubbles"}),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.control.priors import RESILIENCE, PriorSettings, PriorsSettings, StatusSettings
+from aspyc.control.priors import RESILIENCE, STATUS_SYMBOLS, PriorSettings, PriorsSettings, StatusSettings
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Fault
 from aspyc.core.parameters import Values
@@ -24,7 +24,6 @@ from aspyc.optimizers.base import norm
 MOVED = "priors_moved"
 # Estimates that can have a prior though they are not parameters, as can each series' q and effort_msy.
 DERIVED = ("msy", "k", "r", "m", "phi", "bmsy", "fmsy")
-STATUS_SYMBOLS = {"b_over_k": "B/K", "b_over_bmsy": "B/Bmsy", "f_over_fmsy": "F/Fmsy"}
 PROBES = 24
 LARGEST_LOG = 300
 

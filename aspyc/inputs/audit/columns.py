@@ -181,8 +181,9 @@ def _advice(reading: Reading, kind: str, columns: Sequence[Located]) -> str:
         if reading.is_irregular:
             line = f"sd_factor = {written(reading.name_of(error))}"
             return f"To multiply each observation's sd by one of them, write {line} beside it {where}. "
-        line = f"cv = {written(reading.name_of(error))}"
-        return f"If they are an index's CVs or the standard errors of its log, {line} beside it {where} weights it. "
+        key = reading.control.series[0].errors_key
+        line, use = f"{key} = {written(reading.name_of(error))}", "weights it" if key == "cv" else "gives it them"
+        return f"If they are an index's CVs or the standard errors of its log, {line} beside it {where} {use}. "
     if kind == "index":
         return f"If it is an index of abundance, add a series with index = {name} {where}. "
     return ""

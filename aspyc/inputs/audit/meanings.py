@@ -107,7 +107,11 @@ def uses(control: Control) -> str:
     parts = []
     for number, series in enumerate(control.series, start=1):
         names = {"catch": series.catch, "effort": series.effort, "index": series.index, "biomass": series.biomass}
-        found = [f"{role} {quoted(name)}" for role, name in {**names, "cv": series.cv}.items() if isinstance(name, str)]
+        found = [
+            f"{role} {quoted(name)}"
+            for role, name in {**names, "cv": series.cv, series.errors_key: series.errors}.items()
+            if isinstance(name, str)
+        ]
         if found:
             parts.append(f"series {number} has {' and '.join(found)}")
     return "; ".join(parts)

@@ -122,7 +122,7 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
         ],
         "Checks": [*_tables([*checklist.tables(run), *alternatives.tables(run)])],
         "Fit": [
-            *figures("fits", "residuals", "bubbles", "patterns", "priors"),
+            *figures("fits", "residuals", "deviations", "bubbles", "patterns", "priors"),
             *_tables([*page_tables.quality(run), *priors.tables(run)]),
         ],
         "Diagnostics": [

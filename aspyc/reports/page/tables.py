@@ -8,7 +8,7 @@ from aspyc.core.quantities import HEADLINES, chief_in, status_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import usual_level
-from aspyc.reports.sections import assumptions
+from aspyc.reports.sections import assumptions, predictive
 from aspyc.reports.text import trajectory
 from aspyc.reports.text.estimates import how_found, other_parameters
 from aspyc.reports.text.quality import fit_table
@@ -80,6 +80,7 @@ def quality(run: Run) -> Iterator[Table]:
     fit, goodness, settings = run.fit, run.goodness, run.assessment.control.loss
     if not fit.method.least_squares:
         yield from [fit_table(run)] if fit.observations else []
+        yield from predictive.tables(run)
         return
     rows: list[list[Cell]] = [
         [

@@ -33,6 +33,7 @@ PLOTS = (
     Plot("priors", "Priors, and what the data added", priors.priors, of_failures=True),
     Plot("fits", "Fit to each series", series.fits, of_failures=True),
     Plot("residuals", "Residuals by year", series.residuals),
+    Plot("deviations", "Process deviations", stock.deviations),
     Plot("bubbles", "Residuals by age and year", ages.bubbles),
     Plot("patterns", "Patterns in the residuals", series.patterns),
     Plot("retrospective", "Retrospective analysis", diagnostics.retrospective),

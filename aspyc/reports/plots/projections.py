@@ -74,7 +74,7 @@ def projections(run: Run) -> Picture | str:
     names = [name for name in (*chief(run), "catch") if name in scenarios[0].paths and has(run, name)]
     panels: list[Panel] = [partial(paths, name) for name in names]
     panels += [partial(chances, goal) for goal in list(scenarios[0].probabilities)[-1:]]
-    caption = "Lines are from the point estimate, and the dotted line ends the data."
+    caption = f"Lines are from {run.centre}, and the dotted line ends the data."
     if run.uncertainty:
         caption += f" Bands are {level:g}% intervals" + ("." if banded else "; the tables have those of each scenario.")
     if any(scenario.as_catch for scenario in scenarios):

@@ -8,7 +8,7 @@ import numpy as np
 from aspyc.core.arrays import Array
 from aspyc.core.fit import SeriesFit
 from aspyc.reports.plots.marks import from_zero, highest, year_axis
-from aspyc.reports.plots.sheet import BLUE, GREY, INK, Panel, Picture, legible
+from aspyc.reports.plots.sheet import BLUE, GREY, INK, SKY, Panel, Picture, legible
 from aspyc.run import Run
 
 if TYPE_CHECKING:
@@ -53,9 +53,14 @@ def fits(run: Run) -> Picture | str:
         span = slice(first, last + 1)
         lone = "_" if first == last else ""
         axes.plot(target.dates[span], series.fitted[span], color=BLUE, marker=lone, markersize=12, label="Fitted")
+        tops = []
+        if made := series.predictive:
+            label = f"{made.level}% of predicted observations"
+            axes.vlines(target.dates, made.low, made.high, color=SKY, alpha=0.6, linewidth=2, label=label, zorder=1)
+            tops.append(made.high)
         _points(axes, series, target.observed, "Observed")
         axes.set(title=name_of(run, series), ylabel=target.quantity.capitalize(), xlim=_all_years(run))
-        from_zero(axes, [target.observed, series.fitted[span]])
+        from_zero(axes, [target.observed, series.fitted[span]], tops)
         year_axis(axes)
 
     panels = [partial(panel, series) for series in observed_series(run)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.draws import Uncertainty
-from aspyc.core.quantities import STATUS, status_in
+from aspyc.core.quantities import DEVIATION, STATUS, status_in
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import HEADROOM, date_ends, from_zero, has, highest, path_panel, reference
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture
@@ -18,8 +18,8 @@ from aspyc.run import Run
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Trajectories that the others imply.
-NOT_DRAWN = (*STATUS, "mean_biomass", "production")
+# Trajectories that the others imply, or that have a plot of their own.
+NOT_DRAWN = (*STATUS, "mean_biomass", "production", DEVIATION)
 AT_MSY = {"biomass": "bmsy", "f": "fmsy", "catch": "msy"}
 MOST_DOTS = 2_000
 # By whether B > Bmsy and whether F < Fmsy. They differ in lightness as well as hue.
@@ -64,6 +64,18 @@ def history(run: Run) -> Picture | str:
     if not panels:
         return _lacks(run, "biomass or F", "biomass")
     return Picture(panels, f"In the units of the data. {_bands(run)}", columns=3 if len(panels) == 3 else 2, height=2.3)
+
+
+def deviations(run: Run) -> Picture | str:
+    if not has(run, DEVIATION) or not run.fit.estimates.get("process_sd"):
+        return "this fit has no yearly process error"
+
+    def panel(axes: "Axes") -> None:
+        path_panel(run, DEVIATION, axes)
+        reference(axes, 0)
+
+    caption = "How far each year's biomass is from what the year before should have left. A long run on one side is"
+    return Picture([panel], f"{caption} growth or decline that the model does not explain. {_bands(run)}", height=2.8)
 
 
 def kobe(run: Run) -> Picture | str:

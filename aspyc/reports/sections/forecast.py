@@ -33,8 +33,9 @@ def tables(run: Run) -> list[Table]:
         steps, options = (_worded(table, model) for table in ruled)
         found += [_noted(steps, assumptions.notes(run, *UNDER_ADVICE)), options]
     if forecast.projections:
-        found.append(_noted(_overview(forecast.projections, model), assumptions.notes(run, *UNDER_ADVICE, RULES)))
-        found += _matrices(forecast.projections, model, member)
+        overview = _overview(forecast.projections, model, run.centre)
+        found.append(_noted(overview, assumptions.notes(run, *UNDER_ADVICE, RULES)))
+        found += _matrices(forecast.projections, model, member, run.centre)
     if not run.usable:
         found = [replace(table, notes=[UNUSABLE, *table.notes]) for table in found]
     for projection in forecast.projections:
@@ -169,7 +170,7 @@ def _chief(projection: Projection) -> list[str]:
     return [*chief_in(projection.paths), "catch"]
 
 
-def _overview(projections: Sequence[Projection], model: ModelSummary) -> Table:
+def _overview(projections: Sequence[Projection], model: ModelSummary, centre: str) -> Table:
     names = _chief(projections[0])
     rows: list[list[Cell]] = [
         [
@@ -181,7 +182,7 @@ def _overview(projections: Sequence[Projection], model: ModelSummary) -> Table:
         for entry in projections
     ]
     end = model.reference.worded(SYMBOLS[names[0]]) + (" a year on" if model.biomass_time else " at its end")
-    notes = ["From the point estimate. Catch and F are those of the last year."]
+    notes = [f"From {centre}. Catch and F are those of the last year."]
     if not projections[0].summaries:
         notes.append("Intervals and the Kobe II strategy matrix need a [bootstrap].")
     elif not projections[0].probabilities:
@@ -190,7 +191,7 @@ def _overview(projections: Sequence[Projection], model: ModelSummary) -> Table:
     return Table("Projections", columns, rows, notes)
 
 
-def _matrices(projections: Sequence[Projection], model: ModelSummary, member: str) -> Iterator[Table]:
+def _matrices(projections: Sequence[Projection], model: ModelSummary, member: str, centre: str) -> Iterator[Table]:
     longest = max(projections, key=lambda entry: len(entry.years))
     when = f"{model.biomass_time}, and F is the year's"
     when = when if model.biomass_time else "at the start of the year, and F is during it"
@@ -198,7 +199,7 @@ def _matrices(projections: Sequence[Projection], model: ModelSummary, member: st
     if any(entry.as_catch for entry in projections):
         notes.append(
             "A rule's row supposes that the stock is known exactly, so it is partly true by construction. Its row 'as "
-            f"catch' is the risk of setting the point estimate's catches, for every {member} and with no revision."
+            f"catch' is the risk of setting {centre}'s catches, for every {member} and with no revision."
         )
     for goal, shares in longest.probabilities.items():
         rows: list[list[Cell]] = [

@@ -36,6 +36,8 @@ def tables(run: Run) -> list[Table]:
         columns.append("From data")
         rows = [[*row, _percent(entry.contraction)] for row, entry in zip(rows, priors, strict=True)]
         notes += [CONTRACTION, *([LINEAR] if run.fit.method.least_squares else [])]
+    if not run.fit.observations:
+        notes.append("There is no index, so the only data are the catches, and the priors also narrow each other.")
     if implied := [entry for entry in priors if entry.source == IMPLIED]:
         notes.append(f"The priors of {', '.join(entry.name for entry in implied)} are {implied[0].form}.")
     return [

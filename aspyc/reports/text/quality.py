@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.fixed_width import heading, wrapped
 from aspyc.reports.numbers import fixed, scientific
+from aspyc.reports.sections import predictive
 from aspyc.reports.text.layout import Labels, Section, section
 from aspyc.reports.text.readers import Sought
 from aspyc.reports.text.terms import is_abundance, series_name
@@ -20,6 +21,7 @@ def sections(run: Run) -> Iterator[Section]:
         yield section(_correlations(run))
     if run.fit.observations:
         yield _goodness(run) if run.fit.method.least_squares else section(fit_table(run))
+    yield from map(section, predictive.tables(run))
 
 
 def fit_table(run: Run) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 from aspyc.core.arrays import Array
 from aspyc.core.draws import MEASURES, Bootstrap, DeltaMethod, Summary, Uncertainty
 from aspyc.core.fit import Fit
-from aspyc.core.quantities import chief_in
+from aspyc.core.quantities import DEVIATION, chief_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.text import terms
 from aspyc.reports.text.trajectory import LABELS, label
@@ -40,5 +40,7 @@ def uncertainty_tables(fit: Fit, uncertainty: Uncertainty, estimates: Mapping[st
     title = "Bootstrapped trajectory" if bootstrap else "Trajectory with intervals"
     for name in [*chief_in(fit.trajectory), *(name for name in fit.trajectory if name not in LABELS)]:
         matrix = np.column_stack(spread(uncertainty.trajectory[name])).tolist()
-        rows = [[time, *row] for time, row in zip(fit.times_of(matrix).tolist(), matrix, strict=True)]
-        yield Table(f"{title}: {label(fit, name)}", ["Year", *columns], rows)
+        times = fit.times_of(matrix).tolist()
+        kept = [at for at, heading in enumerate(columns) if heading != "CV" or name != DEVIATION]
+        rows = [[time, *(row[at] for at in kept)] for time, row in zip(times, matrix, strict=True)]
+        yield Table(f"{title}: {label(fit, name)}", ["Year", *(columns[at] for at in kept)], rows)
