@@ -68,7 +68,7 @@ def integrated(curve, biomass, f, steps=200):
     r=st.floats(0.05, 2),
     depletion=st.floats(0.01, 1.4),
     rule=st.sampled_from(["catch", "harvest_rate", "f_multiplier", "f_over_fmsy"]),
-    amount=st.floats(0, 3),
+    amount=st.floats(0, 3, allow_subnormal=False),  # the F for such a catch rounds to 0
     stick=st.sampled_from([None, HockeyStick(1, 0.3)]),
 )
 def test_engine_follows_the_differential_equation(m, r, depletion, rule, amount, stick):
