@@ -8,7 +8,7 @@ import numpy as np
 from aspyc.advice.forecast import check_forecast, forecast
 from aspyc.advice.outcome import Forecast
 from aspyc.core.assessment import Assessment
-from aspyc.core.assumptions import ESTIMATES, FUTURE, INTERVALS, UNDER_ADVICE, Assumption
+from aspyc.core.assumptions import ADVISED, ESTIMATES, FUTURE, INTERVALS, UNDER_ADVICE, Assumption
 from aspyc.core.draws import POSTERIOR, Bootstrap, Uncertainty
 from aspyc.core.errors import Notice, blame
 from aspyc.core.fit import Fit
@@ -47,7 +47,8 @@ class Run:
     @property
     def headline_assumptions(self) -> tuple[Assumption, ...]:
         """Those under MSY, the status and any advised catch."""
-        about = UNDER_ADVICE if self.forecast.advice or self.forecast.ruled else (ESTIMATES,)
+        ruled = self.forecast.ruled
+        about = (*(UNDER_ADVICE if self.forecast.advice or (ruled and ruled.needs_model) else (ESTIMATES,)), ADVISED)
         return tuple(assumption for assumption in self.assumptions if assumption.about in about)
 
     @property
@@ -69,9 +70,10 @@ def run(assessment: Assessment, progress: Progress = silent) -> Run:
         check_forecast(estimator.model)
         fit = estimator.fit(progress)
         quality = goodness(fit)
-        if fit.withheld:
+        if fit.withheld or fit.is_empty:
             notices = _gravest_first([*assessment.data.notices, *fit.notices])
-            return Run(fit, quality, Checklist(fit.convergence), None, Diagnostics(), None, Forecast(), notices)
+            checks, future = Checklist(fit.convergence), forecast(estimator, fit, None)
+            return Run(fit, quality, checks, None, Diagnostics(), None, future, notices, future.assumptions)
         diagnostics = diagnose(estimator, fit, progress)
         uncertainty = estimator.uncertainty(progress)
         checks = checklist(fit, quality, diagnostics, uncertainty)
@@ -80,7 +82,8 @@ def run(assessment: Assessment, progress: Progress = silent) -> Run:
     parts = (assessment.data, fit, checks, uncertainty, diagnostics, efforts, future)
     notices = _gravest_first(notice for part in parts if part for notice in part.notices)
     declared = (entry for part in (fit.model, fit, uncertainty, future) if part for entry in part.assumptions)
-    present = {FUTURE: future.projections or future.advice or future.ruled, INTERVALS: uncertainty}
+    modelled = future.ruled and (future.ruled.needs_model or future.ruled.options)
+    present = {FUTURE: future.projections or future.advice or modelled, INTERVALS: uncertainty}
     assumptions = tuple(entry for entry in declared if present.get(entry.about, True))
     return Run(fit, quality, checks, uncertainty, diagnostics, efforts, future, notices, assumptions)
 

@@ -146,7 +146,7 @@ def try_case(case: Case, norm: str, stem: Path, reasons: dict[str, str]) -> list
 def print_table(folder: Path, only: str) -> bool:
     """Whether all went well."""
     every_case, sound, left_out = list(cases(folder)), True, defaultdict(dict)
-    assert {re.split("[ ,]", case.model)[0] for case in every_case} == set(KINDS)
+    assert {re.split("[ ,]", case.model)[0] for case in every_case} == set(KINDS) - {"none"}
     print(f"| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
     for case, norm in itertools.product((own for own in every_case if re.search(only, own.model)), NORMS):
         stem, reasons = folder / re.sub(r"\W+", "_", f"{case.model} {case.control.stem} {norm}"), {}

@@ -2,19 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 
+from aspyc.advice.noise import described
 from aspyc.advice.outcome import Projection, percent
 from aspyc.advice.scenarios import Scenario
 from aspyc.control.advice import GOALS
+from aspyc.control.future import FutureSettings
 from aspyc.core.assumptions import FUTURE, RULES, Assumption
 from aspyc.core.quantities import Reference
+from aspyc.models.forward import Variation
 
 # A rule's probability is called out where that of its first catch differs from it by this much.
 NOTABLE_GAP = 0.05
 
 
-def on_the_future(noisy: bool) -> Assumption:
-    variation = "varies at random in each draw, as it did in the fit" if noisy else "has no random variation"
-    return Assumption("future_variation", FUTURE, f"The future stock {variation}, and each catch is taken exactly.")
+def on_the_future(variation: Variation, future: FutureSettings | None) -> Assumption:
+    if future:
+        return Assumption("future_variation", FUTURE, described(variation, future))
+    remedy = "an empty [future] table" if variation.errors.sd.any() else "process_sd = 0.1, say, under [future]"
+    statement = f"Future noise is left out, so risks are understated. To add it, write {remedy}."
+    return Assumption("future_variation", FUTURE, statement)
 
 
 def on_rules(

@@ -1,6 +1,6 @@
 """The projections and advice that a control file asks for."""
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,21 +8,24 @@ import numpy as np
 
 from aspyc.advice.assumptions import on_rules, on_the_future
 from aspyc.advice.largest_catch import Advice, largest_catch
+from aspyc.advice.noise import deviates_from, shaken
+from aspyc.advice.options import Prospect
 from aspyc.advice.outcome import Forecast, Projection
-from aspyc.advice.projection import Origin, project
-from aspyc.advice.rules import YearAhead, from_draws, ices_spict
+from aspyc.advice.projection import Origin, origin_of, project
+from aspyc.advice.rules.by_model import lacking
+from aspyc.advice.rules.data import chosen
 from aspyc.advice.scenarios import Scenario, catches, scenarios
+from aspyc.advice.sheet import advise
 from aspyc.control import Control
-from aspyc.control.advice import GOALS
+from aspyc.control.advice import GOALS, AdviceSettings
+from aspyc.control.future import FutureSettings
 from aspyc.core import limits
 from aspyc.core.arrays import Array
-from aspyc.core.draws import Draws, Summary, Uncertainty
-from aspyc.core.errors import Fault, Notice, refuse, refuse_any
+from aspyc.core.draws import Draws, Uncertainty
+from aspyc.core.errors import Fault, Notice, placed, refuse, refuse_any
 from aspyc.core.fit import Fit
-from aspyc.core.parameters import Values
 from aspyc.core.quantities import Reference
-from aspyc.core.refits import DoesNotApply
-from aspyc.core.state import State, first_paths
+from aspyc.core.state import first_paths
 from aspyc.estimators.protocol import Estimator
 from aspyc.models.base import Model, Projectable
 
@@ -30,65 +33,139 @@ from aspyc.models.base import Model, Projectable
 MOST_YEARS = 25_000
 MOST_TRIAL_YEARS = 50_000_000
 MOST_NAMED = 5
-# Keeps future noise apart from the sampler's random numbers.
-NOISE_STREAM = 1
 
 
 def check_forecast(model: Model) -> None:
     """Refuse, before any fitting, what cannot be done."""
     control = model.assessment.control
-    if not control.projection and not control.advice:
-        return
-    if not isinstance(model, Projectable):
+    if control.advice and control.advice.by_index:
+        with placed("advice"):
+            chosen(control.advice, model.abundance())
+    if not isinstance(model, Projectable) and (control.projection or _needs_stock(control.advice)):
         cause = f"does not apply: the {control.model.kind} model has no stock that can be carried into the next year"
         raise refuse(cause, "projection" if control.projection else "advice")
     refuse_any([*_size_faults(control), *_advice_faults(control, int(model.times[-1]))])
 
 
+def _needs_stock(advice: AdviceSettings | None) -> bool:
+    return advice is not None and (not advice.is_rule or advice.needs_model)
+
+
 def forecast(estimator: Estimator, fit: Fit, uncertainty: Uncertainty | None) -> Forecast:
     model, control = estimator.model, fit.assessment.control
-    if not isinstance(model, Projectable) or not (control.projection or control.advice):
+    if not (control.projection or control.advice):
         return Forecast()
+    if fit.withheld or not isinstance(model, Projectable):
+        if not control.advice or _needs_stock(control.advice):
+            return Forecast()
+        ruled, basis = advise(model, fit, lambda interim: None, ())
+        return Forecast(ruled=ruled, assumptions=tuple(basis))
     refuse_any(_reference_faults(control, fit.estimates))
     draws, levels = (uncertainty.draws, uncertainty.levels) if uncertainty else (None, ())
-    point = _origin(model, fit, fit.values, fit.state)
-    drawn = point
-    if draws:
-        drawn = replace(_origin(model, fit, draws.values, draws.state), noise=_noise(model, control, draws))
-        point = _as_reported(point, drawn, draws)
+    future = _future(control) if draws else None
+    point, drawn = _origins(model, fit, draws, _horizon(control, int(model.times[-1])))
+    source = draws if draws and future else fit
+    assumptions = [on_the_future(model.variation(source.values, source.state), future)]
+    # A correction for bias holds for the fit's own error, and would shift the noise too.
+    draws = draws.uncorrected() if draws and control.future else draws
+    notices = list(_noise_notices(control, drawn, draws is not None))
     outcomes = [
         (scenario, _projection(point, drawn, draws, scenario, levels))
         for scenario in scenarios(control.projection, model.reference)
     ]
     projections = tuple(outcome for _, outcome in outcomes if outcome)
-    notices = [*(_lost(outcomes, uncertainty)), *_cuts(projections, uncertainty.member if uncertainty else "")]
+    notices += [*(_lost(outcomes, uncertainty)), *_cuts(projections, uncertainty.member if uncertainty else "")]
     advice = ruled = None
-    if control.advice and control.advice.rule:
-        if draws and point.sound(project(point, catches([0])))[0] and point.last_f[0] > 0:
-            year_ahead = partial(_year_ahead, estimator, from_draws(point, drawn, draws))
-            ruled = ices_spict(point, float(fit.trajectory["catch"][-1]), year_ahead, levels)
-        else:
-            cause = "the fit gives no biomass, F or reference points" if draws else "a percentile needs a [bootstrap]"
+    if control.advice and control.advice.is_rule:
+        undrawn = control.advice.in_full().percentile is not None and not draws
+        if not undrawn:
+            ruled, basis = advise(model, fit, partial(_prospect, estimator, point, drawn, draws), levels)
+            assumptions += basis
+        if ruled is None:
+            cause = "a percentile needs a [bootstrap]" if undrawn else "the fit gives no biomass, F or reference points"
             notices.append(Notice("no_advice", f"No catch is advised, since {cause}."))
     elif control.advice:
         first_year = project(point, catches([0]))
         if draws and point.sound(first_year)[0] and control.advice.goal in point.goals(first_year):
             advice = largest_catch(drawn, control.advice)
         notices += _advice_notices(advice, draws is not None, model.reference)
-    assumptions = [on_the_future(drawn.noise is not None)]
     if uncertainty:
         made = [(scenario, outcome) for scenario, outcome in outcomes if outcome]
         assumptions += on_rules(made, uncertainty.member, model.reference)
     return Forecast(projections, advice, tuple(notices), ruled, tuple(assumptions))
 
 
-def _year_ahead(
-    estimator: Estimator, otherwise: YearAhead, multiplier: float, levels: Sequence[float]
-) -> Mapping[str, Summary]:
-    try:
-        return estimator.year_ahead(multiplier, levels)
-    except DoesNotApply:
-        return otherwise(multiplier, levels)
+def _origins(model: Projectable, fit: Fit, draws: Draws | None, years: int) -> tuple[Origin, Origin]:
+    """Of the estimate, and of the draws with any noise for that many years."""
+    point = origin_of(model, fit.values, fit.state, fit.estimates)
+    if not draws:
+        return point, point
+    drawn = origin_of(model, draws.values, draws.state, fit.estimates)
+    if future := _future(fit.assessment.control):
+        deviates = deviates_from([future.seed or 0], len(draws))
+        drawn = shaken(drawn, model.variation(draws.values, draws.state), future, years, deviates)
+    return _as_reported(point, drawn, draws), drawn
+
+
+def prospect_of(estimator: Estimator, fit: Fit, interim: Sequence[float], f_year: int | None = None) -> Prospect | None:
+    """The stock after the interim catches. With `f_year`, a multiple of F is of that year's and not the last's."""
+    model, uncertainty = estimator.model, estimator.uncertainty()
+    assert isinstance(model, Projectable)
+    draws = uncertainty.draws if uncertainty else None
+    point, drawn = _origins(model, fit, draws, len(interim) + 1)
+    if f_year is not None:
+        then = model.years == f_year
+        point = replace(point, last_f=fit.state.trajectory["f"][:, then][:, 0])
+        drawn = replace(drawn, last_f=(draws or fit).state.trajectory["f"][:, then][:, 0])
+    return _prospect(estimator, point, drawn, draws, interim, own=f_year is None)
+
+
+def _prospect(
+    estimator: Estimator,
+    point: Origin,
+    drawn: Origin,
+    draws: Draws | None,
+    interim: Sequence[float],
+    *,
+    own: bool = True,
+) -> Prospect | None:
+    point, drawn = point.after(interim), drawn.after(interim)
+    point = _as_reported(point, drawn, draws) if draws and interim else point
+    if not point.sound(project(point, catches([0])))[0]:
+        return None
+    # An estimator's own forecast has the fit's noise, and starts from the data.
+    own = own and not interim and estimator.model.assessment.control.future is None
+    return Prospect(point, drawn, draws, estimator if own else None)
+
+
+def _future(control: Control) -> FutureSettings | None:
+    """With its seed. A model that is fitted with noise has it in projections unasked."""
+    source = control.sampler or control.bootstrap
+    if source is None or not (control.future or control.sampler):
+        return None
+    future = control.future or FutureSettings()
+    return replace(future, seed=source.seed if future.seed is None else future.seed)
+
+
+def _horizon(control: Control, first_year: int) -> int:
+    """The most years that anything is projected."""
+    lengths = [entry.length for entry in control.projection]
+    if (advice := control.advice) and advice.is_rule:
+        lengths.append(advice.gap + (advice.in_full().interval or 1))
+    elif advice and advice.year:
+        lengths.append(advice.year - first_year + 1)
+    return max([1, *lengths])
+
+
+def _noise_notices(control: Control, drawn: Origin, has_draws: bool) -> Iterator[Notice]:
+    if control.future and not has_draws:
+        yield Notice(
+            "no_noise",
+            "[future] has no effect, since only trials are given noise: add a [bootstrap].",
+        )
+    elif control.future and control.future.process_sd is None and drawn.noise is None:
+        cause = f"the {control.model.kind} model was fitted without any"
+        yield Notice("no_noise", f"The future stock has no noise, since {cause}: give future.process_sd, such as 0.1.")
 
 
 def _size_faults(control: Control) -> Iterator[Fault]:
@@ -120,14 +197,6 @@ def _advice_faults(control: Control, first_year: int) -> Iterator[Fault]:
         yield Fault(f"{cause}, not {advice.year}", "advice.year")
 
 
-def _origin(model: Projectable, fit: Fit, values: Values, state: State) -> Origin:
-    # A fit may fail to give reference points that its model usually has.
-    bmsy, fmsy = (
-        state.estimates[name] if np.isfinite(fit.estimates.get(name, np.nan)) else None for name in ("bmsy", "fmsy")
-    )
-    return Origin(int(model.times[-1]), model.stock(values, state), model.current_f(state), bmsy, fmsy)
-
-
 def _as_reported(point: Origin, drawn: Origin, draws: Draws) -> Origin:
     """With the status that is reported. A median of ratios is not the ratio of the medians."""
     if point.bmsy is None or point.fmsy is None or drawn.bmsy is None or drawn.fmsy is None:
@@ -140,16 +209,6 @@ def _as_reported(point: Origin, drawn: Origin, draws: Draws) -> Origin:
     return replace(point, bmsy=central["bmsy"], fmsy=central["fmsy"])
 
 
-def _noise(model: Projectable, control: Control, draws: Draws) -> Array | None:
-    """Drawn year by year, so that a longer projection leaves the first years as they were."""
-    if control.sampler is None:
-        return None
-    goal_year = control.advice.year or 0 if control.advice else 0
-    years = max(1, goal_year - int(model.times[-1]) + 1, *(entry.length for entry in control.projection))
-    generator = np.random.default_rng([control.sampler.seed, NOISE_STREAM])
-    return model.noise(draws.values, generator.standard_normal((years, len(draws))).T)
-
-
 def _reference_faults(control: Control, estimates: Container[str]) -> Iterator[Fault]:
     lacks = f"which the {control.model.kind} model does not have"
     for number, entry in enumerate(control.projection, start=1):
@@ -158,7 +217,10 @@ def _reference_faults(control: Control, estimates: Container[str]) -> Iterator[F
             yield Fault(f"needs Fmsy, {lacks}: give catch, f_multiplier or harvest_rate", place)
         if entry.hockey_stick and entry.hockey_stick.relative and "bmsy" not in estimates:
             yield Fault(f"needs Bmsy, {lacks}: give biomasses, and relative = false", f"{place}.hockey_stick")
-    if control.advice and not ("bmsy" in estimates and "fmsy" in estimates):
+    if control.advice and control.advice.is_rule:
+        if control.advice.needs_model and (needed := lacking(control.advice.in_full(), estimates)):
+            yield Fault(f"needs {needed}, {lacks}", "advice")
+    elif control.advice and not ("bmsy" in estimates and "fmsy" in estimates):
         yield Fault(f"needs Bmsy and Fmsy, {lacks}", "advice")
 
 
@@ -178,7 +240,8 @@ def _projection(
     probabilities = {goal: met[sound].mean(axis=0) for goal, met in drawn.goals(paths).items() if draws}
     as_catch = {}
     if probabilities and scenario.is_rule:
-        fixed = project(drawn, catches(estimates["catch"][0].tolist()))
+        known, taken = sum(measure.known for measure in scenario.measures), estimates["catch"][0].tolist()
+        fixed = project(drawn, catches(taken[known:], taken[:known]))
         as_catch = {goal: met[sound].mean(axis=0) for goal, met in drawn.goals(fixed).items()}
     return Projection(
         name=scenario.name,

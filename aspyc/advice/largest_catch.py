@@ -34,7 +34,7 @@ def largest_catch(origin: Origin, settings: AdviceSettings) -> Advice:
     years = column - interim + (settings.goal != "biomass")
 
     def probability(catch: float) -> float:
-        paths = project(origin, catches([*settings.interim_catch, *[catch] * years]))
+        paths = project(origin, catches([catch] * years, settings.interim_catch))
         met = origin.goals(paths)[settings.goal][:, column] & ~paths.cut[:, interim:].any(axis=1)
         return float(np.mean(met[sound]))
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from aspyc.advice.largest_catch import Advice
-from aspyc.advice.rules import RuledAdvice
+from aspyc.advice.sheet import RuledAdvice
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.assumptions import Assumption
 from aspyc.core.draws import Summary

@@ -1,12 +1,15 @@
 """A batch of stocks under a scenario, and the goals that they meet."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from aspyc.control.projection import HockeyStick
 from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.parameters import Values
+from aspyc.core.state import State
+from aspyc.models.base import Projectable
 from aspyc.models.forward import FishedFirst, Fishing, Paths, Stock, fish
 
 HALVINGS = 50
@@ -22,6 +25,32 @@ class Origin:
     bmsy: Array | None = None
     fmsy: Array | None = None
     noise: Array | None = None  # (members, years), shared by every scenario
+    implementation: Array | None = None  # (members, years): multiplies the catch or the F that is set
+    # Catch at Fmsy over Fmsy times Bmsy. It is 1 unless F and biomass are of different ages.
+    yield_per_f: Array | float = 1.0
+
+    def unit(self, rule: str, biomass: Array) -> Array:
+        """What an amount of 1 asks for, under one of control.projection.RULES. NaN without the Fmsy that it needs."""
+        fmsy = np.full_like(biomass, np.nan) if self.fmsy is None else self.fmsy
+        units = {"catch": np.ones_like(biomass), "harvest_rate": biomass, "f_multiplier": self.last_f}
+        return units.get(rule, fmsy)
+
+    def on_stick(self, stick: HockeyStick, amount: float, biomass: Array) -> Array:
+        """What is left of the amount at this biomass."""
+        status = biomass / (np.nan if self.bmsy is None else self.bmsy) if stick.relative else biomass
+        share = np.clip((status - stick.limit) / (stick.trigger - stick.limit), 0, 1)
+        floor = min(stick.floor or 0, amount)
+        return np.where(status < (stick.cliff or 0), 0, np.where(share == 1, amount, floor + (amount - floor) * share))
+
+    def after(self, known: Sequence[float] | Array) -> "Origin":
+        """The stocks once these catches have been taken, a year each. A year may have one for each member."""
+        if not (years := len(known)):
+            return self
+        wanted = np.reshape(known, (years, -1)) * np.ones(len(self.last_f))
+        stock = fish(self.stock, np.arange(years + 1), lambda year, _: Fishing(wanted[year], True), self.noise).end
+        assert stock is not None
+        noise, errors = (None if past is None else past[:, years:] for past in (self.noise, self.implementation))
+        return replace(self, year=self.year + years, stock=stock, noise=noise, implementation=errors)
 
     def named(self, paths: Paths) -> dict[str, Array]:
         """By the names of a fit's trajectory."""
@@ -57,6 +86,7 @@ class Measure:
     rule: str
     amount: float
     hockey_stick: HockeyStick | None = None
+    known: bool = False  # an interim catch, which is taken without error
 
     @property
     def is_catch(self) -> bool:
@@ -79,7 +109,10 @@ def project(origin: Origin, measures: Sequence[Measure], *, cap_f: bool = True) 
         measure, biomass = measures[min(year, years - 1)], stock.biomass
         if measure.watches_stock and isinstance(stock, FishedFirst):
             biomass = _left_by(origin, measure, stock, stock.biomass_under)
-        return Fishing(_wanted(origin, measure, biomass), measure.is_catch)
+        wanted = _wanted(origin, measure, biomass)
+        if origin.implementation is not None and not measure.known:
+            wanted = wanted * origin.implementation[:, min(year, years - 1)]
+        return Fishing(wanted, measure.is_catch)
 
     # Where fishing comes first, the last biomass needs one more year of it, and the last measure goes on.
     years, more = len(measures), int(isinstance(origin.stock, FishedFirst))
@@ -101,15 +134,19 @@ def _left_by(origin: Origin, measure: Measure, stock: Stock, biomass_under: Call
 
 def _wanted(origin: Origin, measure: Measure, biomass: Array) -> Array:
     """The catch or the F that the measure asks of each member; NaN without the reference point that it needs."""
-    bmsy, fmsy = (np.full_like(biomass, np.nan) if point is None else point for point in (origin.bmsy, origin.fmsy))
-    units = {
-        "catch": np.ones_like(biomass),
-        "harvest_rate": biomass,
-        "f_multiplier": origin.last_f,
-        "f_over_fmsy": fmsy,
-    }
-    unit, stick = units[measure.rule], measure.hockey_stick
-    if stick is None:
-        return measure.amount * unit
-    reference = bmsy if stick.relative else 1.0
-    return measure.amount * unit * np.clip((biomass / reference - stick.limit) / (stick.trigger - stick.limit), 0, 1)
+    stick = measure.hockey_stick
+    amount = measure.amount if stick is None else origin.on_stick(stick, measure.amount, biomass)
+    return amount * origin.unit(measure.rule, biomass)
+
+
+def origin_of(model: Projectable, values: Values, state: State, estimates: Mapping[str, float]) -> Origin:
+    """A fit may fail to give reference points that its model usually has. Its `estimates` say which it gave."""
+    bmsy, fmsy = (
+        state.estimates[name] if np.isfinite(estimates.get(name, np.nan)) else None for name in ("bmsy", "fmsy")
+    )
+    origin = Origin(int(model.times[-1]), model.stock(values, state), model.current_f(state), bmsy, fmsy)
+    if model.ages is None:
+        return origin
+    return replace(
+        origin, yield_per_f=np.nan if bmsy is None or fmsy is None else state.estimates["msy"] / (bmsy * fmsy)
+    )

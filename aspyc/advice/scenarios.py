@@ -41,11 +41,12 @@ def scenarios(tables: Sequence[ProjectionSettings], reference: Reference) -> Ite
             years = settings.length - len(settings.interim_catch)
             ruled = (Measure(settings.rule, amount, settings.hockey_stick) for amount in (amounts * years)[:years])
             label, description = unique if settings.name else reference.worded(unique), _description(settings, amounts)
-            yield Scenario(unique, label, reference.worded(description), (*catches(settings.interim_catch), *ruled))
+            yield Scenario(unique, label, reference.worded(description), (*catches((), settings.interim_catch), *ruled))
 
 
-def catches(amounts: Sequence[float]) -> list[Measure]:
-    return [Measure("catch", amount) for amount in amounts]
+def catches(amounts: Sequence[float], interim: Sequence[float] = ()) -> list[Measure]:
+    """The `interim` catches come first."""
+    return [Measure("catch", amount, known=at < len(interim)) for at, amount in enumerate((*interim, *amounts))]
 
 
 def _variants(settings: ProjectionSettings) -> Iterator[tuple[str, tuple[float, ...]]]:
@@ -61,7 +62,8 @@ def _description(settings: ProjectionSettings, amounts: Sequence[float]) -> str:
     words = LABELS[settings.rule].format(_listed(amounts)) + (" in turn" if len(amounts) > 1 else " each year")
     if stick := settings.hockey_stick:
         scale = "B/Bmsy" if stick.relative else "a biomass of"
-        words += f", falling from {scale} {stick.trigger:.12g} to none at {stick.limit:.12g}"
+        words += f", falling from {scale} {stick.trigger:.12g} to {stick.floor or 'none'} at {stick.limit:.12g}"
+        words += f", with none below {stick.cliff:.12g}" if stick.cliff else ""
     return words + (f", after an interim catch of {_listed(settings.interim_catch)}" if settings.interim_catch else "")
 
 

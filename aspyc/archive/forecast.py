@@ -3,9 +3,10 @@
 import numpy as np
 
 from aspyc.advice.largest_catch import Advice
+from aspyc.advice.options import OUTCOMES, CatchOption
 from aspyc.advice.outcome import Forecast, Projection
-from aspyc.advice.rules import OUTCOMES, CatchOption, RuledAdvice
 from aspyc.advice.scenarios import Scenario, scenarios
+from aspyc.advice.sheet import RuledAdvice
 from aspyc.archive.entries import Entries, as_array, as_limits, as_number, as_numbers, as_paths
 from aspyc.core.draws import Summary, Uncertainty
 from aspyc.core.fit import Fit
@@ -18,23 +19,33 @@ def stored_forecast(stored: Entries, fit: Fit, uncertainty: Uncertainty | None) 
     draws = uncertainty.count if uncertainty else 1
     projections = tuple(_projection(entry, described[entry["name"]], draws) for entry in stored.get("projection", ()))
     if control.advice and (entry := stored.get("advice")):
-        if control.advice.rule:
-            return Forecast(projections, ruled=_ruled(entry))
+        if control.advice.is_rule:
+            return Forecast(projections, ruled=_ruled(entry, control.advice.needs_model))
         advice = Advice(control.advice, entry["first_year"], entry["catch"], entry["probability"])
     return Forecast(projections, advice)
 
 
-def _ruled(entry: Entries) -> RuledAdvice:
+def _ruled(entry: Entries, needs_model: bool) -> RuledAdvice:
     def outcome(option: Entries, name: str) -> Summary:
         limits = as_limits(option["intervals"][name])
         return Summary(as_array(option[name]), as_array(np.nan), as_array(option["se"][name]), limits)
 
-    options = tuple(
-        CatchOption(option["name"], option["f_multiplier"], {name: outcome(option, name) for name in OUTCOMES})
-        for option in entry["options"]
+    def option(stored: Entries) -> CatchOption:
+        outcomes = {name: outcome(stored, name) for name in OUTCOMES}
+        return CatchOption(stored["name"], as_number(stored["f_multiplier"]), outcomes, as_numbers(stored["risks"]))
+
+    return RuledAdvice(
+        rule=entry["rule"],
+        first_year=entry["first_year"],
+        last_year=entry["last_year"],
+        catch=as_number(entry["catch"]),
+        interim_catch=tuple(map(as_number, entry["interim_catch"])),
+        factors=as_numbers(entry["factors"]),
+        needs_model=needs_model,
+        limited_by=tuple(entry["limited_by"]),
+        options=tuple(map(option, entry["options"])),
+        start=entry.get("b_over_bmsy"),
     )
-    factors = as_numbers(entry["factors"])
-    return RuledAdvice(entry["rule"], entry["first_year"], as_number(entry["catch"]), factors, options)
 
 
 def _projection(entry: Entries, scenario: Scenario, draws: int) -> Projection:

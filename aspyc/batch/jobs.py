@@ -124,5 +124,6 @@ def _digest(run: Run) -> Digest:
 def _notes(run: Run) -> Iterator[str]:
     if run.fit.withheld:
         yield WITHHELD
-    if (ruled := run.forecast.ruled) and run.usable:
-        yield f"Advised catch for {ruled.first_year}, by the rule {ruled.rule}: {plain(ruled.catch)}"
+    if (ruled := run.forecast.ruled) and (run.usable or not ruled.needs_model):
+        apart = "" if run.usable else ", which does not use the fit"
+        yield f"Advised catch for {ruled.years}, by the rule {ruled.rule}{apart}: {plain(ruled.catch)}"

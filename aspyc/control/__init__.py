@@ -7,6 +7,7 @@ from aspyc.control.advice import AdviceSettings
 from aspyc.control.aspic import AspicSettings
 from aspyc.control.data import DataSettings
 from aspyc.control.diagnostics import DiagnosticsSettings
+from aspyc.control.evaluation import EvaluationSettings
 from aspyc.control.fitting import (
     BootstrapSettings,
     LossSettings,
@@ -16,6 +17,7 @@ from aspyc.control.fitting import (
     SamplerSettings,
     SeriesSettings,
 )
+from aspyc.control.future import FutureSettings
 from aspyc.control.keys import PATH_ROLE, Settings, named
 from aspyc.control.priors import PriorsSettings
 from aspyc.control.projection import ProjectionSettings
@@ -39,6 +41,8 @@ class Control(Settings):
     aspic: AspicSettings
     priors: PriorsSettings = PriorsSettings()
     sampler: SamplerSettings | None = None
+    future: FutureSettings | None = None
+    evaluation: EvaluationSettings | None = None
 
     @property
     def draws(self) -> int:

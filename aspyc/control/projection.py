@@ -38,15 +38,19 @@ class CatchRange(Settings):
 
 @dataclass(frozen=True)
 class HockeyStick(Settings):
-    """Fishing is in full from `trigger` up, and falls in a straight line to none at `limit`."""
+    """Fishing is in full from `trigger` up, and falls in a straight line to none, or to the `floor`, at `limit`."""
 
     trigger: float = key(number(0, strict=True), 1.0)
     limit: float = key(number(0), 0.0)
-    relative: bool = key(flag, True)  # the two are B/Bmsy, not biomass
+    relative: bool = key(flag, True)  # they and the cliff are B/Bmsy, not biomass
+    floor: float | None = key(number(0))  # in the units of what the rule sets
+    cliff: float | None = key(number(0))  # below it there is no fishing
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         if self.limit >= self.trigger:
             yield "limit", f"{self.limit:g} is not below the trigger, {self.trigger:g}"
+        if self.cliff is not None and self.cliff > self.trigger:
+            yield "cliff", f"{self.cliff:g} is above the trigger, {self.trigger:g}"
         if self.relative and self.trigger > 10:
             yield "trigger", f"is B/Bmsy, and {self.trigger:g} is out of reach: for a biomass, add relative = false"
 

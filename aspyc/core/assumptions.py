@@ -5,6 +5,8 @@ from dataclasses import dataclass
 # The reference points and the status; their intervals and all probabilities; what is projected and advised; and the
 # risks of scenarios that are no fixed catch.
 ESTIMATES, INTERVALS, FUTURE, RULES = "estimates", "intervals", "future", "rules"
+# What a catch rule was given, or took for granted.
+ADVISED = "advice"
 # Advice inherits all that its starting point rests on.
 UNDER_ADVICE = (ESTIMATES, INTERVALS, FUTURE)
 
@@ -17,7 +19,7 @@ class Assumption:
     """
 
     code: str
-    about: str  # one of the four above
+    about: str  # one of the five above
     statement: str  # one short sentence, with the value assumed
     # Only where another fair choice would change this run's conclusion: how, and what to write. For standard error.
     caution: str = ""

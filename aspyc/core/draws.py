@@ -1,7 +1,7 @@
 """Uncertainty, as draws that do not know where they came from, and as their summaries."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import NormalDist
 from typing import ClassVar
@@ -117,6 +117,10 @@ class Draws:
         """Of anything that was worked out member by member, beside its value at the point estimate."""
         return summarise(sample, estimate, levels)
 
+    def uncorrected(self) -> "Draws":
+        """The same, with plain percentiles as the limits of intervals."""
+        return self
+
     def central(self, samples: Mapping[str, Array], at_estimate: Mapping[str, Array]) -> dict[str, Array]:
         """What is reported of several quantities, as a batch of one, given their values at the point estimate."""
         return dict(at_estimate)
@@ -136,6 +140,9 @@ class Trials(Draws):
 
     def summarise(self, sample: Array, estimate: Array, levels: Iterable[float]) -> Summary:
         return summarise_trials(sample, estimate, levels, corrected=self.corrected)
+
+    def uncorrected(self) -> Draws:
+        return replace(self, corrected=False)
 
 
 class Posterior(Draws):

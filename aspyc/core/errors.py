@@ -65,6 +65,16 @@ def blame(file: str) -> Iterator[None]:
         raise InputError(*(replace(fault, file=fault.file or file) for fault in error.faults)) from None
 
 
+@contextmanager
+def placed(table: str) -> Iterator[None]:
+    """Say which table of the control file each fault belongs to."""
+    try:
+        yield
+    except InputError as error:
+        faults = (replace(fault, place=f"{table}.{fault.place}".strip(".")) for fault in error.faults)
+        raise InputError(*faults) from None
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else all of them."""
     words = list(known)

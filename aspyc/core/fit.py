@@ -222,6 +222,11 @@ class Fit:
         return sum(parameter.estimated for parameter in self.parameters)
 
     @property
+    def is_empty(self) -> bool:
+        """No model was asked for, so a run has only its advice."""
+        return not (self.parameters or self.series or self.state.estimates)
+
+    @property
     def usable(self) -> bool:
         return not any(notice.fatal for notice in self.notices)
 

@@ -57,6 +57,13 @@ class State:
     series_paths: Sequence[Mapping[str, Array]] = ()
     at_age: Mapping[str, Array] = field(default_factory=dict)
 
+    def take(self, members: IntArray) -> "State":
+        def rows_of(batch: Mapping[str, Array]) -> dict[str, Array]:
+            return {name: array[members if len(array) > 1 else 0 * members] for name, array in batch.items()}
+
+        series, paths = ([rows_of(entry) for entry in each] for each in (self.series, self.series_paths))
+        return State(rows_of(self.estimates), series, rows_of(self.trajectory), paths, rows_of(self.at_age))
+
     def quantities(self) -> dict[str, Array]:
         """The estimates, then each target's as q_1, effort_msy_1 and so on."""
         numbered = {

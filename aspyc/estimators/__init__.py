@@ -10,6 +10,7 @@ ESTIMATORS = {
     "laplace": ("laplace.estimator", "Laplace"),
     "least-squares": ("least_squares.estimator", "LeastSquares"),
     "mcmc": ("mcmc.estimator", "Mcmc"),
+    "none": ("none", "NoEstimator"),
 }
 
 

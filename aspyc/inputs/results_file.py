@@ -65,7 +65,7 @@ def _parsed(text: str) -> dict[str, Any]:
     whole(FORMAT, FORMAT)(stored["format"], "format")
     _text(stored["version"], "version")
     # With nothing to compare, a repeat would seem to agree.
-    if not _table(stored["estimates"], "estimates") and not stored.get("at_age"):
+    if not _table(stored["estimates"], "estimates") and not stored.get("at_age") and not stored.get("advice"):
         raise refuse("is empty", "estimates")
     return stored
 

@@ -8,11 +8,13 @@ from aspyc.control import Control
 from aspyc.control.advice import AdviceSettings
 from aspyc.control.aspic import AspicSettings
 from aspyc.control.diagnostics import DiagnosticsSettings
+from aspyc.control.evaluation import EvaluationSettings
 from aspyc.control.fitting import (
     BootstrapSettings,
     ParameterSettings,
     SeriesSettings,
 )
+from aspyc.control.future import FutureSettings
 from aspyc.control.keys import UNKNOWN_KEY, Reader, choice, folded, list_of, section, text, within
 from aspyc.control.priors import read_priors
 from aspyc.control.projection import ProjectionSettings
@@ -50,6 +52,8 @@ def read_control(tables: Mapping[str, Any]) -> Control:
         "diagnostics": (section(DiagnosticsSettings), {}),
         "projection": (list_of(section(ProjectionSettings), most=limits.SCENARIOS), []),
         "advice": (section(AdviceSettings), None),
+        "future": (section(FutureSettings), None),
+        "evaluation": (section(EvaluationSettings), None),
         "simulation": (section(SimulationSettings), None),
         "aspic": (section(AspicSettings), {}),
         "priors": (read_priors, {}),

@@ -16,6 +16,7 @@ KINDS = {
     "vpa": ("age.vpa", "Vpa"),
     "adapt": ("age.adapt", "Adapt"),
     "age-structured": ("age.structured", "AgeStructured"),
+    "none": ("none", "NoModel"),
 }
 
 

@@ -18,10 +18,12 @@ from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice, refuse, suggestion
 from aspyc.core.fit import ModelSummary
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.persistence import Errors
 from aspyc.core.quantities import Reference
 from aspyc.core.state import State, Target
 from aspyc.core.tables import Table
-from aspyc.models.forward import Stock
+from aspyc.models.abundance import Abundance, Survey, abundance_of, interpolated
+from aspyc.models.forward import Stock, Variation
 from aspyc.models.generation import Plan, Truth
 
 # The data that drive a model, such as the catch: (members, years, ...), or one row that all members share.
@@ -100,6 +102,10 @@ class Model(ABC):
         """The x and y of each curve that plots can draw, for a batch of one: see `ModelSummary`."""
         return {}
 
+    def abundance(self) -> list[Abundance]:
+        """Its data as yearly indices of biomass."""
+        return list(abundance_of(self.assessment, self.targets, self.years))
+
     def outline(self) -> ModelSummary:
         """The part of the summary that needs no fit."""
         known = self.description, self.years, self.times, self.ages, dict(self.labels)
@@ -125,9 +131,24 @@ class Projectable(Model):
         """The F that a multiplier of 1 keeps up."""
         return state.trajectory["f"][:, -1]
 
-    def noise(self, values: Values, normal: Array) -> Array | None:
-        """Future noise, as `Stock.fished` takes it, from (members, years) standard normal deviates. None for none."""
-        return None
+    def variation(self, values: Values, state: State) -> Variation:
+        """The noise that the fit found in the stock, which is the default for its future."""
+        return Variation(Errors.independent(np.zeros(len(values))))
+
+    def surveys(self, values: Values, state: State) -> list[Survey]:
+        """What each of `abundance` measures. That gives it a closed loop."""
+        biomass = state.trajectory["biomass"]
+
+        def survey(when: float | None) -> Survey:
+            past = interpolated(biomass[:, :-1], biomass[:, 1:], when)
+            past = state.trajectory.get("mean_biomass", past) if when is None else past
+            return Survey(past, lambda stock, f, later: self.biomass_within(stock, f, later, when))
+
+        return [survey(index.when) for index in self.abundance()]
+
+    def biomass_within(self, stock: Stock, f: Array, later: Stock, when: float | None) -> Array:
+        """At a fraction of a year that goes from `stock` to `later` at this F, or with None the year's mean."""
+        return interpolated(stock.biomass, later.biomass, when)
 
 
 class Simulable(Model):

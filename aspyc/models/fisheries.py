@@ -70,10 +70,14 @@ class Series:
         )
 
 
-def read_series(assessment: Assessment, *, needs_index: bool = True) -> list[Series]:
+def checked_series(assessment: Assessment) -> list[Series]:
     data, listed = assessment.data, assessment.control.series
     refuse_any(fault for position in range(len(listed)) for fault in _faults(data, listed, position))
-    series = [_series(data, settings, position) for position, settings in enumerate(listed)]
+    return [_series(data, settings, position) for position, settings in enumerate(listed)]
+
+
+def read_series(assessment: Assessment, *, needs_index: bool = True) -> list[Series]:
+    series = checked_series(assessment)
     if not any(np.nansum(entry.catch) > 0 for entry in series if entry.catch is not None):
         raise refuse("there is no catch in any year, and a production model learns from what is removed", "series")
     if needs_index and all(np.isnan(entry.index).all() for entry in series):

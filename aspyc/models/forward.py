@@ -8,6 +8,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, Times
+from aspyc.core.persistence import Errors
 
 # A catch that falls short by less than this share is the solver's rounding, not a cut.
 SHORTFALL = 1e-5
@@ -38,6 +39,21 @@ class FishedFirst(ABC):
 
 
 @dataclass(frozen=True)
+class Variation:
+    """How a batch of stocks has varied at random, on a logarithm, and so may go on to."""
+
+    errors: Errors  # with an sd of 0 for a model that is fitted without any
+    subject: str = "biomass"
+    about_mean: bool = False  # the model gives the subject's mean, and not its median
+    # Where the first year's own value is only an average, this applies noise to it.
+    newest: Callable[[Stock, Array], Stock] | None = None
+
+    def multipliers(self, normal: Array) -> Array:
+        """As `Stock.fished` takes them, from (members, years) standard normal deviates."""
+        return np.exp(self.errors.ahead(normal) - self.about_mean * self.errors.sd[:, None] ** 2 / 2)
+
+
+@dataclass(frozen=True)
 class Fishing:
     """What a rule asks of each stock in one year: a catch, or else an F."""
 
@@ -59,6 +75,7 @@ class Paths:
     catch: Array
     asked: Array  # the catch or the F
     cut: BoolArray  # the stock could not give the catch, or bear the F, that was asked for
+    end: Stock | None = None  # at the last of `times`, where `fish` left it
 
     def first(self, years: int) -> "Paths":
         yearly = self.f[:, :years], self.catch[:, :years], self.asked[:, :years], self.cut[:, :years]
@@ -90,4 +107,4 @@ def fish(stock: Stock, times: Times, rule: Rule, noise: Array | None = None, *, 
             if isinstance(stock, FishedFirst):
                 biomass[year] = stock.biomass_under(f[year])
             stock, biomass[year + 1] = later, later.biomass
-    return Paths(times, biomass.T, f.T, catch.T, asked.T, cut.T)
+    return Paths(times, biomass.T, f.T, catch.T, asked.T, cut.T, stock)

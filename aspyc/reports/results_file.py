@@ -51,7 +51,7 @@ def results(run: Run) -> Entries:
     found |= {name: entry for name, entry in optional.items() if entry}
     for section in (priors, checklist, diagnostics, jackknife, forecast, assumptions):
         found = _merged(found, section.entries(run))
-    found |= {"control": as_toml(assessment.control), "data": _dataset(assessment.name, assessment.data)}
+    found |= {"control": as_toml(assessment.control), "data": dataset_entry(assessment.name, assessment.data)}
     return plain_data(found)
 
 
@@ -143,7 +143,7 @@ def _yearly_summary(summary: Summary, levels: tuple[float, ...], count: int) -> 
     }
 
 
-def _dataset(name: str, data: Dataset) -> Entries:
+def dataset_entry(name: str, data: Dataset) -> Entries:
     columns = {
         label: _present(file=column.file, values=column.values, times=column.times)
         | ({"per_year": column.per_year} if column.per_year > 1 else {})

@@ -1,16 +1,16 @@
 """The controls that fit simulated data: the simulation's own, without the truth, and with each refit's changes."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from itertools import zip_longest
 from typing import Any
 
 from aspyc.control import Control
 from aspyc.control.data import DataSettings
-from aspyc.control.keys import Settings, as_toml, choice, recorded_path, within
+from aspyc.control.keys import Settings, as_toml, choice, recorded_path
 from aspyc.control.simulation import RefitSettings
-from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
+from aspyc.core.errors import Fault, InputError, placed, refuse, refuse_any, suggestion
 from aspyc.inputs.settings import read_control
 from aspyc.inputs.simulation import MADE, Design, series_name
 from aspyc.inputs.simulation_ages import table_keys
@@ -39,15 +39,6 @@ def refits_of(design: Design) -> tuple[Refit, ...]:
         if way.name in names[:position]
     )
     return found
-
-
-@contextmanager
-def placed(place: str) -> Iterator[None]:
-    """Say which refit a fault belongs to."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(*(replace(fault, place=within(place, fault.place)) for fault in error.faults)) from None
 
 
 def _refit(design: Design, asked: RefitSettings, number: int) -> Refit:

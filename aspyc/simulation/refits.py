@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aspyc.core.arrays import Array
-from aspyc.core.errors import InputError
+from aspyc.core.errors import InputError, placed
 from aspyc.core.progress import Progress
 from aspyc.core.refits import Variant
 from aspyc.estimators import estimator_class
 from aspyc.estimators.protocol import Estimator
 from aspyc.inputs.settings import assemble
 from aspyc.models.base import Model
-from aspyc.simulation.controls import Refit, placed
+from aspyc.simulation.controls import Refit
 from aspyc.simulation.generate import Simulated
 
 # By quantity and level, the two limits.

@@ -163,7 +163,10 @@ def test_future_noise_may_be_autocorrelated():
     model, random = Bayesian(noisy_stock({"model.future_autocorrelation": 0.7})), np.random.default_rng(1)
     with np.errstate(all="ignore"):
         values = model.values_at(model.density().starts(4000, random), random)
-    noise = np.log(model.noise(values, random.standard_normal((4000, 6)))) / values["process_sd"][:, None]
+    noise = (
+        np.log(model.variation(values, None).multipliers(random.standard_normal((4000, 6))))
+        / values["process_sd"][:, None]
+    )
     assert noise[:, 5].std() == pytest.approx(1, abs=0.04)
     assert np.corrcoef(noise[:, 4], noise[:, 5])[0, 1] == pytest.approx(0.7, abs=0.03)
 

@@ -58,7 +58,7 @@ def _drop_displaced(tables: dict[str, Any], from_file: Mapping[str, Any]) -> Non
         return
     if loss.get("norm") != from_file["loss"]["norm"] and "b1_penalty_norm" in from_file["loss"]:
         loss.pop("b1_penalty_norm", None)
-    if (kind := str(model.get("kind")).lower()) in KINDS:
+    if (kind := str(model.get("kind", "")).lower()) in KINDS:
         for name in from_file["model"].keys() - {entry.name for entry in fields(model_class(kind).model_keys)}:
             model.pop(name, None)
     _make_room(parameters, from_file["parameters"])

@@ -11,8 +11,10 @@ from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import ESTIMATES, FUTURE, Assumption
 from aspyc.core.errors import Notice, refuse, suggestion
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.persistence import Errors
 from aspyc.core.state import State
 from aspyc.core.tables import Table
+from aspyc.models.abundance import Abundance, Survey
 from aspyc.models.age import summaries
 from aspyc.models.age.biology import read_ages, read_biology
 from aspyc.models.age.keys import AgeData, AgeSeries, AgeSettings
@@ -20,7 +22,9 @@ from aspyc.models.age.population import Population
 from aspyc.models.age.recruitment import averaged
 from aspyc.models.age.series import Index, read_indices
 from aspyc.models.age.stock import AgeStock
+from aspyc.models.age.surveys import by_series, summed, survey
 from aspyc.models.base import Projectable
+from aspyc.models.forward import Stock, Variation
 from aspyc.models.residual import ResidualModel
 
 # Each parameter's slope, and each trial, holds a whole population.
@@ -28,6 +32,8 @@ MOST_CELLS = 10_000
 MOST_TRIAL_CELLS = 30_000_000
 # Projected recruitment that differs from the recent years' by more than this factor draws a warning.
 RECENT_YEARS, SHIFT = 10, 1.5
+# Recruits that follow their curve this closely were not estimated apart from it.
+ROUNDING = 1e-6
 LABELS = {
     "biomass": "Spawning biomass",
     "f": "Mean F",
@@ -83,6 +89,34 @@ class AgeModel(ResidualModel, Projectable):
     @abstractmethod
     def stock(self, values: Values, state: State) -> AgeStock:
         """Every age model can be projected."""
+
+    @abstractmethod
+    def recruits_known(self) -> tuple[BoolArray, bool]:
+        """The years whose recruits show how recruitment varies, and whether the year after the data's are estimated."""
+
+    def variation(self, values: Values, state: State) -> Variation:
+        """Of the recruits about those that the projection would give their parents."""
+        (used, newest_known), lag = self.recruits_known(), int(self.age_range.all[0])
+        spawners, born = state.trajectory["biomass"].T, np.arange(len(self.times)) - lag
+        expected = self.stock(values, state).recruits(spawners[np.maximum(born, 0)]) * np.ones_like(spawners)
+        deviations = np.log(state.at_age["numbers"][:, :, 0] / expected.T)
+        known = np.where(np.append(used, True), deviations, np.nan)[:, : len(used) + newest_known]
+
+        def newest(stock: Stock, luck: Array) -> Stock:
+            assert isinstance(stock, AgeStock)
+            return stock.with_luck(luck)
+
+        errors = Errors.like(known)
+        if not (errors.sd > ROUNDING).any():
+            errors = Errors.independent(np.zeros(len(values)))
+        return Variation(errors, "recruitment", self.average == "mean", None if newest_known else newest)
+
+    def abundance(self) -> list[Abundance]:
+        return [summed(parts, self.biology, self.years) for parts in by_series(self.indices).values()]
+
+    def surveys(self, values: Values, state: State) -> list[Survey]:
+        population = self.population(values)
+        return [survey(parts, population) for parts in by_series(self.indices).values()]
 
     def fitted(self, values: Values, population: Population) -> list[Array]:
         """For each target, before its scale."""

@@ -71,6 +71,14 @@ class AgeStock:
             parents=parents[1:] if len(parents) >= lag else parents,
         )
 
+    def with_luck(self, luck: Array) -> "AgeStock":
+        """With this year's recruits multiplied."""
+        numbers = self.numbers * np.ones(len(luck))
+        added = numbers[0] * (luck - 1)
+        numbers[0] += added
+        worth = self.biology.at(0).spawning_worth(np.zeros_like(numbers))[0]
+        return replace(self, numbers=numbers, biomass=self.biomass + added * worth)
+
     def _numbers(self, at_age: Array) -> Array:
         return self.numbers
 
@@ -87,6 +95,11 @@ class LateSpawners(AgeStock, FishedFirst):
     def fished(self, f: Array, noise: Array | float = 1.0) -> tuple[Array, Self]:
         catch, later = super().fished(f, noise)
         return catch, replace(later, luck=noise)
+
+    def with_luck(self, luck: Array) -> "AgeStock":
+        lucky = super().with_luck(luck)
+        assert isinstance(lucky, LateSpawners)
+        return lucky if self.luck is None else replace(lucky, luck=luck)
 
     def _numbers(self, at_age: Array) -> Array:
         if self.luck is None or self.ages.all[0]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice, refuse
@@ -209,6 +209,14 @@ class AgeStructured(AgeModel, Simulable):
             curve.recruits if self.recruitment.follows_spawners else lambda parents: curve.r0,
             tuple(spawners[max(len(spawners) - back, 0)] for back in range(lag, 1, -1)),
         ).timed(None if self._recruits_seen_after or not self.recruitment.follows_spawners else 1.0)
+
+    def recruits_known(self) -> tuple[BoolArray, bool]:
+        settings = self.assessment.control.model
+        assert isinstance(settings, StructuredSettings)
+        first, last = settings.recruitment_years or (self.years[0], self.years[-1])
+        # The parents of the first recruits are from before the data.
+        first = max(first, self.years[0] + self.age_range.all[0] * self.recruitment.follows_spawners)
+        return (self.years >= first) & (self.years <= last), self._recruits_seen_after
 
     def generate(self, plan: Plan) -> Truth:
         recruitment, listed = self.recruitment, self.assessment.control.series

@@ -217,6 +217,9 @@ class Vpa(AgeModel):
             lambda parents: recruits,
         ).timed()
 
+    def recruits_known(self) -> tuple[BoolArray, bool]:
+        return self.recruitment_years, f"n_{self.age_range.all[0]}" in self._terminal
+
     def _exhausted(self, f: Array) -> BoolArray:
         """For each year after the first, whether a plus group that is carried forward falls short of its catch."""
         return (f[1:, -1] > MOST_F - 1e-6) & (self.age_range.plus and not self.cohorts.plus_ratio)

@@ -12,6 +12,7 @@ from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Values
+from aspyc.core.persistence import Errors
 from aspyc.core.prior_fit import PriorFit
 from aspyc.core.quantities import DEVIATION
 from aspyc.core.state import State
@@ -26,6 +27,7 @@ from aspyc.models.bayesian.parameters import LABELS
 from aspyc.models.bayesian.specify import Setup
 from aspyc.models.bayesian.stock import BayesianStock
 from aspyc.models.bayesian.truth import truth
+from aspyc.models.forward import Variation
 from aspyc.models.generation import Plan, Truth
 from aspyc.models.sampled import Expected, SampledModel
 from aspyc.models.shape import NAMES, Curve, curve_of, phi_of
@@ -107,12 +109,9 @@ class Bayesian(SampledModel, Projectable, Simulable):
         k, r, m = (state.estimates[name] for name in ("k", "r", "m"))
         return BayesianStock(state.trajectory["biomass"][:, -1], k, r, m, self.setup.future_limit)
 
-    def noise(self, values: Values, normal: Array) -> Array:
-        rho, deviations = self.setup.settings.future_autocorrelation, values["process_sd"][:, None] * normal
-        last = self._path(values, "deviation", len(self.times))[:, -1]
-        for year in range(normal.shape[1] if rho else 0):
-            last = deviations[:, year] = rho * last + np.sqrt(1 - rho**2) * deviations[:, year]
-        return np.exp(deviations)
+    def variation(self, values: Values, state: State) -> Variation:
+        rho, last = self.setup.settings.future_autocorrelation, self._path(values, "deviation", len(self.times))[:, -1]
+        return Variation(Errors(values["process_sd"], np.full(len(values), rho), last))
 
     def until(self, year: int, *, held_out: bool = False) -> Self:
         """A prior on the status in a later year goes too."""

@@ -25,6 +25,7 @@ from aspyc.models.continuous.paths import Growth, RelativePath
 from aspyc.models.continuous.regime import Regime
 from aspyc.models.continuous.stock import Conditions, ContinuousStock
 from aspyc.models.fisheries import Series, largest_survey, read_series, total_catch
+from aspyc.models.forward import Stock
 from aspyc.models.generation import Plan, Truth, known_values
 from aspyc.models.residual import GOLDEN_SECTION, Prediction, ResidualModel
 from aspyc.models.shape import NAMES, Curve, as_logistic, curve_of, curve_parameters, phi_of, power
@@ -254,6 +255,10 @@ class Continuous(ResidualModel, Projectable, Simulable):
 
     def _stock(self, curve: Curve, biomass: Array) -> ContinuousStock:
         return ContinuousStock(Conditions.steady(curve), biomass, self.averager, self.settings.max_f)
+
+    def biomass_within(self, stock: Stock, f: Array, later: Stock, when: float | None) -> Array:
+        assert isinstance(stock, ContinuousStock)
+        return stock.through(f)[1] if when is None else stock.through(f, when)[2]
 
     def generate(self, plan: Plan) -> Truth:
         values = known_values(self.parameters)

@@ -76,7 +76,7 @@ def assumptions(control: Control, grid: Grid, catch: Record) -> Iterator[Assumpt
             f"No catch is known from {ended:.6g} to the end of {grid.end_year - 1}: F is taken to go on as it was."
         )
         yield Assumption("catch_after_the_last", ESTIMATES, statement)
-    if control.advice and control.advice.rule:
+    if control.advice and control.advice.is_of_next_years_f and control.future is None:
         yield Assumption("f_wanders", FUTURE, "The rule's percentile lets next year's F wander as it did in the fit.")
 
 

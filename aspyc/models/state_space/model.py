@@ -17,11 +17,13 @@ from aspyc.core.assumptions import Assumption
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Values
+from aspyc.core.persistence import Errors
 from aspyc.core.priors import Beta
 from aspyc.core.quantities import WITHOUT_SEASON, status_in
 from aspyc.core.refits import DoesNotApply
 from aspyc.core.state import State, first_values
 from aspyc.models.base import Projectable, Simulable
+from aspyc.models.forward import Variation
 from aspyc.models.generation import Plan, Truth, known_values
 from aspyc.models.latent import Remedy, StateSpaceModel
 from aspyc.models.shape import NAMES, Curve
@@ -217,8 +219,8 @@ class StateSpace(StateSpaceModel, Projectable, Simulable):
         """That of the last node, which the walk then keeps. The last year's mean would be half a year out of date."""
         return state.estimates[status_in(state.estimates)[1]] * state.estimates["fmsy"]
 
-    def noise(self, values: Values, normal: Array) -> Array:
-        return np.exp(values["process_sd"][:, None] * normal)
+    def variation(self, values: Values, state: State) -> Variation:
+        return Variation(Errors.independent(values["process_sd"]))
 
     def generate(self, plan: Plan) -> Truth:
         declared = {entry.name: entry for entry in self.parameters}

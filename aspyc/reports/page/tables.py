@@ -36,7 +36,7 @@ def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
         )
         yield f"Catch limit from {advice.first_year}", f"{advice.catch:.12g}", chance
     if ruled := run.forecast.ruled:
-        yield f"Advised catch for {ruled.first_year}", plain(ruled.catch), f"by the rule {ruled.rule}"
+        yield f"Advised catch for {ruled.years}", plain(ruled.catch), f"by the rule {ruled.rule}"
 
 
 def estimates(run: Run) -> Iterator[Table]:

@@ -14,6 +14,8 @@ from aspyc.run import Run
 
 def verdict(run: Run) -> str:
     """One or two sentences on whether the results may be used."""
+    if run.fit.is_empty:
+        return "No model was fitted, so the advice has no status and no risks."
     made = sum(check.passed is not None for check in run.checklist.checks)
     failed = len(run.checklist.failed)
     count = f"{failed} of {made} checks failed." if failed else f"All {made} checks passed."

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from aspyc.advice.largest_catch import Advice
 from aspyc.advice.outcome import Projection, percent
-from aspyc.advice.rules import CatchOption, RuledAdvice
 from aspyc.control.advice import GOALS
 from aspyc.core.arrays import Array
 from aspyc.core.assumptions import RULES, UNDER_ADVICE
@@ -14,7 +13,7 @@ from aspyc.core.fit import ModelSummary
 from aspyc.core.quantities import SYMBOLS, chief_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
-from aspyc.reports.sections import assumptions
+from aspyc.reports.sections import advice_sheet, assumptions
 from aspyc.run import Run
 
 PATHS = ("biomass", "b_over_bmsy", "f", "f_over_fmsy", "catch")
@@ -28,10 +27,10 @@ def tables(run: Run) -> list[Table]:
     if forecast.advice:
         advice = _advice(forecast.advice, model, member, run.fit.estimates["msy"])
         found.append(_noted(advice, assumptions.notes(run, *UNDER_ADVICE)))
-    if forecast.ruled:
-        ruled = _ruled(forecast.ruled), _options(forecast.ruled, run.uncertainty.levels if run.uncertainty else ())
-        steps, options = (_worded(table, model) for table in ruled)
-        found += [_noted(steps, assumptions.notes(run, *UNDER_ADVICE)), options]
+    sheet = list(advice_sheet.tables(run))
+    # A rule that needs no model gives its catch whatever the fit is worth, but the options' risks rest on the fit.
+    apart = 0 if not forecast.ruled or forecast.ruled.needs_model else len(sheet) - bool(forecast.ruled.options)
+    found += sheet[apart:]
     if forecast.projections:
         overview = _overview(forecast.projections, model, run.centre)
         found.append(_noted(overview, assumptions.notes(run, *UNDER_ADVICE, RULES)))
@@ -39,19 +38,12 @@ def tables(run: Run) -> list[Table]:
     if not run.usable:
         found = [replace(table, notes=[UNUSABLE, *table.notes]) for table in found]
     for projection in forecast.projections:
-        found += [_path(projection, model, member), *_bands(projection, model, run.uncertainty)]
-    return found
+        found += [_path(projection, model, member), *_bands(projection, run)]
+    return [*sheet[:apart], *found]
 
 
 def _noted(table: Table, notes: Sequence[str]) -> Table:
     return replace(table, notes=[*table.notes, *notes])
-
-
-def _worded(table: Table, model: ModelSummary) -> Table:
-    """For a table that has none of the user's words."""
-    worded = model.reference.worded
-    rows = [[worded(cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows]
-    return Table(table.title, [*map(worded, table.columns)], rows, [*map(worded, table.notes)])
 
 
 def _heading(model: ModelSummary, name: str) -> str:
@@ -68,24 +60,8 @@ def entries(run: Run) -> dict[str, object]:
     if advice := forecast.advice:
         found["advice"] = {"first_year": advice.first_year, "catch": advice.catch, "probability": advice.probability}
     if ruled := forecast.ruled:
-        found["advice"] = {"rule": ruled.rule, "first_year": ruled.first_year, "catch": ruled.catch} | {
-            "factors": ruled.factors,
-            "options": [_option_entry(option) for option in ruled.options],
-        }
+        found["advice"] = advice_sheet.entry(ruled)
     return found
-
-
-def _option_entry(option: CatchOption) -> dict[str, object]:
-    outcomes = option.outcomes.items()
-    return {
-        "name": option.name,
-        "f_multiplier": option.f_multiplier,
-        **{name: summary.estimate for name, summary in outcomes},
-        "se": {name: summary.se for name, summary in outcomes},
-        "intervals": {
-            name: {f"{level:g}": limits for level, limits in summary.intervals.items()} for name, summary in outcomes
-        },
-    }
 
 
 def _padded(values: Array, length: int) -> list[float | None]:
@@ -131,38 +107,6 @@ def _advice(advice: Advice, model: ModelSummary, member: str, msy: float) -> Tab
         notes.append(f"Interim catch: {', '.join(f'{catch:.12g}' for catch in settings.interim_catch)}.")
     columns = ["Goal", "In year", "Probability asked", "Catch from", "Largest constant catch", "Probability reached"]
     return Table("Catch advice", columns, rows, notes)
-
-
-def _ruled(advice: RuledAdvice) -> Table:
-    year, factors = advice.first_year, advice.factors
-    rows: list[list[Cell]] = [
-        [f"B/Bmsy at the start of {year}", factors["b_over_bmsy"]],
-        ["F/Fmsy, if F stays as it is", factors["f_over_fmsy"]],
-        ["Multiplier on F", factors["f_multiplier"]],
-        ["Median catch at that F", factors["median_catch"]],
-        [f"Advised catch for {year}", advice.catch],
-    ]
-    note = (
-        f"The rule sets F to Fmsy, to less in proportion where B/Bmsy is below {factors['trigger']:g}, and to 0 where "
-        f"it is below {factors['limit']:g}. It advises the {factors['percentile']:g}th percentile of that catch."
-    )
-    return Table(f"Catch advice: {advice.rule}", ["Step", "Value"], rows, [note])
-
-
-def _options(advice: RuledAdvice, levels: Sequence[float]) -> Table:
-    level = min(levels, key=lambda level: abs(level - 80))
-    rows: list[list[Cell]] = [
-        [
-            option.name,
-            option.f_multiplier,
-            float(option.outcomes["catch"].estimate),
-            *map(float, option.outcomes["catch"].intervals[level]),
-            *(float(option.outcomes[name].estimate) for name in ("f_over_fmsy", "b_over_bmsy")),
-        ]
-        for option in advice.options
-    ]
-    columns = ["Option", "Multiplier on F", "Median catch", f"{level:g}% lower", f"{level:g}% upper", "F/Fmsy"]
-    return Table(f"Catch options for {advice.first_year}", [*columns, "B/Bmsy at its end"], rows)
 
 
 def _chief(projection: Projection) -> list[str]:
@@ -235,12 +179,13 @@ def _path(projection: Projection, model: ModelSummary, member: str) -> Table:
     return Table(f"Projection: {projection.label}", columns, rows, notes)
 
 
-def _bands(projection: Projection, model: ModelSummary, uncertainty: Uncertainty | None) -> Iterator[Table]:
-    if not uncertainty:
+def _bands(projection: Projection, run: Run) -> Iterator[Table]:
+    if not (uncertainty := run.uncertainty):
         return
+    model, kind = run.fit.model, "percentile" if run.bootstrap and run.assessment.control.future else uncertainty.limits
     varying = [name for name in _chief(projection) if name != "catch" or projection.summaries[name].se.any()]
     for level in uncertainty.levels:
         columns = [f"{_heading(model, name)} {side}" for name in varying for side in ("lower", "upper")]
         limits = [limit for name in varying for limit in projection.summaries[name].intervals[level]]
-        title = f"Projection: {projection.label}, {level:g}% {uncertainty.limits} intervals"
+        title = f"Projection: {projection.label}, {level:g}% {kind} intervals"
         yield Table(title, ["Year", *columns], _by_year(projection, limits))

@@ -38,6 +38,9 @@ def _joined(sections: Iterable[Section]) -> str:
 def _fit_sections(run: Run) -> Iterator[Section]:
     fit = run.fit
     yield opening.banner(run)
+    if fit.is_empty:
+        yield opening.warnings(run)
+        return
     yield from map(section, checklist.tables(run))
     yield opening.warnings(run)
     yield opening.control(run)
