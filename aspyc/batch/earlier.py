@@ -77,6 +77,7 @@ def outdated_by(finished: Finished, summary: Path | None = None) -> Iterator[Not
             if outcome.digest
         }
         yield from outdated.outdated_comparison(folder, figures)
+        yield from outdated.outdated_evaluations(folder, figures)
     # One folder may be spelled in two ways.
     yield from dict.fromkeys(
         notice for folder in bios for notice in outdated.outdated_projections(folder, bios[folder], ctl_folders[folder])

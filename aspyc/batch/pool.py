@@ -13,6 +13,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
+from typing import Any, TypeVar, overload
 
 from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome, attempt
 from aspyc.core.errors import OutputError
@@ -23,10 +24,25 @@ MOST_AWAITED = 60
 SECONDS_PER_GROUP = 0.01
 # A fork would copy the progress bar's thread in mid-stride, and Windows has none.
 CONTEXT = multiprocessing.get_context("spawn")
-Work = Callable[[Job], Outcome]
+Work = Callable[[Any], Any]
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
-def in_pool(jobs: Sequence[Job], size: int, work: Work = attempt) -> Generator[tuple[int, Outcome], None, None]:
+def cores() -> int:
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@overload
+def in_pool(jobs: Sequence[Job], size: int) -> Generator[tuple[int, Outcome], None, None]: ...
+@overload
+def in_pool(
+    jobs: Sequence[Task], size: int, work: Callable[[Task], Result]
+) -> Generator[tuple[int, Result | Outcome], None, None]: ...
+def in_pool(jobs: Sequence[Any], size: int, work: Work = attempt) -> Generator[tuple[int, Any], None, None]:
+    """A job whose workers die has an Outcome that says so, whatever the work would have given."""
     waiting, deaths = deque(range(len(jobs))), Counter[int]()
     workers: list[_Worker] = []
     try:
@@ -36,7 +52,7 @@ def in_pool(jobs: Sequence[Job], size: int, work: Work = attempt) -> Generator[t
             _hand_out(workers, waiting, jobs)
             busy = [(worker, worker.held) for worker in workers if worker.held is not None]
             ready = _answered([worker for worker, _ in busy])
-            finished = []
+            finished: list[tuple[int, object]] = []
             for worker, position in busy:
                 if worker not in ready:
                     continue
@@ -70,12 +86,12 @@ class _Worker:
         except OSError as error:
             raise OutputError(f"a worker process cannot be started: {error.strerror}; try fewer --jobs") from None
 
-    def send(self, position: int, job: Job) -> None:
+    def send(self, position: int, job: object) -> None:
         self.held = position
         with suppress(OSError):  # a dead worker is found when its answer is awaited
             self.pipe.send(job)
 
-    def receive(self) -> Outcome | None:
+    def receive(self) -> object | None:
         self.held = None
         try:
             return self.pipe.recv()
@@ -101,7 +117,7 @@ def _answered(workers: Sequence[_Worker]) -> list[_Worker]:
             return [worker for worker in workers if worker.pipe in ready]
 
 
-def _hand_out(workers: Sequence[_Worker], waiting: deque[int], jobs: Sequence[Job]) -> None:
+def _hand_out(workers: Sequence[_Worker], waiting: deque[int], jobs: Sequence[object]) -> None:
     for worker in workers:
         if waiting and worker.held is None:
             position = waiting.popleft()
@@ -131,7 +147,7 @@ def _ignore_console_interrupts(ignore: bool) -> None:
         ctypes.windll.kernel32.SetConsoleCtrlHandler(None, ignore)
 
 
-def _serve(pipe: "multiprocessing.connection.Connection[Outcome, Job]", work: Work) -> None:
+def _serve(pipe: "multiprocessing.connection.Connection[Any, Any]", work: Work) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()  # so that collections pass over the imported modules
     threading.Thread(target=_die_with_parent, daemon=True).start()

@@ -24,6 +24,7 @@ COMMANDS = {
     "project": "Run an ASPICP projection from a .bio file.",
     "compare": "Set runs side by side.",
     "simulate": "Generate data from known parameters, and refit them.",
+    "evaluate": "Test catch rules in a closed loop.",
     "verify": "Repeat an archived run and say whether the numbers agree.",
 }
 INPUT_SUFFIXES = (".inp", ".a7inp", ".toml")

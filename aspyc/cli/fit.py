@@ -1,7 +1,5 @@
 """aspyc fit"""
 
-import os
-import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
@@ -188,12 +186,6 @@ def _runner(stack: ExitStack, jobs: int | None, scheduler: str | None) -> "Runne
         from aspyc.batch.jobs import in_this_process
 
         return in_this_process
-    from aspyc.batch.pool import in_pool
+    from aspyc.batch.pool import cores, in_pool
 
-    return partial(in_pool, size=jobs or _cores())
-
-
-def _cores() -> int:
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return partial(in_pool, size=jobs or cores())

@@ -7,7 +7,10 @@ import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import InputError, Notice
+from aspyc.core.parameters import Values
+from aspyc.core.state import State
 
+NUDGE = 1e-3
 # One year's predictions, by the target's place in Fit.series, or why there are none.
 Predictions = Mapping[int, float] | str
 
@@ -24,6 +27,17 @@ class Variant:
     loss: float | None = None
     quantities: Mapping[str, float] = field(default_factory=dict)  # see State.quantities
     trajectory: Mapping[str, Array] = field(default_factory=dict)  # at the fit's times, as far as it goes
+
+
+@dataclass(frozen=True)
+class Reassessed:
+    """A batch of fits to different data. Each has a row, which means nothing where it has a failure."""
+
+    values: Values
+    state: State
+    failures: tuple[str, ...]
+    # If asked for: the estimates, and then the same moved by NUDGE standard errors along each independent direction.
+    nearby: tuple[tuple[Values, State], ...] = ()
 
 
 @dataclass(frozen=True)

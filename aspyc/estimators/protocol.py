@@ -4,12 +4,13 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Protocol, Self
 
+from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.draws import Summary, Uncertainty
 from aspyc.core.fit import Fit, Method
 from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress, silent
-from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Variant
+from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Reassessed, Variant
 from aspyc.models.base import Model
 
 
@@ -62,6 +63,13 @@ class Estimator(Protocol):
         """With the last F multiplied: next year's catch and f_over_fmsy, and b_over_bmsy at its end.
 
         Where this does not apply, they are taken from the draws.
+        """
+        raise DoesNotApply(self._unable)
+
+    def reassess(self, catch: Array, observed: Sequence[Array], starts: Values | None, *, nudged: bool) -> Reassessed:
+        """Fit other total catches and values of each target, (members, years), with the same gaps. It needs no fit.
+
+        Each member has its own start. Where this does not apply, a closed loop fits them one at a time.
         """
         raise DoesNotApply(self._unable)
 

@@ -96,6 +96,18 @@ def outdated_comparison(folder: Path, figures: Mapping[str, Mapping[str, float]]
         yield from_earlier(paths, f"an earlier run of {listed(changed)}", ": run `aspyc compare` again.")
 
 
+def outdated_evaluations(folder: Path, figures: Mapping[str, Mapping[str, float]]) -> Iterator[Notice]:
+    """Those whose truth was another fit than the one of the same stem. See `outdated_comparison` for `figures`."""
+    for stem in (name.removesuffix(".mse.json") for name in names_in(folder) if name.endswith(".mse.json")):
+        truth = (
+            stored_entry(stored_results(folder / f"{stem}.mse.json"), "truth", "estimates") if stem in figures else None
+        )
+        if isinstance(truth, dict) and any(
+            not _same(str(was), figures[stem].get(name, math.nan)) for name, was in truth.items()
+        ):
+            yield from_earlier([folder / f"{stem}.mse"], "an earlier fit", ": run `aspyc evaluate` again.")
+
+
 def outdated_refits(folder: Path, stem: str) -> Iterator[Notice]:
     """Fits of a simulation's control files whose inputs are no longer those in the folder."""
     names = [name for name in names_in(folder) if re.fullmatch(rf"{re.escape(stem)}\.refit\d+\.json", name)]

@@ -7,18 +7,20 @@ from typing import Self
 
 import numpy as np
 
+from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.draws import Bootstrap
 from aspyc.core.errors import refuse_any
 from aspyc.core.fit import PRIORS, Fit, Method, ParameterFit
 from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress, silent
-from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Variant
+from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Reassessed, Variant
 from aspyc.estimators.least_squares import checks, comparability, prior_effects
 from aspyc.estimators.least_squares.bootstrap import bootstrap
 from aspyc.estimators.least_squares.hold_out import predictions
 from aspyc.estimators.least_squares.jackknife import jackknife
 from aspyc.estimators.least_squares.notices import search_notices
+from aspyc.estimators.least_squares.onward import reassess
 from aspyc.estimators.least_squares.peels import peels
 from aspyc.estimators.least_squares.problem import Problem
 from aspyc.estimators.least_squares.profile import profile
@@ -69,6 +71,9 @@ class LeastSquares(Estimator):
 
     def jackknife(self, progress: Progress = silent) -> list[Efforts]:
         return jackknife(self.solution, progress)
+
+    def reassess(self, catch: Array, observed: Sequence[Array], starts: Values | None, *, nudged: bool) -> Reassessed:
+        return reassess(self.problem, catch, observed, starts, nudged)
 
     def penalties(self, values: Values, loss: float) -> dict[str, float]:
         return _penalties(self.problem, values, loss)

@@ -48,6 +48,21 @@ def search_near(problem: Problem, batch: Batch, seeds: Values) -> Optima:
         starts = _for_all(objective, seeds)
         loose = _loosened(objective, starts[:, :0], seeds) if problem.model.relaxed else None
         best = _finish(objective, starts, loose, sharp=False).best()
+    return _with_the_lost(problem, batch, best)
+
+
+def search_onward(problem: Problem, batch: Batch, starts: Values) -> Optima:
+    """The same from a start for each member, such as its optimum with fewer years."""
+    with np.errstate(all="ignore"):
+        objective = Objective(problem, batch)
+        if not objective.searched:
+            return _unsearched(objective)
+        best = _finish(objective, objective.points(starts)[:, None], None, sharp=False).best()
+    return _with_the_lost(problem, batch, best)
+
+
+def _with_the_lost(problem: Problem, batch: Batch, best: Optima) -> Optima:
+    """Those that did not converge are sought from scratch."""
     if len(lost := np.flatnonzero(~best.converged)):
         again = search(problem, batch.take(lost))
         best = Optima.join([best, replace(again, members=lost[again.members])]).best()

@@ -57,6 +57,15 @@ class Picture:
     height: float = 0  # of a panel in inches; 0 to suit its width
 
 
+@dataclass(frozen=True)
+class Subject:
+    """What a picture's heading says it is of."""
+
+    title: str
+    model: str
+    usable: bool
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     """A user's matplotlibrc must not change the bytes, nor hand a series' name to TeX."""
@@ -69,26 +78,27 @@ def styled() -> Iterator[None]:
         yield
 
 
-def png(run: Run, title: str, picture: Picture) -> bytes:
+def png(of: Run | Subject, title: str, picture: Picture) -> bytes:
     with styled():
         out = io.BytesIO()
-        figure(run, title, picture).savefig(out, format="png", metadata={"Software": f"aspyc {__version__}"})
+        figure(of, title, picture).savefig(out, format="png", metadata={"Software": f"aspyc {__version__}"})
     return out.getvalue()
 
 
-def figure(run: Run, title: str, picture: Picture) -> "Figure":
+def figure(of: Run | Subject, title: str, picture: Picture) -> "Figure":
     """Call it where `styled`."""
     from matplotlib.layout_engine import ConstrainedLayoutEngine
     from matplotlib.ticker import FuncFormatter
 
     from aspyc.reports.plots.figure import ShownFigure
 
+    subject = Subject(of.assessment.control.title, of.fit.model.description, of.usable) if isinstance(of, Run) else of
     panels = picture.panels[:MOST_PANELS]
     columns = min(len(panels), picture.columns or (2 if len(panels) <= 6 else 3 if len(panels) <= 18 else 4))
     rows = math.ceil(len(panels) / columns)
     if len(panels) < len(picture.panels):
         title += f" (the first {len(panels)} of {len(picture.panels)})"
-    heading = 0.5 if run.usable else 0.8
+    heading = 0.5 if subject.usable else 0.8
     height = heading + 0.4 + rows * (picture.height or (3.2, 2.3, 1.7, 1.4)[columns - 1])
     sheet = ShownFigure((WIDTH, height), DPI, layout="constrained")
     for number, panel in enumerate(panels, start=1):
@@ -102,10 +112,9 @@ def figure(run: Run, title: str, picture: Picture) -> "Figure":
     sheet.set_figheight(height)
     sheet.set_layout_engine(ConstrainedLayoutEngine(rect=(0, 0, 1, 1 - heading / height), w_pad=0.06, h_pad=0.06))
     sheet.text(0.01, 1 - 0.22 / height, title, size=11, weight="bold", color=INK)
-    model = run.fit.model.description
-    about = f"{legible(run.assessment.control.title, 112 - len(model))}: {model}"
+    about = f"{legible(subject.title, 112 - len(subject.model))}: {subject.model}"
     sheet.text(0.01, 1 - 0.4 / height, about, color=GREY)
-    if not run.usable:
+    if not subject.usable:
         box = {"facecolor": ALARM, "edgecolor": "none", "pad": 3}
         sheet.text(0.015, 1 - 0.66 / height, UNUSABLE, size=10, weight="bold", color="white", bbox=box)
     return sheet

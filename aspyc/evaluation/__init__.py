@@ -1,0 +1,1 @@
+"""Catch rules tested in a closed loop: management strategy evaluation."""

@@ -1,0 +1,123 @@
+"""The model that a rule refits, and the data set that it is given."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aspyc.control import Control
+from aspyc.control.evaluation import CandidateSettings
+from aspyc.control.keys import as_toml, choice
+from aspyc.core.arrays import Array
+from aspyc.core.assessment import Column, Dataset
+from aspyc.core.errors import refuse
+from aspyc.core.fit import Fit
+from aspyc.estimators import estimator_for
+from aspyc.estimators.protocol import Estimator
+from aspyc.inputs.settings import assemble, read_control
+from aspyc.models import KINDS
+from aspyc.models.abundance import Abundance
+
+# The kinds that are quick enough to refit thousands of times unasked. The first stands in for any other.
+QUICK = ("continuous", "discrete")
+CAN_ASSESS = (*QUICK, "state-space", "bayesian")
+SHAPES = ("m", "phi")
+# The loop gives the model one total catch and no covariates.
+NOT_KEPT = ("condition", "r_covariates", "k_covariates", "future_covariates")
+NOT_FITTED = ("q_effort", "effort_sd", "season")
+OF_AN_INDEX = ("q", "index_sd", "alpha")
+# The weight of a future year is the mean of this many last ones.
+WEIGHED_YEARS = 5
+
+
+@dataclass(frozen=True)
+class Assessor:
+    """Its series are the indices in order, and then the total catch."""
+
+    control: Control
+    first_year: int
+    annual_weights: tuple[Array, ...]  # of each index, in the real years
+
+    def estimator(self, catch: Array, indices: Sequence[Array]) -> Estimator:
+        """For one stock's data, which may run on past the real years."""
+        columns = {"catch": Column(catch)}
+        for number, (index, weights) in enumerate(zip(indices, self.annual_weights, strict=True), start=1):
+            used = weights[(weights > 0) & np.isfinite(index[: len(weights)])][-WEIGHED_YEARS:]
+            later = np.full(len(catch) - len(weights), used.mean() if len(used) else 0)
+            columns |= {f"index_{number}": Column(index), f"weight_{number}": Column(np.append(weights, later))}
+        data = Dataset(self.first_year + np.arange(len(catch)), columns)
+        return estimator_for(assemble("assessment", self.control, data))
+
+
+def assessor(rule: CandidateSettings, fit: Fit, indices: Sequence[Abundance]) -> Assessor:
+    """The control file's own model where that is quick, or else a continuous one like it; then the rule's changes."""
+    if not indices:
+        raise refuse('has no index of biomass to assess the stock by: add one, or set knowledge = "perfect"')
+    control, asked = fit.assessment.control, dict(rule.model or {})
+    kind = choice(*KINDS)(
+        asked.get("kind", control.model.kind if control.model.kind in QUICK else QUICK[0]), "model.kind"
+    )
+    if kind not in CAN_ASSESS:
+        raise refuse(
+            f"must be one of {', '.join(CAN_ASSESS)}: the loop makes only a total catch and indices", "model.kind"
+        )
+    own = kind == control.model.kind
+    tables = _own_tables(control, indices) if own else _stand_in(fit, kind)
+    if asked.get("shape", tables["model"].get("shape")) != tables["model"].get("shape"):
+        tables["parameters"] = {name: entry for name, entry in tables["parameters"].items() if name not in SHAPES}
+    if "name" in (rule.loss or {}):
+        tables.get("loss", {}).pop("power", None)
+    for name, changes in {"model": asked, "loss": rule.loss, "parameters": rule.parameters}.items():
+        tables[name] = {**tables.get(name, {}), **(changes or {})}
+    tables |= {} if rule.priors is None else {"priors": rule.priors}
+    series = [_series(control, index, number, own) for number, index in enumerate(indices, start=1)]
+    tables["series"] = [*series, {"name": "Total catch", "catch": "catch"}]
+    checked = read_control({name: table for name, table in tables.items() if table})
+    return Assessor(checked, int(fit.model.years[0]), tuple(index.annual_weight for index in indices))
+
+
+def _own_tables(control: Control, indices: Sequence[Abundance]) -> dict[str, Any]:
+    recorded, numbers = as_toml(control), {str(index.series + 1): at for at, index in enumerate(indices, start=1)}
+
+    def renumbered(table: str) -> Iterator[tuple[str, Any]]:
+        """What belongs to an index follows it to its new place, and what has no place is dropped."""
+        for name, entry in recorded.get(table, {}).items():
+            stem, _, number = name.rpartition("_")
+            if stem in OF_AN_INDEX and number in numbers:
+                yield f"{stem}_{numbers[number]}", entry
+            elif not any(part.isdecimal() for part in name.split("_")) and not name.startswith(NOT_FITTED):
+                yield name, entry
+
+    unbound = {name: {key: entry[key] for key in entry if key != "within"} for name, entry in renumbered("parameters")}
+    return {name: recorded[name] for name in ("loss", "optimizer", "sampler") if name in recorded} | {
+        "model": {name: value for name, value in recorded["model"].items() if name not in NOT_KEPT},
+        "parameters": unbound,
+        "priors": dict(renumbered("priors")),
+    }
+
+
+def _stand_in(fit: Fit, kind: str) -> dict[str, Any]:
+    """With the fit's shape, or Fox's. Least squares can seldom find the first biomass or a shape, so they are fixed."""
+    shape, estimates, fixed = fit.assessment.control.model.shape or "fox", fit.estimates, {}
+    if kind in QUICK:
+        first = estimates.get("b1_over_k", fit.trajectory["biomass"][0] / estimates.get("k", np.nan))
+        fixed = {"b1_over_k": first, "m": estimates["m"]} if shape == "pella-tomlinson" else {"b1_over_k": first}
+    parameters = {name: {"fixed": float(f"{value:.3g}")} for name, value in fixed.items() if 0 < value < np.inf}
+    return {"model": {"kind": kind, "shape": shape}, "parameters": parameters}
+
+
+def _series(control: Control, index: Abundance, number: int, own: bool) -> dict[str, Any]:
+    settings = control.series[index.series]
+    table: dict[str, Any] = {"name": index.name, "biomass" if own and settings.biomass else "index": f"index_{number}"}
+    table |= {"timing": "mean" if index.when is None else index.when, "weight": index.weight}
+    if np.ptp(index.annual_weight[np.isfinite(index.observed)]):
+        table["annual_weight"] = f"weight_{number}"
+    return table | ({"q": as_toml(settings.q)} if own and not settings.biomass else {})
+
+
+def described(assessor: Assessor, description: str) -> str:
+    fixed = [
+        f"{name} at {entry.fixed:.6g}" for name, entry in assessor.control.parameters.items() if entry.fixed is not None
+    ]
+    return f"the {description}" + (f", with {' and '.join(fixed)}" if fixed else "")

@@ -1,0 +1,106 @@
+"""From the [[evaluation.rule]] tables to rules that are ready to run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aspyc.advice.rules.by_index import Record, at_first_use, record_faults
+from aspyc.advice.rules.data import Blend, blend, catches_in_force, past_catch
+from aspyc.advice.rules.wording import title
+from aspyc.advice.scenarios import LABELS
+from aspyc.control import Control
+from aspyc.control.evaluation import MOST_RULES, USUAL_INTERVAL, CandidateSettings, EvaluationSettings
+from aspyc.core.errors import placed, refuse, refuse_any
+from aspyc.core.fit import Fit
+from aspyc.evaluation.assessor import Assessor, assessor, described
+from aspyc.evaluation.truth import drift
+from aspyc.models.base import Model
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    rule: CandidateSettings  # in full, with its interval, and as at its first use
+    previous: float  # the catch that its first decision changes
+    interim: tuple[float, ...]  # the catch of each year before that
+    blend: Blend | None = None  # for a rule on an index
+    assessor: Assessor | None = None  # for a rule that refits a model
+    assessment: str = ""  # that model, in words
+
+    @property
+    def perfect(self) -> bool:
+        return self.rule.knowledge == "perfect"
+
+    @property
+    def learns(self) -> bool:
+        """Whether errors in the data bear on it."""
+        return not self.perfect and (self.rule.needs_model or self.rule.by_index)
+
+    def changed(self, **keys: object) -> "Candidate":
+        return replace(self, rule=replace(self.rule, **keys))  # type: ignore[arg-type]
+
+
+def listed_rules(control: Control, settings: EvaluationSettings) -> list[tuple[str, CandidateSettings]]:
+    """Each with its place in the control file. With none of its own, an evaluation tests the rule of [advice]."""
+    found = []
+    for number, rule in enumerate(settings.rule, start=1):
+        each = [rule]
+        if rule.catch_range:
+            names = {catch: f"{rule.name or 'Catch'} {catch:.12g}" for catch in rule.catch_range.catches()}
+            each = [replace(rule, catch=catch, name=name, catch_range=None) for catch, name in names.items()]
+        found += [(f"evaluation.rule[{number}]", entry) for entry in each]
+    if not found and (advice := control.advice) and advice.is_rule:
+        parts = {name: getattr(advice, name) for name in advice.given()}
+        found = [("advice", CandidateSettings(**parts, interim_catch=advice.interim_catch[: settings.lag]))]
+    if not found:
+        raise refuse(
+            'there is no rule to test: add [[evaluation.rule]] with, say, rule = "iccat-albacore"', "evaluation"
+        )
+    if len(found) > MOST_RULES:
+        raise refuse(f"there are {len(found)} rules, and the limit is {MOST_RULES}", "evaluation.rule")
+    return found
+
+
+def candidates(model: Model, fit: Fit, settings: EvaluationSettings) -> Iterator[Candidate]:
+    """A name that is already taken gets a number."""
+    taken: list[str] = []
+    for place, rule in listed_rules(fit.assessment.control, settings):
+        with placed(place):
+            yield _candidate(_unique(rule.name or _name(rule), taken), rule, model, fit, settings)
+
+
+def _unique(name: str, taken: list[str]) -> str:
+    unique = next(text for text in (name, *(f"{name} ({at})" for at in range(2, MOST_RULES + 2))) if text not in taken)
+    taken.append(unique)
+    return unique
+
+
+def _name(rule: CandidateSettings) -> str:
+    name = title(rule)
+    if not rule.rule:
+        name = LABELS[rule.measure].format(f"{rule.amount:.12g}") + (", hockey stick" if rule.hockey_stick else "")
+        name = rule.measure + (", hockey stick" if rule.hockey_stick else "") if rule.tune else name
+    return name + (", tuned" if rule.tune else "") + (", perfect" if rule.knowledge == "perfect" else "")
+
+
+def _candidate(
+    name: str, written: CandidateSettings, model: Model, fit: Fit, settings: EvaluationSettings
+) -> Candidate:
+    rule, past, indices = written.in_full(), past_catch(model, fit), model.abundance()
+    rule = replace(rule, interval=written.interval or settings.interval or rule.interval or USUAL_INTERVAL)
+    previous = settings.previous_catch if rule.previous_catch is None else rule.previous_catch
+    interim: Sequence[float] = rule.interim_catch or settings.interim_catch
+    candidate = Candidate(name, rule, *catches_in_force(previous, interim, settings.lag, past))
+    if rule.by_index:
+        mixed = blend(rule, indices, fit)
+        record = Record(model.years, past[None], mixed.of([index.observed[None] for index in indices]))
+        rule = at_first_use(rule, record)
+        refuse_any(record_faults(rule, record))
+        return replace(candidate, rule=rule, blend=mixed)
+    if not candidate.learns:
+        return candidate
+    chosen = assessor(rule, fit, indices)
+    # This also refuses what the model cannot use.
+    fitted = chosen.estimator(np.nan_to_num(past), [index.observed / drift(fit, index) for index in indices]).model
+    return replace(candidate, assessor=chosen, assessment=described(chosen, fitted.description))
