@@ -65,7 +65,7 @@ def real(folder: Path, ways: list[str]) -> None:
             seconds.append(time.process_time() - started)
             codes = [notice.code for notice in result.warnings if notice.fatal or notice.code == "infinite_se"]
             outcomes[codes[0] if codes else "usable"] += 1
-            status = result.table("trajectory")["f_over_fmsy"][-2] if result.usable else math.nan
+            status = result.to_dict()["trajectory"]["f_over_fmsy"][-2] if result.usable else math.nan
             if about["name"] in theirs:
                 alike.append(abs(math.log(status / float(theirs[about["name"]]["f"]))) < 0.01)
             if about["f_over_fmsy"] and not codes:

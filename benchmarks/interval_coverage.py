@@ -8,7 +8,6 @@ The stocks come from the generator below, which shares no code with aspyc.
 import argparse
 import os
 import tempfile
-from itertools import product
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -26,8 +25,12 @@ CASES = {
     "rebuilt, errors autocorrelated at 0.5": (REBUILT, 0.5, 0),
     "rebuilt, 10% noise in the stock each year": (REBUILT, 0, 0.1),
 }
-NOISY = {"rebuilt": (REBUILT, 0, 0.1), "one-way trip": (ONE_WAY, 0, 0.1)}
-PRIORS = {"aspyc's": {}, "SPiCT's": {"model.shape": "pella-tomlinson", "priors.preset": "spict"}}
+# For the state-space model, with 10% noise in the stock: the history, and the settings.
+NOISY = {
+    "rebuilt": (REBUILT, {}),
+    "rebuilt, with SPiCT's defaults": (REBUILT, {"model.shape": "pella-tomlinson", "priors.preset": "spict"}),
+    "one-way trip": (ONE_WAY, {}),
+}
 
 
 def write_stock(path: Path, generator: np.random.Generator, knots: tuple, correlation: float, process: float) -> dict:
@@ -75,12 +78,12 @@ def bootstrap(control: Path, stocks: int, trials: int) -> None:
 
 def state_space(control: Path, stocks: int) -> None:
     """B1/K is not given."""
-    print("| noisy stocks | priors | failed fits | MSY below / covered / above | final B/Bmsy |\n|---|---|---|---|---|")
-    for (label, case), (whose, priors) in product(NOISY.items(), PRIORS.items()):
+    print("| stocks | failed fits | MSY: truth below / covered / above | final B/Bmsy |\n|---|---|---|---|")
+    for label, (knots, priors) in NOISY.items():
         settings = {"model.kind": "state-space", "sampler.draws": 100, **priors}
-        sides = coverage(control, case, stocks, np.random.default_rng(1), settings)
+        sides = coverage(control, (knots, 0, 0.1), stocks, np.random.default_rng(1), settings)
         cells = " | ".join(" / ".join(shares(found)) for found in sides.values())
-        print(f"| {label} | {whose} | {stocks - len(sides['msy'])} of {stocks} | {cells} |", flush=True)
+        print(f"| {label} | {stocks - len(sides['msy'])} of {stocks} | {cells} |", flush=True)
 
 
 def main() -> None:

@@ -195,7 +195,7 @@ class Fit:
             state=State(estimates, series),
             series=tuple(replace(entry, estimates=_no_status(entry.estimates), paths={}) for entry in self.series),
             precision=(),
-            priors=tuple(entry for entry in self.priors if not _is_status(entry.name)),
+            priors=tuple(entry for entry in self.priors if not is_status(entry.name)),
             withheld=True,
         )
 
@@ -246,9 +246,9 @@ class Fit:
         return series.residuals * np.where(series.weights > 0, series.weights, np.nan) ** (1 / (self.method.norm or 2))
 
 
-def _is_status(name: str) -> bool:
+def is_status(name: str) -> bool:
     return "msy" in name or name in ("status", "equilibrium_yield", "b_over_k")
 
 
 def _no_status(named: Mapping[str, Value]) -> dict[str, Value]:
-    return {name: value for name, value in named.items() if not _is_status(name)}
+    return {name: value for name, value in named.items() if not is_status(name)}

@@ -7,12 +7,17 @@ from statistics import NormalDist
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.checks import Check
 from aspyc.core.priors import Prior
 
 # A distribution is kept as its quantiles at these normal scores, which is enough to draw it.
 SCORES = np.linspace(-3, 3, 19)
 SHARES = np.array([NormalDist().cdf(score) for score in SCORES])
 GIVEN, DEFAULT, IMPLIED = "given", "default", "implied"
+# Chance alone puts a right prior further than this from the data once in a hundred times.
+CONFLICT = 2.58
+# Past this share of its precision, an estimate is more the priors' than the data's.
+MOSTLY = 0.5
 
 
 @dataclass(frozen=True)
@@ -66,3 +71,15 @@ def log_quantiles(quantiles: Array, scores: Array | list[float]) -> Array:
     """At any normal scores, from the quantiles that are kept. NaN where they are 0 or too large to hold."""
     usable = np.where(np.isfinite(quantiles) & (quantiles > 0), quantiles, np.nan)
     return np.interp(scores, SCORES, np.log(usable))
+
+
+def prior_conflict(name: str, form: str, estimate: float, distance: float, *, alone: bool) -> Check:
+    """For the prior that is furthest, in sds, from what everything else says."""
+    rest = "the data" if alone else "the data and the other priors"
+    return Check("prior_conflict", "Furthest prior from the data, in sds", threshold=f"<= {CONFLICT}").judged(
+        distance,
+        distance <= CONFLICT,
+        f"The prior on {name} ({form}) is {distance:.3g} standard deviations from what {rest} say. The estimate, "
+        f"{estimate:.4g}, is a compromise that may suit neither. Check the prior and its units, and compare a fit "
+        "without it.",
+    )

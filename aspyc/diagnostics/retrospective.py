@@ -90,7 +90,7 @@ def _given(fit: Fit) -> str:
 
 def _empty(fit: Fit, peel: Peel) -> str:
     """Why the peel only repeats the full fit, or "" if it does not."""
-    if peel.result.failure or any(_informs_after(series, peel.last_year) for series in fit.series):
+    if peel.result.failure or any(_informs_after(fit, series, peel.last_year) for series in fit.series):
         return ""
     # A catch can shape a fit without being fitted: in a VPA, or where the stock can only just give it.
     if fit.method.least_squares and any(abs(difference) > REPEATS for difference in peel.differences.values()):
@@ -98,10 +98,10 @@ def _empty(fit: Fit, peel: Peel) -> str:
     return f"no fitted observation is later than {peel.last_year}"
 
 
-def _informs_after(series: SeriesFit, year: int) -> bool:
-    """A total catch without its effort tells only of that year's F."""
+def _informs_after(fit: Fit, series: SeriesFit, year: int) -> bool:
+    """A total catch without its effort tells only of that year's F, unless F is a random walk."""
     target, used = series.target, series.weights > 0
-    if target.quantity == "catch" and target.age is None:
+    if target.quantity == "catch" and target.age is None and not fit.method.one_step:
         used &= target.effort is not None and target.effort > 0
     return bool((target.years[used] > year).any())
 

@@ -22,14 +22,17 @@ def failure_notice(solution: Solution, remedies: Sequence[Remedy], mends: Callab
     """Names the first of the likeliest remedies that is found to work."""
     opening = f"{solution.failure[0].upper()}{solution.failure[1:]}, so there is no status or advice."
     if solution.at_bound.any():
-        opening = f"The estimate of {solution.failure}, so there is no status or advice. Move it if you set it."
+        opening = (
+            f"The estimate of {solution.failure}, so there is no status or advice. If you set that bound, move it."
+        )
     found = next((remedy for remedy in remedies[:REMEDIES_TRIED] if mends(remedy.build())), None)
     if found:
         advice = f"It converges with {found.advice}. Choose its values from what is known of the stock."
-    elif remedies:
+    elif remedies and not solution.at_bound.any():
         advice = f"The likeliest help is {remedies[0].advice}, though that alone is not enough."
     else:
-        advice = "Tighten the priors, or fix a parameter."
+        advice = "Otherwise tighten" if solution.at_bound.any() else "Tighten"
+        advice += " the priors, or fix a parameter."
     return Notice("at_bound" if solution.at_bound.any() else "not_converged", f"{opening} {advice}", fatal=True)
 
 

@@ -9,16 +9,17 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
+from aspyc.core.checks import Check
 from aspyc.core.draws import DeltaMethod, Draws, Summary, lognormal
 from aspyc.core.errors import InputError
 from aspyc.core.fit import Alternative, Fit, Method, ParameterFit, Search, SeriesFit
 from aspyc.core.parameters import Values
-from aspyc.core.prior_fit import SCORES, PriorFit
+from aspyc.core.prior_fit import PriorFit
 from aspyc.core.progress import Progress, silent
 from aspyc.core.quantities import advice_in
 from aspyc.core.refits import DoesNotApply, Predictions, Profile, Variant, refusal
 from aspyc.core.state import State, first_paths, first_values
-from aspyc.estimators.laplace import checks
+from aspyc.estimators.laplace import checks, prior_effects
 from aspyc.estimators.laplace.marginal import Integral, Marginal
 from aspyc.estimators.laplace.mode import find_mode
 from aspyc.estimators.laplace.profile import profile
@@ -64,14 +65,14 @@ class Laplace(Estimator):
     def fit(self, progress: Progress = silent) -> Fit:
         model, solution = self.model, self.solution
         values, state = Values.of(solution.values), _state(model, solution)
+        priors = tuple(prior_effects.prior_fits(solution, model.priors))
         if solution.failure:
             notices = [checks.failure_notice(solution, model.remedies(state), self._converges)]
         else:
-            notices = list(model.notices(values, state))
+            notices = [*model.notices(values, state), *prior_effects.idle_priors(model.priors, priors)]
         sound, search = not any(notice.fatal for notice in notices), self._search(state)
         sides = dict(zip((entry.name for entry in solution.marginal.free), solution.at_bound.tolist(), strict=True))
         series = tuple(self._series(state, one_step_residuals(solution.optimum) if sound else {}))
-        errors = first_values(self.log_se.quantities()) if sound else {}
         fit = Fit(
             assessment=model.assessment,
             model=model.summary(values, state),
@@ -89,11 +90,18 @@ class Laplace(Estimator):
             effective_observations=sum(int(np.count_nonzero(entry.weights)) for entry in series),
             notices=tuple(sorted(notices, key=lambda notice: not notice.fatal)),
             convergence=tuple(checks.convergence(solution, search, notices)),
-            precision=(checks.finite_errors(list(errors.values())), *model.checks(state, errors)) if sound else (),
+            assumptions=tuple(prior_effects.assumptions(priors)) if sound else (),
+            precision=tuple(self._precision(state, priors)) if sound else (),
             search=search if sound else Search(),
-            priors=tuple(self._priors()),
+            priors=priors,
         )
         return fit if sound else fit.without_status()
+
+    def _precision(self, state: State, priors: Sequence[PriorFit]) -> Iterator[Check]:
+        errors = first_values(self.log_se.quantities())
+        yield checks.finite_errors(list(errors.values()))
+        yield from self.model.checks(state, errors)
+        yield from prior_effects.conflicts(priors)
 
     def _converges(self, model: StateSpaceModel) -> bool:
         return not _variant(model, solve(Marginal(model), self.settings.max_iterations, reserve=1)).failure
@@ -104,21 +112,6 @@ class Laplace(Estimator):
             nothing, seen = np.full(len(target.years), np.nan), 1.0 - np.isnan(target.observed)
             found = fitted.get(place, nothing), residuals.get(place, nothing)
             yield SeriesFit(target, *found, 1.0, seen, math.nan, first_values(estimates), {})
-
-    def _priors(self) -> Iterator[PriorFit]:
-        """A prior on something that is fixed is only a constant."""
-        solution, stated = self.solution, self.model.priors
-        if (at := solution.integral) is None:
-            return
-        functions = [entry.function for entry in stated]
-        readings = None if solution.failure else linearised(at, solution.covariance, functions)
-        for place, entry in enumerate(stated):
-            log = float(entry.function.at(at.mode.states[None], at.logs).value[0, 0])
-            fit = PriorFit.of(entry.name, entry.label, entry.prior, float(np.exp(log)), given=entry.given)
-            if readings is None:
-                yield fit
-            elif (se := readings[place].se[0]) > 0:
-                yield fit.with_posterior(np.exp(log + se * SCORES))
 
     def _search(self, state: State) -> Search:
         solution, best = self.solution, first_values(state.quantities())

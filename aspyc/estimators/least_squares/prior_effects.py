@@ -11,15 +11,10 @@ from aspyc.core.arrays import Array
 from aspyc.core.assumptions import ESTIMATES, Assumption
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
-from aspyc.core.prior_fit import PriorFit
+from aspyc.core.prior_fit import MOSTLY, PriorFit, prior_conflict
 from aspyc.core.quantities import HEADLINES, SYMBOLS
 from aspyc.estimators.least_squares.derived import nudged, relative_slopes
 from aspyc.estimators.least_squares.solution import Solution
-
-# Chance alone puts a right prior further than this from the data once in a hundred times.
-CONFLICT = 2.58
-# Past this share of its precision, an estimate is more the priors' than the data's.
-MOSTLY = 0.5
 
 
 def prior_fits(solution: Solution) -> Iterator[PriorFit]:
@@ -40,14 +35,7 @@ def conflict(solution: Solution) -> Check:
     distances = np.abs(scores) / np.sqrt(np.maximum(1 - solution.precision.leverages, 1e-3))
     worst = int(distances.argmax())
     term, estimate = priors.terms[worst], priors.quantities(solution.values, solution.batch.drivers)[0, worst]
-    rest = "the data and the other priors" if len(priors) > 1 else "the data"
-    return Check("prior_conflict", "Furthest prior from the data, in sds", threshold=f"<= {CONFLICT}").judged(
-        float(distances[worst]),
-        distances[worst] <= CONFLICT,
-        f"The prior on {term.name} ({term.prior}) is {distances[worst]:.3g} standard deviations from what {rest} "
-        f"say. The estimate, {estimate:.4g}, is a compromise that may suit neither. Check the prior and its units, "
-        "and compare a fit without it.",
-    )
+    return prior_conflict(term.name, str(term.prior), float(estimate), float(distances[worst]), alone=len(priors) == 1)
 
 
 def shares(solution: Solution) -> dict[str, float]:

@@ -35,7 +35,7 @@ SUGGESTED = {
     "b1_over_k": ("the starting biomass", PriorSettings(0.5, 0.5)),
     "m": ("the shape", PriorSettings(2.0, 0.5)),
     "r": ("the rate of increase", PriorSettings(0.3, 0.5)),
-    "process_sd": ("the noise in biomass", PriorSettings(0.1, 0.5)),
+    "process_sd": ("the noise in biomass", PriorSettings(0.15, 0.3)),
     "catch_sd": ("the errors in catch", PriorSettings(0.05, 0.5)),
 }
 
@@ -112,16 +112,16 @@ def checks(estimates: Mapping[str, float], log_se: Mapping[str, float]) -> Itera
 
 
 def suspects(
-    estimates: Mapping[str, float], records: Sequence[Record], free: Sequence[str]
+    estimates: Mapping[str, float], records: Sequence[Record], free: Sequence[str], *, loose_shape: bool
 ) -> list[tuple[str, str, PriorSettings]]:
-    """Each of SUGGESTED among the `free`, by how far beyond it the fit strayed."""
+    """Each of SUGGESTED among the `free`: what the data cannot tell, and then by how far the fit strayed."""
     firsts = [(record.quantity == "catch", record.starts[record.seen][0]) for record in records if record.seen.any()]
     late = min(start for is_catch, start in firsts if not is_catch) - min(start for _, start in firsts) >= LATE
 
-    def suspicion(name: str) -> float:
+    def suspicion(name: str) -> tuple[bool, bool, float]:
         strayed = abs(math.log(estimates[name] / (SUGGESTED[name][1].median or 1))) if estimates[name] > 0 else 0.0
         # Sds span powers of ten in sound fits too.
-        return math.inf if name == "b1_over_k" and late else strayed / 3 if name.endswith("_sd") else strayed
+        return name == "b1_over_k" and late, name == "m" and loose_shape, strayed / (3 if name.endswith("_sd") else 1)
 
     return [
         (name, *SUGGESTED[name]) for name in sorted(filter(free.__contains__, SUGGESTED), key=suspicion, reverse=True)

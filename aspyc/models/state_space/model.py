@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from aspyc.control.priors import PriorSettings
+from aspyc.control.priors import PriorSettings, resilience_notices
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import Assumption
@@ -109,7 +109,10 @@ class StateSpace(StateSpaceModel, Projectable, Simulable):
         return derived(logs, self.settings, len(self.years))
 
     def starts(self) -> Iterator[Mapping[str, float]]:
-        return parameters.starts(self.settings.shape, self.records, self.parameters)
+        medians = {
+            entry.name: math.exp(entry.prior.log_quantiles(np.array([0.5]))[0]) for entry in self.priors if entry.given
+        }
+        return parameters.starts(self.settings.shape, self.records, self.parameters, medians)
 
     def mirrored(self, values: Mapping[str, float]) -> Iterator[Mapping[str, float]]:
         """With effort, the noise in the catch rate may be put down to the catch, to the effort or to the stock."""
@@ -181,7 +184,9 @@ class StateSpace(StateSpaceModel, Projectable, Simulable):
 
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
         of_fit = judgement.notices(first_values(state.estimates), self.grid)
-        return [*of_fit, *gap_notices(self.records)]
+        resilience = self.assessment.control.priors.resilience
+        of_shape = resilience_notices(resilience, float(state.estimates["m"][0])) if resilience else ()
+        return [*of_fit, *of_shape, *gap_notices(self.records)]
 
     def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
         return list(judgement.assumptions(self.assessment.control, self.grid, total_catch(self.records)))
@@ -195,6 +200,7 @@ class StateSpace(StateSpaceModel, Projectable, Simulable):
         fixed += ["m"] if self.settings.shape != "pella-tomlinson" else []
         given = [entry.name for entry in self.priors if entry.given]
         free = [name for name in judgement.SUGGESTED if name not in (*fixed, *given)]
+        loose_shape = control.priors.preset == "spict" or control.priors.setting("m") is False
 
         def with_prior(name: str, prior: PriorSettings) -> "StateSpace":
             changed = replace(control.priors, named={**control.priors.named, name: prior})
@@ -206,7 +212,9 @@ class StateSpace(StateSpaceModel, Projectable, Simulable):
                 "under [priors]",
                 partial(with_prior, name, prior),
             )
-            for name, subject, prior in judgement.suspects(first_values(state.estimates), self.records, free)
+            for name, subject, prior in judgement.suspects(
+                first_values(state.estimates), self.records, free, loose_shape=loose_shape
+            )
         ]
 
     def curves(self, values: Values, state: State) -> Mapping[str, tuple[Array, Array]]:

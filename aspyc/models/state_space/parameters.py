@@ -1,7 +1,7 @@
 """The parameters, and where their search starts. Everything is scaled by the data, so that units never matter."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -20,6 +20,16 @@ REACH = 1e7
 FIRST_SD = 0.2
 # Further starts: K as a multiple of the first start's, and the sds of biomass and of catch.
 OTHER_STARTS = ((3, 0.1, 0.1), (12, 0.05, 0.05), (1.5, 0.05, 0.1))
+SPICTS_NAMES = {
+    "n": "m",
+    "bkfrac": "b1_over_k",
+    "sdb": "process_sd",
+    "sdf": "f_sd",
+    "sdc": "catch_sd",
+    "sde": "effort_sd",
+    "sdi": "index_sd",
+    "qf": "q_effort",
+}
 LABELS = {
     "process_sd": "Sd of the noise in biomass",
     "f_sd": "Sd of the yearly change in F",
@@ -63,6 +73,7 @@ def declared(control: Control, records: Sequence[Record]) -> list[Parameter]:
 def as_set(control: Control, parameters: Sequence[Parameter]) -> list[Parameter]:
     """With the [parameters] table applied, in which q and index_sd stand for each series'."""
     settings, names = control.parameters, [entry.name for entry in parameters]
+    refuse_any(by_spicts_names(settings, "parameters"))
     known = list(dict.fromkeys([*names, *map(stem, names)]))
     refuse_any(
         Fault(f"is not a parameter of this model; {suggestion(name, known)}", f"parameters.{name}")
@@ -71,6 +82,12 @@ def as_set(control: Control, parameters: Sequence[Parameter]) -> list[Parameter]
     )
     wishes = (settings.get(name, settings.get(stem(name))) for name in names)
     return [wish.applied_to(entry) if wish else entry for entry, wish in zip(parameters, wishes, strict=True)]
+
+
+def by_spicts_names(names: Iterable[str], table: str) -> Iterator[Fault]:
+    for name in names:
+        if ours := SPICTS_NAMES.get(name.removeprefix("log")):
+            yield Fault(f"is SPiCT's name: write {ours}, and give no value as a logarithm", f"{table}.{name}")
 
 
 def stem(name: str) -> str:
@@ -96,11 +113,18 @@ def _faults(control: Control) -> Iterator[Fault]:
             yield Fault("must be above 0 in this model: 0.001 is as good as none", place)
 
 
-def starts(shape: str, records: Sequence[Record], parameters: Sequence[Parameter]) -> Iterator[dict[str, float]]:
-    """The first is SPiCT's, but with each q from its own index. After OTHER_STARTS they are drawn at random."""
+def starts(
+    shape: str, records: Sequence[Record], parameters: Sequence[Parameter], medians: Mapping[str, float]
+) -> Iterator[dict[str, float]]:
+    """The first is SPiCT's, but with each q from its own index.
+
+    Then come the `medians` of the user's priors, OTHER_STARTS, and starts that are drawn at random.
+    """
     fixed = {entry.name: entry.fixed for entry in parameters if entry.fixed is not None}
     guessed = fixed | {entry.name: entry.start for entry in parameters if entry.start is not None}
     yield (first := _start(shape, records, parameters, guessed))
+    if believed := {name: median for name, median in medians.items() if name in first and name not in fixed}:
+        yield _start(shape, records, parameters, believed | fixed)
     for size, process_sd, catch_sd in OTHER_STARTS:
         other = {"k": size * first["k"], "process_sd": process_sd, "catch_sd": catch_sd}
         yield _start(shape, records, parameters, other | fixed)

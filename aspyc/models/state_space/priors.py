@@ -13,7 +13,7 @@ from aspyc.core.quantities import SYMBOLS
 from aspyc.models.latent import StatedPrior
 from aspyc.models.state_space.equations import EXCESS, ODDS
 from aspyc.models.state_space.grid import FISHING, NODES, Grid
-from aspyc.models.state_space.parameters import stem
+from aspyc.models.state_space.parameters import by_spicts_names, stem
 from aspyc.models.state_space.readings import biomass, named, over, ratio, yearly
 from aspyc.models.terms import Function, Terms, believed, linear, of_parameters
 
@@ -22,7 +22,7 @@ OURS = {
     "r": Lognormal(0.3, 1.0),
     "m": Lognormal(2.0, 0.5),
     "b1_over_k": Lognormal(0.7, 0.7),
-    "process_sd": Lognormal(0.1, 0.7),
+    "process_sd": Lognormal(0.17, 0.35),
     "f_sd": Lognormal(0.25, 0.7),
     "catch_sd": Lognormal(0.05, 0.7),
     "index_sd": Lognormal(0.25, 0.7),
@@ -81,7 +81,16 @@ def priors(
 def check_priors(settings: PriorsSettings, parameters: Sequence[Parameter]) -> None:
     if settings.preset not in (None, "spict"):
         raise refuse(f'"{settings.preset}" is for another kind of model; this one takes "spict"', "priors.preset")
+    refuse_any(by_spicts_names(settings.named, "priors"))
     refuse_any(settings.unknown([*_subjects(parameters), "alpha"]))
+    for entry in parameters:
+        if isinstance(setting := settings.setting(entry.name), PriorSettings) and entry.fixed is None:
+            low, high = np.exp(setting.prior.log_quantiles(np.array([0.001, 0.999])))
+            if high < entry.bounds[0] or low > entry.bounds[1]:
+                span = " to ".join(f"{bound:.3g}" for bound in entry.bounds)
+                raise refuse(
+                    f"lies outside the bounds of {entry.name}, {span}: check its units", f"priors.{entry.name}"
+                )
 
 
 def _is_vague(prior: Prior) -> bool:

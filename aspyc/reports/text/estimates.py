@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from aspyc.core.fit import Fit, ParameterFit
+from aspyc.core.fit import Fit, ParameterFit, is_status
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.fixed_width import heading, wrapped
 from aspyc.reports.numbers import fixed, scientific
@@ -34,6 +34,7 @@ def other_parameters(fit: Fit) -> list[list[Cell]]:
         [entry.declared.label, entry.declared.name, entry.value, how_found(entry)]
         for entry in fit.parameters
         if (entry.declared.estimate or entry.declared.name) not in fit.quantities
+        and not (fit.withheld and is_status(entry.declared.name))
     ]
 
 
