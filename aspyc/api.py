@@ -12,6 +12,7 @@ from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse, suggestion
 from aspyc.core.progress import Progress, silent
 from aspyc.inputs.load import load as load_assessment
+from aspyc.inputs.results_file import member_results
 from aspyc.reports import tidy
 from aspyc.reports.files import Inputs, write_files
 from aspyc.reports.outputs import Destination, Extras, render, render_extras
@@ -56,6 +57,15 @@ class Result:
     def warnings(self) -> tuple[Notice, ...]:
         """Each has a `code` and a `message`, and is `fatal` if it makes the result unusable."""
         return self._run.notices
+
+    @property
+    def members(self) -> Mapping[str, "Result"]:
+        """A pool's runs by name, those left out among them, but for any that could not be fitted at all."""
+        return {
+            member.name: Result(member.run, self._archived and member_results(self._archived, place))
+            for place, member in enumerate(self._run.members)
+            if member.run
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the results file."""
@@ -156,7 +166,12 @@ def fit(assessment: Assessment | Controls, *, progress: Progress | None = None) 
 
     It also takes what `load` does. `progress` is called with a label, the amount done, and the total.
     """
-    return Result(run(assessment if isinstance(assessment, Assessment) else load(assessment), progress or silent))
+    assessment = assessment if isinstance(assessment, Assessment) else load(assessment)
+    if assessment.members:
+        from aspyc.pooling import pooled_run
+
+        return Result(pooled_run(assessment, progress or silent))
+    return Result(run(assessment, progress or silent))
 
 
 def read(path: str | os.PathLike[str]) -> Result:

@@ -8,8 +8,9 @@ import numpy as np
 from aspyc.advice.forecast import check_forecast, forecast
 from aspyc.advice.outcome import Forecast
 from aspyc.core.assessment import Assessment
-from aspyc.core.assumptions import ADVISED, ESTIMATES, FUTURE, INTERVALS, UNDER_ADVICE, Assumption
-from aspyc.core.draws import POSTERIOR, Bootstrap, Uncertainty
+from aspyc.core.assumptions import ADVISED, ESTIMATES, FUTURE, INTERVALS, OF_MEMBERS, UNDER_ADVICE, Assumption
+from aspyc.core.checks import Check
+from aspyc.core.draws import POOLED, POSTERIOR, Bootstrap, Uncertainty
 from aspyc.core.errors import Notice, blame
 from aspyc.core.fit import Fit
 from aspyc.core.progress import Progress, silent
@@ -18,6 +19,7 @@ from aspyc.diagnostics.goodness import Goodness, goodness
 from aspyc.diagnostics.jackknife import Jackknife, jackknife
 from aspyc.diagnostics.requested import Diagnostics, check_diagnostics, diagnose
 from aspyc.estimators import estimator_for
+from aspyc.estimators.protocol import Estimator
 from aspyc.version import __version__
 
 
@@ -35,6 +37,7 @@ class Run:
     notices: tuple[Notice, ...]  # every warning, the fatal ones first
     assumptions: tuple[Assumption, ...] = ()
     version: str = __version__  # of the aspyc that made it
+    members: tuple["Member", ...] = ()  # of a pool
 
     @property
     def assessment(self) -> Assessment:
@@ -46,15 +49,18 @@ class Run:
 
     @property
     def headline_assumptions(self) -> tuple[Assumption, ...]:
-        """Those under MSY, the status and any advised catch."""
+        """Those under MSY, the status and any advised catch. A pool leaves each member's own to its report."""
         ruled = self.forecast.ruled
         about = (*(UNDER_ADVICE if self.forecast.advice or (ruled and ruled.needs_model) else (ESTIMATES,)), ADVISED)
-        return tuple(assumption for assumption in self.assumptions if assumption.about in about)
+        return tuple(
+            entry for entry in self.assumptions if entry.about in about and not entry.code.startswith(OF_MEMBERS)
+        )
 
     @property
     def centre(self) -> str:
         """What a projection's path is from, in words."""
-        return "the median" if self.uncertainty and self.uncertainty.method == POSTERIOR else "the point estimate"
+        is_median = self.uncertainty and self.uncertainty.method in (POSTERIOR, POOLED)
+        return "the median" if is_median else "the point estimate"
 
     @property
     def bootstrap(self) -> Bootstrap | None:
@@ -62,16 +68,57 @@ class Run:
         return self.uncertainty if isinstance(self.uncertainty, Bootstrap) else None
 
 
+@dataclass(frozen=True)
+class Member:
+    """One run of a pool."""
+
+    name: str
+    weight: float  # as given
+    assessment: Assessment
+    run: Run | None = None  # None if it could not be fitted at all
+    left_out: str = ""  # why, if it is
+    share: float = 0.0  # of the pool
+    draws: int = 0  # the pool's that are its
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        return self.run.checklist.checks if self.run else ()
+
+    # One that is not left out has these.
+    @property
+    def fit(self) -> Fit:
+        assert self.run is not None
+        return self.run.fit
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        assert self.run is not None and self.run.uncertainty is not None
+        return self.run.uncertainty
+
+
 def run(assessment: Assessment, progress: Progress = silent) -> Run:
+    """Of one model. A pool's is made in `pooling`, from one of these for each member."""
+    with blame(assessment.name):
+        return completed(prepared(assessment), progress)
+
+
+def prepared(assessment: Assessment) -> Estimator:
+    """All that can be refused before any fitting is refused here."""
     # Impossible values are found by looking for them, so NumPy need not announce each.
-    with blame(assessment.name), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         estimator = estimator_for(assessment)
         check_diagnostics(estimator.model)
         check_forecast(estimator.model)
+    return estimator
+
+
+def completed(estimator: Estimator, progress: Progress) -> Run:
+    assessment = estimator.model.assessment
+    with np.errstate(all="ignore"):
         fit = estimator.fit(progress)
         quality = goodness(fit)
         if fit.withheld or fit.is_empty:
-            notices = _gravest_first([*assessment.data.notices, *fit.notices])
+            notices = gravest_first([*assessment.data.notices, *fit.notices])
             checks, future = Checklist(fit.convergence), forecast(estimator, fit, None)
             return Run(fit, quality, checks, None, Diagnostics(), None, future, notices, future.assumptions)
         diagnostics = diagnose(estimator, fit, progress)
@@ -80,7 +127,7 @@ def run(assessment: Assessment, progress: Progress = silent) -> Run:
         efforts = jackknife(estimator, progress) if assessment.control.diagnostics.jackknife else None
         future = forecast(estimator, fit, uncertainty)
     parts = (assessment.data, fit, checks, uncertainty, diagnostics, efforts, future)
-    notices = _gravest_first(notice for part in parts if part for notice in part.notices)
+    notices = gravest_first(notice for part in parts if part for notice in part.notices)
     declared = (entry for part in (fit.model, fit, uncertainty, future) if part for entry in part.assumptions)
     modelled = future.ruled and (future.ruled.needs_model or future.ruled.options)
     present = {FUTURE: future.projections or future.advice or modelled, INTERVALS: uncertainty}
@@ -88,5 +135,5 @@ def run(assessment: Assessment, progress: Progress = silent) -> Run:
     return Run(fit, quality, checks, uncertainty, diagnostics, efforts, future, notices, assumptions)
 
 
-def _gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     return tuple(sorted(notices, key=lambda notice: not notice.fatal))

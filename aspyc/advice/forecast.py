@@ -21,6 +21,7 @@ from aspyc.control.advice import GOALS, AdviceSettings
 from aspyc.control.future import FutureSettings
 from aspyc.core import limits
 from aspyc.core.arrays import Array
+from aspyc.core.assumptions import Assumption
 from aspyc.core.draws import Draws, Uncertainty
 from aspyc.core.errors import Fault, Notice, placed, refuse, refuse_any
 from aspyc.core.fit import Fit
@@ -61,14 +62,24 @@ def forecast(estimator: Estimator, fit: Fit, uncertainty: Uncertainty | None) ->
         ruled, basis = advise(model, fit, lambda interim: None, ())
         return Forecast(ruled=ruled, assumptions=tuple(basis))
     refuse_any(_reference_faults(control, fit.estimates))
-    draws, levels = (uncertainty.draws, uncertainty.levels) if uncertainty else (None, ())
+    draws = uncertainty.draws if uncertainty else None
     future = _future(control) if draws else None
-    point, drawn = _origins(model, fit, draws, _horizon(control, int(model.times[-1])))
+    point, drawn = origins(model, fit, draws)
     source = draws if draws and future else fit
-    assumptions = [on_the_future(model.variation(source.values, source.state), future)]
+    noise = on_the_future(model.variation(source.values, source.state), future)
+    found = outlook(model, fit, uncertainty, point, drawn, estimator)
+    notices = (*_noise_notices(control, drawn, draws is not None), *found.notices)
+    return replace(found, notices=notices, assumptions=(noise, *found.assumptions))
+
+
+def outlook(
+    model: Model, fit: Fit, uncertainty: Uncertainty | None, point: Origin, drawn: Origin, estimator: Estimator | None
+) -> Forecast:
+    """From any stocks, such as a pool's. The model and its fit give a rule only the past catches and indices."""
+    control, assumptions, notices = fit.assessment.control, list[Assumption](), list[Notice]()
+    draws, levels = (uncertainty.draws, uncertainty.levels) if uncertainty else (None, ())
     # A correction for bias holds for the fit's own error, and would shift the noise too.
     draws = draws.uncorrected() if draws and control.future else draws
-    notices = list(_noise_notices(control, drawn, draws is not None))
     outcomes = [
         (scenario, _projection(point, drawn, draws, scenario, levels))
         for scenario in scenarios(control.projection, model.reference)
@@ -95,8 +106,9 @@ def forecast(estimator: Estimator, fit: Fit, uncertainty: Uncertainty | None) ->
     return Forecast(projections, advice, tuple(notices), ruled, tuple(assumptions))
 
 
-def _origins(model: Projectable, fit: Fit, draws: Draws | None, years: int) -> tuple[Origin, Origin]:
-    """Of the estimate, and of the draws with any noise for that many years."""
+def origins(model: Projectable, fit: Fit, draws: Draws | None, years: int = 0) -> tuple[Origin, Origin]:
+    """Of the estimate, and of the draws with any noise for that many years, or else as many as are projected."""
+    years = years or _horizon(fit.assessment.control, int(model.times[-1]))
     point = origin_of(model, fit.values, fit.state, fit.estimates)
     if not draws:
         return point, point
@@ -112,7 +124,7 @@ def prospect_of(estimator: Estimator, fit: Fit, interim: Sequence[float], f_year
     model, uncertainty = estimator.model, estimator.uncertainty()
     assert isinstance(model, Projectable)
     draws = uncertainty.draws if uncertainty else None
-    point, drawn = _origins(model, fit, draws, len(interim) + 1)
+    point, drawn = origins(model, fit, draws, len(interim) + 1)
     if f_year is not None:
         then = model.years == f_year
         point = replace(point, last_f=fit.state.trajectory["f"][:, then][:, 0])
@@ -121,7 +133,7 @@ def prospect_of(estimator: Estimator, fit: Fit, interim: Sequence[float], f_year
 
 
 def _prospect(
-    estimator: Estimator,
+    estimator: Estimator | None,
     point: Origin,
     drawn: Origin,
     draws: Draws | None,
@@ -134,7 +146,7 @@ def _prospect(
     if not point.sound(project(point, catches([0])))[0]:
         return None
     # An estimator's own forecast has the fit's noise, and starts from the data.
-    own = own and not interim and estimator.model.assessment.control.future is None
+    own = own and not interim and estimator is not None and estimator.model.assessment.control.future is None
     return Prospect(point, drawn, draws, estimator if own else None)
 
 

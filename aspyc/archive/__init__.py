@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from aspyc.archive.diagnostics import stored_checklist, stored_diagnostics, stored_jackknife
-from aspyc.archive.entries import Entries
-from aspyc.archive.fit import stored_fit, stored_uncertainty
+from aspyc.archive.entries import Entries, as_number
+from aspyc.archive.fit import stored_fit, stored_state, stored_uncertainty
 from aspyc.archive.forecast import stored_forecast
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import ESTIMATES, Assumption
@@ -15,7 +15,8 @@ from aspyc.core.errors import Notice, blame, refuse
 from aspyc.core.fit import Fit
 from aspyc.diagnostics.goodness import goodness
 from aspyc.inputs.results_file import read_results
-from aspyc.run import Run
+from aspyc.pooling.mixture import pooled_fit
+from aspyc.run import Member, Run
 
 # A file of version 0.1.0 does not say which warnings made it unusable. The first did, as did any of these.
 FATAL_CODES = ("at_bound", "not_converged", "bootstrap_incomplete", "no_maximum", "negative_parameter")
@@ -35,7 +36,12 @@ def read_run(path: Path) -> tuple[Run, dict[str, Any]]:
 
 def _run(stored: Entries, assessment: Assessment) -> Run:
     notices, diagnostics = _notices(stored), stored.get("diagnostics", {})
-    fit = stored_fit(stored, assessment, notices)
+    members = tuple(_member(stored, place, assessment) for place in range(len(assessment.members)))
+    if members:
+        steps = len(stored.get("trajectory", {}).get("year", ())) - 1
+        fit = pooled_fit(assessment, members, stored_state(stored, (), steps))
+    else:
+        fit = stored_fit(stored, assessment, notices)
     uncertainty = stored_uncertainty(stored, fit)
     return Run(
         fit,
@@ -48,7 +54,17 @@ def _run(stored: Entries, assessment: Assessment) -> Run:
         notices,
         _assumptions(stored, fit),
         stored["version"],
+        members,
     )
+
+
+def _member(stored: Entries, place: int, pool: Assessment) -> Member:
+    entry, settings, assessment = stored["pool"][place], pool.control.pool[place], pool.members[place]
+    left_out, share, draws = str(entry.get("left_out", "")), as_number(entry["share"]), int(entry["pooled_draws"])
+    run = None if left_out and "estimates" not in entry else _run({**entry, "version": stored["version"]}, assessment)
+    if not left_out and (run is None or run.uncertainty is None):
+        raise KeyError("uncertainty")
+    return Member(settings.name, settings.weight, assessment, run, left_out, share, 0 if left_out else draws)
 
 
 def _assumptions(stored: Entries, fit: Fit) -> tuple[Assumption, ...]:

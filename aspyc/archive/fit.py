@@ -1,7 +1,7 @@
 """The fit and its uncertainty, as a results file has them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +23,15 @@ def _as_batch(entries: Mapping[str, float] | Mapping[str, Array]) -> dict[str, A
     return {name: as_array([value]) for name, value in entries.items()}
 
 
+def stored_state(stored: Entries, series: Sequence[SeriesFit], steps: int) -> State:
+    return State(
+        _as_batch(as_numbers(stored["estimates"])),
+        [_as_batch(entry.estimates) for entry in series],
+        _as_batch(as_paths(stored.get("trajectory", {}), steps)),
+        at_age=_as_batch(as_paths(stored.get("at_age", {}), steps)),
+    )
+
+
 def stored_fit(stored: Entries, assessment: Assessment, notices: tuple[Notice, ...]) -> Fit:
     estimator = estimator_for(assessment)
     model, steps = estimator.model, len(estimator.model.times) - 1
@@ -30,12 +39,7 @@ def stored_fit(stored: Entries, assessment: Assessment, notices: tuple[Notice, .
     columns = {declared.name: position for position, declared in enumerate(model.parameters)}
     values = Values(as_array([[parameter.value for parameter in parameters]]), columns)
     series = tuple(_series(*pair, estimator.method) for pair in zip(model.targets, stored["series"], strict=True))
-    state = State(
-        _as_batch(as_numbers(stored["estimates"])),
-        [_as_batch(entry.estimates) for entry in series],
-        _as_batch(as_paths(stored.get("trajectory", {}), steps)),
-        at_age=_as_batch(as_paths(stored.get("at_age", {}), steps)),
-    )
+    state = stored_state(stored, series, steps)
     rivals, grid = (
         tuple(
             Alternative(as_number(other["loss"]), as_numbers(other["estimates"]), other["usable"])

@@ -10,11 +10,11 @@ from aspyc.api import fit
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import InputError, Notice, OutputError
 from aspyc.core.progress import Progress, silent
-from aspyc.core.quantities import Reference
+from aspyc.core.quantities import HEADLINES, Reference, headlines_in
 from aspyc.reports.numbers import plain
 from aspyc.reports.outputs import Extras, Outputs, render
 from aspyc.reports.text.terms import WITHHELD
-from aspyc.run import Run
+from aspyc.run import Member, Run
 from aspyc.version import __version__
 
 DONE, NOT_WRITTEN, BAD_INPUT, UNUSABLE = 0, 1, 2, 3
@@ -121,8 +121,18 @@ def _digest(run: Run) -> Digest:
     )
 
 
+def _about_member(member: Member) -> str:
+    if member.left_out:
+        return f"Member '{member.name}' is left out."
+    named = zip(HEADLINES, headlines_in(member.fit.estimates), strict=True)
+    figures = (f"{member.fit.model.symbols[name]} {plain(member.fit.estimates[own])}" for name, own in named)
+    return f"Member '{member.name}', {member.share:.0%} of the pool: {', '.join(figures)}"
+
+
 def _notes(run: Run) -> Iterator[str]:
-    if run.fit.withheld:
+    for member in run.members:
+        yield _about_member(member)
+    if run.fit.withheld and not run.members:
         yield WITHHELD
     if (ruled := run.forecast.ruled) and (run.usable or not ruled.needs_model):
         apart = "" if run.usable else ", which does not use the fit"

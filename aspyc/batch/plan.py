@@ -16,6 +16,7 @@ from aspyc.core.progress import Progress, silent
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import distinct_values
 from aspyc.inputs.load import ASPIC_SUFFIXES
+from aspyc.inputs.pool import is_pool, read_entries
 from aspyc.inputs.settings import read_control
 from aspyc.inputs.tables.cells import folded
 from aspyc.inputs.text import readable
@@ -109,7 +110,8 @@ def _stocks(path: Path, request: Request, column: str) -> tuple[dict[str, str], 
     with blame(str(path)):
         if path.suffix.lower() in ASPIC_SUFFIXES:
             raise refuse("needs a control file that names a long table, and an ASPIC input has one stock", "--each")
-        control = read_control(with_overrides(read_control_file(path)[0], request.overrides))
+        tables = with_overrides(read_control_file(path)[0], request.overrides)
+        control = read_entries(tables, path.parent)[0].control if is_pool(tables) else read_control(tables)
         stocks = distinct_values(control, path.parent, column)
         # A stock's name depends on the others, even when it is fitted alone.
         names = dict(zip(stocks, file_names(stocks), strict=True))
@@ -133,7 +135,8 @@ def _selection(column: str | None, stock: str, title: str) -> dict[str, object]:
 def _portable(assessment: Assessment) -> Assessment:
     """Without its paths, which mean nothing on a worker's machine."""
     sources = tuple(replace(source, path=None) for source in assessment.data.sources)
-    return replace(assessment, data=replace(assessment.data, sources=sources))
+    members = tuple(map(_portable, assessment.members))
+    return replace(assessment, data=replace(assessment.data, sources=sources), members=members)
 
 
 def _real(folder: Path) -> Path:

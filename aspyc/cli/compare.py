@@ -14,6 +14,7 @@ from aspyc.cli.unreplaced import naming_unreplaced
 from aspyc.core.errors import Fault, InputError, Notice, refuse, refuse_any
 
 if TYPE_CHECKING:
+    from aspyc.core.assessment import Assessment
     from aspyc.run import Run
 
 # Every pair is tested.
@@ -78,14 +79,16 @@ def _names(paths: Sequence[Path]) -> list[str]:
 
 
 def _read(path: Path) -> "Run":
+    from aspyc.api import fit, load
     from aspyc.archive import read_run
-    from aspyc.control.diagnostics import DiagnosticsSettings
-    from aspyc.inputs.load import load
-    from aspyc.run import run
 
-    if path.suffix.lower() == ".json":
-        return read_run(path)[0]
-    assessment = load(path, {})
-    # Only the point estimate is compared.
-    bare = replace(assessment.control, bootstrap=None, diagnostics=DiagnosticsSettings(), projection=(), advice=None)
-    return run(replace(assessment, control=bare))
+    return read_run(path)[0] if path.suffix.lower() == ".json" else fit(_bare(load(path)))._run
+
+
+def _bare(assessment: "Assessment", *, drawn: bool = False) -> "Assessment":
+    """Only the point estimate is compared, but a pool's is the median of its members' draws."""
+    from aspyc.control.diagnostics import DiagnosticsSettings
+
+    control = replace(assessment.control, diagnostics=DiagnosticsSettings(), projection=(), advice=None)
+    members = tuple(_bare(member, drawn=True) for member in assessment.members)
+    return replace(assessment, control=control if drawn else replace(control, bootstrap=None), members=members)

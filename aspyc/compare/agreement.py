@@ -10,7 +10,8 @@ from typing import Any
 NOT_RESULTS = ("format", "version", "environment", "control", "data")
 # How the search went is no result: another machine or version may take another way to the same optimum.
 OF_THE_SEARCH = re.compile(
-    r"parameters\..*\.(min|max)|diagnostics\.(checklist\[starts_disagree\]\.value|profile\..*\.(value|loss)(\[\d+\])?)"
+    r"(pool\[\d+\]\.)?(parameters\..*\.(min|max)"
+    r"|diagnostics\.(checklist\[starts_disagree\]\.value|profile\..*\.(value|loss)(\[\d+\])?))"
 )
 MAY_NOT_APPLY = re.compile(
     r"diagnostics\.checklist\[(not_converged|starts_disagree|rival_optimum|at_bound|confounded_parameters)\]\.passed"

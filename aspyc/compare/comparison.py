@@ -85,7 +85,7 @@ def compare(runs: Sequence[ComparedRun]) -> Comparison:
 def _objection(run: ComparedRun) -> str:
     if not run.usable:
         return "the fit should not be used"
-    if not run.fit.observations:
+    if not run.fit.observations and not run.run.members:
         return "nothing is fitted"
     return run.fit.no_likelihood
 
@@ -122,7 +122,10 @@ def _ranks(runs: Sequence[ComparedRun]) -> list[Rank | str]:
 def _why_alone(runs: Sequence[ComparedRun], position: int) -> str:
     others = [run for place, run in enumerate(runs) if place != position]
     reasons = dict.fromkeys(
-        runs[position].estimator.difference(run.estimator) or "a run that matches has no AICc" for run in others
+        run.fit.no_likelihood
+        if run.run.members
+        else runs[position].estimator.difference(run.estimator) or "a run that matches has no AICc"
+        for run in others
     )
     return "no other run can be ranked with it" + (f" ({'; '.join(reasons)})" if reasons else "")
 

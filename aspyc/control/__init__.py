@@ -19,6 +19,7 @@ from aspyc.control.fitting import (
 )
 from aspyc.control.future import FutureSettings
 from aspyc.control.keys import PATH_ROLE, Settings, named
+from aspyc.control.pool import MEMBER_TABLES, MemberSettings
 from aspyc.control.priors import PriorsSettings
 from aspyc.control.projection import ProjectionSettings
 from aspyc.control.simulation import SimulationSettings
@@ -43,6 +44,7 @@ class Control(Settings):
     sampler: SamplerSettings | None = None
     future: FutureSettings | None = None
     evaluation: EvaluationSettings | None = None
+    pool: tuple[MemberSettings, ...] = ()  # with any, the MEMBER_TABLES here are not used
 
     @property
     def draws(self) -> int:
@@ -50,6 +52,8 @@ class Control(Settings):
         return self.bootstrap.trials if self.bootstrap else self.sampler.draws if self.sampler else 1
 
     def unrecorded(self) -> tuple[str, ...]:
+        if self.pool:
+            return (*MEMBER_TABLES, "aspic")
         return () if self.loss.name else ("loss", "aspic")
 
     def columns(self) -> Iterator[tuple[str, str, str]]:

@@ -81,7 +81,9 @@ class Assessment:
     name: str  # the input file's name, without its folder
     control: "Control"
     data: Dataset
+    members: tuple["Assessment", ...] = ()  # of a pool, one for each of control.pool
 
     def __repr__(self) -> str:
         years, control = self.data.years, self.control
-        return f"<Assessment of {control.title}: {control.model.kind} model, {years[0]}-{years[-1]}>"
+        kind = f"pool of {len(self.members)}" if self.members else f"{control.model.kind} model"
+        return f"<Assessment of {control.title}: {kind}, {years[0]}-{years[-1]}>"

@@ -9,6 +9,8 @@ ESTIMATES, INTERVALS, FUTURE, RULES = "estimates", "intervals", "future", "rules
 ADVISED = "advice"
 # Advice inherits all that its starting point rests on.
 UNDER_ADVICE = (ESTIMATES, INTERVALS, FUTURE)
+# In a pool, this opens the code of one that only some of the members make.
+OF_MEMBERS = "member_"
 
 
 @dataclass(frozen=True)

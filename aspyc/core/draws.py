@@ -15,7 +15,7 @@ from aspyc.core.parameters import Values
 from aspyc.core.state import State
 
 NOT_CONVERGED, IMPOSSIBLE = "not_converged", "impossible"
-POSTERIOR = "posterior"
+POSTERIOR, POOLED = "posterior", "pooled"
 # What only some estimators say of each quantity, by its name in the results file, with a column's heading.
 MEASURES = {"log_se": "SE of log", "ess": "Effective draws", "rhat": "R-hat"}
 LEVELS = (50.0, 80.0, 95.0)
@@ -198,7 +198,7 @@ class Uncertainty:
     @property
     def basis(self) -> str:
         """A sentence on where the intervals come from."""
-        if self.method == POSTERIOR:
+        if self.method in (POSTERIOR, POOLED):
             return f"Estimates are the medians of {self.source}, and the limits of intervals are their percentiles."
         return f"{self.limits.capitalize()} intervals from {self.source}."
 

@@ -3,6 +3,7 @@
 YEARS = 1_000
 ROWS_A_YEAR = 48
 SERIES = 100
+MEMBERS = 100
 TRIALS = 100_000
 SUBINTERVALS = 1_000
 PROJECTION_YEARS = 500
@@ -13,6 +14,7 @@ LIST_LENGTH = 1_000
 TEXT_LENGTH = 1_000
 # Trials are kept year by year, so their product is what fills memory.
 TRIAL_YEARS = 5_000_000
+POOLED_YEARS = 20_000_000
 
 # Of files, before they are parsed.
 MEGABYTE = 1_000_000

@@ -62,6 +62,11 @@ def status_in(names: Container[str]) -> tuple[str, str]:
     return STATUS[0], WITHOUT_SEASON if WITHOUT_SEASON in names else STATUS[1]
 
 
+def headlines_in(names: Container[str]) -> tuple[str, str, str]:
+    """What stands for each of HEADLINES."""
+    return "msy", *status_in(names)
+
+
 def chief_in(names: Container[str]) -> list[str]:
     """B/Bmsy and F/Fmsy or, for a model without reference points, biomass and F."""
     return [found[0] for pair in CHIEF if (found := [name for name in pair if name in names])]

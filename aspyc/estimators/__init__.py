@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from aspyc.core.assessment import Assessment
+from aspyc.core.errors import refuse
 from aspyc.estimators.protocol import Estimator
 from aspyc.models import model_class
 
@@ -21,4 +22,6 @@ def estimator_class(kind: str) -> type[Estimator]:
 
 
 def estimator_for(assessment: Assessment) -> Estimator:
+    if assessment.members:
+        raise refuse("is for `aspyc fit`: this takes one model", "pool")
     return estimator_class(assessment.control.model.kind)(assessment)

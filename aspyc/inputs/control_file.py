@@ -26,7 +26,7 @@ LONG_DOTTED_KEY = re.compile(rf"\.(?:[\w \t-]*+\.){{{limits.NESTING}}}")
 OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4,}")
 ALPHABETS = ("LATIN", "GREEK", "COPTIC", "CYRILLIC", "ARMENIAN", "HEBREW", "ARABIC", "SYRIAC", "THAANA", "NKO")
 KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.\[\]"']+)|\[([^\[\]]+)\])\s*\.?""")
-LISTS_OF_TABLES = ("series", "projection")
+LISTS_OF_TABLES = ("series", "projection", "pool")
 ESTIMATED_KEYS = ("start", "min", "max", "within")
 # Setting a key on the left drops those on the right from the same table, since they do not go together.
 PARAMETER_RIVALS = {

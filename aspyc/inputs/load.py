@@ -3,17 +3,20 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from aspyc.control import Control
 from aspyc.control.keys import shown, within
 from aspyc.core import limits
-from aspyc.core.assessment import Assessment
+from aspyc.core.assessment import Assessment, Dataset, Source
 from aspyc.core.errors import blame, refuse
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import read_dataset
+from aspyc.inputs.pool import assemble_pool, is_pool, read_entries
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.text import readable
 
@@ -28,8 +31,7 @@ def load(settings: Path | Mapping[str, Any], overrides: Mapping[str, object], fr
         with blame(UNNAMED):
             tables = _as_toml(settings, "")
             dotted = {name: tables.pop(name) for name in list(tables) if "." in name}
-            control = read_control(with_overrides(tables, dotted | _as_toml(overrides, "")))
-            return assemble(UNNAMED, *read_dataset(control, Path(), frame))
+            return _assessment(UNNAMED, with_overrides(tables, dotted | _as_toml(overrides, "")), Path(), frame)
     with blame(str(settings)):
         overrides = _as_toml(overrides, "")
         if settings.suffix.lower() in ASPIC_SUFFIXES:
@@ -39,8 +41,18 @@ def load(settings: Path | Mapping[str, Any], overrides: Mapping[str, object], fr
                 raise refuse("an ASPIC input holds its own data: `aspyc convert` it to use its settings on others")
             return assemble(readable(settings.name), *read_aspic_file(settings, overrides))
         tables, source = read_control_file(settings)
-        control, data = read_dataset(read_control(with_overrides(tables, overrides)), settings.parent, frame)
-        return assemble(readable(settings.name), control, replace(data, sources=(source, *data.sources)))
+        return _assessment(readable(settings.name), with_overrides(tables, overrides), settings.parent, frame, source)
+
+
+def _assessment(name: str, tables: Mapping[str, Any], folder: Path, frame: object, *sources: Source) -> Assessment:
+    def read(control: Control, *named: Source) -> tuple[Control, Dataset]:
+        control, data = read_dataset(control, folder, frame)
+        return control, replace(data, sources=(*sources, *named, *data.sources))
+
+    if not is_pool(tables):
+        return assemble(name, *read(read_control(tables)))
+    entries = read_entries(tables, folder)
+    return assemble_pool(name, entries, [partial(read, entry.control, *entry.sources) for entry in entries])
 
 
 def _as_toml(value: Any, place: str, depth: int = limits.NESTING) -> Any:

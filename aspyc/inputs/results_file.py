@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -15,11 +17,15 @@ from aspyc.core.arrays import Array, IntArray
 from aspyc.core.assessment import AgeTable, Assessment, Column, Dataset, Source
 from aspyc.core.errors import Fault, InputError, Notice, blame, refuse, refuse_any
 from aspyc.core.limits import FILE_BYTES, NESTING
+from aspyc.inputs.pool import assemble_pool, is_pool, read_entries
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.text import read_text
 
 FORMAT = 1
 REQUIRED = ("format", "version", "converged", "loss", "estimates", "control", "data")
+# What a pool's file says once for all its members, and what it adds to each one's results.
+OF_THE_FILE = ("format", "version", "environment")
+MEMBERSHIP = ("name", "weight", "share", "pooled_draws", "left_out")
 # The only kind of column that may be negative.
 SIGNED_ROLE = "covariate"
 
@@ -32,16 +38,43 @@ def read_results(path: Path) -> tuple[dict[str, Any], Assessment]:
     """The file's content, and the assessment to repeat it."""
     with blame(str(path)):
         stored = _parsed(read_text(path, str(path), most=FILE_BYTES)[0])
-        try:
+        with _under("control"):
             refuse_any(_nulls(stored["control"], ""))
-            control = read_control(_table(stored["control"], ""))
-        except InputError as error:
-            faults = (replace(fault, place=f"control.{fault.place}".rstrip(".")) for fault in error.faults)
-            raise InputError(*faults) from None
-        data = _table(stored["data"], "data")
-        dataset = _dataset(data)
-        refuse_any(_mismatches(control, dataset))
-        return stored, assemble(_text(data.get("input"), "data.input"), control, dataset)
+            tables = _table(stored["control"], "")
+            entries = read_entries(tables, None) if is_pool(tables) else []
+            controls = [entry.control for entry in entries] or [read_control(tables)]
+        name = _text(_table(stored["data"], "data").get("input"), "data.input")
+        if not entries:
+            return stored, assemble(name, *_with_data(controls[0], stored))
+        members = list_of(_table, length=len(entries))(stored.get("pool"), "pool")
+        return stored, assemble_pool(
+            name, entries, [partial(_with_data, *pair) for pair in zip(controls, members, strict=True)]
+        )
+
+
+def member_results(stored: dict[str, Any], place: int) -> dict[str, Any]:
+    """What a pool's results file has of one member, as a results file of its own."""
+    settings, shared = dict(stored["control"]["pool"][place]), dict(stored["control"])
+    del shared["pool"], settings["weight"]
+    control = {**shared, "title": f"{shared['title']}: {settings.pop('name')}", **settings}
+    results = {name: entry for name, entry in stored["pool"][place].items() if name not in MEMBERSHIP}
+    return {**{name: stored[name] for name in OF_THE_FILE if name in stored}, **results, "control": control}
+
+
+@contextmanager
+def _under(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(
+            *(replace(fault, place=f"{key}.{fault.place}".rstrip(".")) for fault in error.faults)
+        ) from None
+
+
+def _with_data(control: Control, stored: dict[str, Any]) -> tuple[Control, Dataset]:
+    dataset = _dataset(_table(stored.get("data"), "data"))
+    refuse_any(_mismatches(control, dataset))
+    return control, dataset
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -65,7 +98,7 @@ def _parsed(text: str) -> dict[str, Any]:
     whole(FORMAT, FORMAT)(stored["format"], "format")
     _text(stored["version"], "version")
     # With nothing to compare, a repeat would seem to agree.
-    if not _table(stored["estimates"], "estimates") and not stored.get("at_age") and not stored.get("advice"):
+    if not _table(stored["estimates"], "estimates") and not any(map(stored.get, ("at_age", "advice", "pool"))):
         raise refuse("is empty", "estimates")
     return stored
 

@@ -37,6 +37,8 @@ ESTIMATION_TABLES = {
 def read_control(tables: Mapping[str, Any]) -> Control:
     """Check every key, and fill in the defaults. All the faults are reported at once."""
     given = folded(tables, "")
+    if given.pop("pool", None) is not None:
+        raise refuse("is for `aspyc fit` with a .toml control file, and this takes one model", "pool")
     kind = folded(given.get("model", {}), "model").get("kind", "continuous")
     model = model_class(choice(*KINDS)(kind, "model.kind"))
     # For each table: its reader, and what is read when it is absent (None: the table stays absent).
@@ -59,7 +61,8 @@ def read_control(tables: Mapping[str, Any]) -> Control:
         "priors": (read_priors, {}),
         "sampler": (section(model.sampler_keys), {} if "sampler" in model.estimation_tables else None),
     }
-    faults = [Fault(f"{UNKNOWN_KEY}; {suggestion(name, readers)}", name[:100]) for name in given if name not in readers]
+    known = [*readers, "pool"]
+    faults = [Fault(f"{UNKNOWN_KEY}; {suggestion(name, known)}", name[:100]) for name in given if name not in readers]
     for name, purpose in ESTIMATION_TABLES.items():
         if given.get(name) is not None and name not in model.estimation_tables:
             faults.append(Fault(f"the {kind} model does not take this table, which is {purpose}", name))

@@ -94,7 +94,9 @@ def _side_by_side(title: str, runs: Sequence[ComparedRun], lines: Mapping[str, S
 
 
 def _differing_settings(runs: Sequence[ComparedRun]) -> dict[str, list[str]]:
-    settings = [_fit_settings(run) for run in runs]
+    # Beside a run of one model, every setting of a pool's members would differ.
+    names = (*FIT_SETTINGS, "pool") if all(run.run.members for run in runs) else FIT_SETTINGS
+    settings = [_fit_settings(run, names) for run in runs]
     lines = {key: [of_run.get(key, "-") for of_run in settings] for key in _union(settings)}
     # A starting guess is no part of a model, and a switch that is off is as good as absent.
     return {
@@ -104,9 +106,9 @@ def _differing_settings(runs: Sequence[ComparedRun]) -> dict[str, list[str]]:
     }
 
 
-def _fit_settings(run: ComparedRun) -> dict[str, str]:
+def _fit_settings(run: ComparedRun, names: Sequence[str]) -> dict[str, str]:
     tables = as_toml(run.fit.assessment.control)
-    return dict(entry for name in FIT_SETTINGS if name in tables for entry in _flat(tables[name], name))
+    return dict(entry for name in names if name in tables for entry in _flat(tables[name], name))
 
 
 def _flat(value: object, place: str) -> Iterator[tuple[str, str]]:

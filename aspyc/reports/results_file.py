@@ -14,9 +14,9 @@ from aspyc.core.assessment import Dataset
 from aspyc.core.draws import Bootstrap, Summary, Uncertainty
 from aspyc.core.fit import Alternative, Fit, ParameterFit, SeriesFit
 from aspyc.core.quantities import STATUS
-from aspyc.inputs.results_file import FORMAT
+from aspyc.inputs.results_file import FORMAT, MEMBERSHIP, OF_THE_FILE
 from aspyc.reports.sections import assumptions, checklist, diagnostics, forecast, jackknife, priors
-from aspyc.run import Run
+from aspyc.run import Member, Run
 from aspyc.version import __version__
 
 Entries = dict[str, Any]
@@ -51,8 +51,18 @@ def results(run: Run) -> Entries:
     found |= {name: entry for name, entry in optional.items() if entry}
     for section in (priors, checklist, diagnostics, jackknife, forecast, assumptions):
         found = _merged(found, section.entries(run))
+    if run.members:
+        found["pool"] = [_member(member) for member in run.members]
     found |= {"control": as_toml(assessment.control), "data": dataset_entry(assessment.name, assessment.data)}
     return plain_data(found)
+
+
+def _member(member: Member) -> Entries:
+    """Its settings are in the pool's."""
+    place = member.name, member.weight, member.share, member.draws, member.left_out or None
+    own = results(member.run) if member.run else {"data": dataset_entry(member.assessment.name, member.assessment.data)}
+    kept = {name: entry for name, entry in own.items() if name not in (*OF_THE_FILE, "control")}
+    return _present(**dict(zip(MEMBERSHIP, place, strict=True))) | kept
 
 
 def json_text(value: Any, indent: str = "") -> str:

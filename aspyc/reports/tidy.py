@@ -25,6 +25,7 @@ COLUMNS = {
     ".at_age.csv": ("year", "age", "numbers", "f"),
     ".trials.csv": ("trial", "loss"),
     ".draws.csv": ("chain", "draw"),
+    ".members.csv": ("member", "weight", "share", "left_out", "quantity", "estimate"),
     ".projection.csv": ("scenario", "year", "quantity", "estimate"),
 }
 ENDINGS = tuple(COLUMNS)
@@ -137,11 +138,28 @@ def _trials(run: "Run") -> Rows:
 def _draws(run: "Run") -> Rows:
     draws = run.uncertainty.draws if run.uncertainty and not run.bootstrap else None
     quantities = draws.state.quantities() if draws else {}
-    yield *COLUMNS[".draws.csv"], *quantities
-    if draws:
+    yield *COLUMNS[".draws.csv"], *quantities, *(["member"] if run.members else [])
+    if draws and run.members:
+        owners = (run.members[int(place)].name for place in draws.values["member"])
+        pooled = zip(np.column_stack(list(quantities.values())).tolist(), owners, strict=True)
+        yield from ((1, draw, *row, owner) for draw, (row, owner) in enumerate(pooled, start=1))
+    elif draws:
         chains = draws.by_chain(np.column_stack(np.broadcast_arrays(*quantities.values())))
         for chain, rows in enumerate(chains, start=1):
             yield from ((chain, draw, *row) for draw, row in enumerate(rows.tolist(), start=1))
+
+
+def _members(run: "Run") -> Rows:
+    """A member that is left out has one row, with no numbers."""
+    levels = _levels(run)
+    yield *COLUMNS[".members.csv"], *_ends(run)
+    for member in run.members:
+        about = member.name, member.weight, member.share, member.left_out or None
+        if member.left_out:
+            yield *about, None, None, *_limits(None, levels)
+        for name, summary in {} if member.left_out else member.uncertainty.quantities.items():
+            ends = (_limits(summary if level in summary.intervals else None, [level]) for level in levels)
+            yield *about, name, float(summary.estimate), *(end for pair in ends for end in pair)
 
 
 def _projections(run: "Run") -> Rows:
@@ -195,6 +213,7 @@ TABLES: dict[str, Callable[["Run"], Rows]] = {
     "at_age": _at_age,
     "trials": _trials,
     "draws": _draws,
+    "members": _members,
     "projection": _projections,
     "checks": _checks,
     "priors": _priors,

@@ -19,6 +19,7 @@ from aspyc.inputs.load import load
 from aspyc.reports import tidy
 from aspyc.reports.page.html import html_page
 from aspyc.reports.plots import ENDINGS, PLOTS, plot_files
+from aspyc.reports.plots.pool import NOT_A_POOL
 from aspyc.reports.plots.sheet import UNUSABLE, Picture, figure, legible, png
 from aspyc.reports.results_file import results
 from aspyc.run import run
@@ -99,7 +100,7 @@ def test_every_plot_is_drawn_or_says_why_not(name):
             assert all(axes.has_data() and np.isfinite(axes.axis()).all() for axes in sheet.axes)
             assert (UNUSABLE in [text.get_text() for text in sheet.texts]) == (name == "at a bound")
             assert f'<figure id="plot-{plot.name}">' in page
-        else:
+        elif picture != NOT_A_POOL:  # only a pool's page has a section on members
             assert f"{plot.title}: not drawn, as {picture}." in page
     assert made >= CASES[name][2]
     for ending, text in tidy.csv_files(found).items():

@@ -42,6 +42,12 @@ PINNED = {
         SURVEYS,
         "diagnostics={retrospective=3,hindcast=3,profile=['msy'],leave_out=true,weight_factors=[2],jackknife=true}",
     ),
+    "pool.fit": fit(
+        "sample_inputs/integrated.toml",
+        TRIALS,
+        "projection=[{catch=120,years=3}]",
+        "pool=[{name='Fox',weight=2,priors.r.range=[0.1,0.5]},{name='Schnute',model.shape='schaefer'}]",
+    ),
     "aspicp.prj": [*fit("sample_inputs/hake_aspic.inp", TRIALS), ["project", "OUT/hake_aspic.ctl"]],
     "comparison.txt": [
         [

@@ -12,7 +12,7 @@ from aspyc.reports.page import tables as page_tables
 from aspyc.reports.page.markup import text
 from aspyc.reports.plots import PLOTS, plot_files
 from aspyc.reports.plots.sheet import Picture
-from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife, priors
+from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife, pool, priors
 from aspyc.reports.text import alternatives
 from aspyc.run import Run
 
@@ -40,7 +40,7 @@ def notebook_view(run: Run) -> str:
         f"<h3>{text(run.assessment.control.title)}</h3><p>{text(_about(run))}.</p>",
         f"<p><strong>{verdict}</strong></p>",
         *markup.warnings(run.notices),
-        *markup.tables(islice(page_tables.estimates(run), 1)),
+        *markup.tables([*islice(page_tables.estimates(run), 1), *pool.tables(run)]),
     ]
     # Jupyter would set a user's text between two dollar signs as mathematics.
     return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *lines, "</div>"])
@@ -57,7 +57,7 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
 
     fit = run.fit
     settings = text(tomli_w.dumps(as_toml(run.assessment.control)))
-    return {
+    sections = {
         "Stock": [
             *figures("status", "stock", "kobe", "production", "recruitment"),
             *markup.tables([*page_tables.estimates(run), *fit.model.tables, *page_tables.paths(run)]),
@@ -76,6 +76,16 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
             *markup.tables([page_tables.inputs(run)]),
             f"<h3>Settings, defaults included</h3><pre>{settings}</pre>",
         ],
+    }
+    if not run.members:
+        return sections
+    members = [*figures("members", "member_intervals", "fits"), *markup.tables(pool.tables(run))]
+    for member in run.members:
+        own = markup.tables(pool.member_tables(member))
+        members += [f"<details><summary>More of {text(member.name)}</summary>", *own, "</details>"]
+    sections["Outlook"] += markup.tables(pool.outlook_tables(run))
+    return {"Stock": sections["Stock"], "Members": members} | {
+        name: sections[name] for name in ("Checks", "Outlook", "Inputs")
     }
 
 

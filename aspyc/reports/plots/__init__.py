@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from aspyc.reports.plots import ages, diagnostics, priors, projections, series, stock
+from aspyc.reports.plots import ages, diagnostics, pool, priors, projections, series, stock
 from aspyc.reports.plots.sheet import Picture, png
 from aspyc.run import Run
 
@@ -14,10 +14,16 @@ class Plot:
     title: str
     planner: Callable[[Run], Picture | str]
     of_failures: bool = False  # it is drawn even for a fit that gives no status
+    # What draws it for a pool, which has a stock but no fit of its own. None if only each member has it.
+    pooled: Callable[[Run], Picture | str] | None = None
 
     def plan(self, run: Run) -> Picture | str:
         """What to draw, or why there is nothing."""
-        return "the fit failed" if run.fit.withheld and not self.of_failures else self.planner(run)
+        if run.fit.withheld and not self.of_failures:
+            return "the fit failed"
+        if run.members:
+            return self.pooled(run) if self.pooled else "a pool has none but its members'"
+        return self.planner(run)
 
     @property
     def ending(self) -> str:
@@ -25,13 +31,13 @@ class Plot:
 
 
 PLOTS = (
-    Plot("status", "Stock status", stock.status),
-    Plot("kobe", "Kobe plot", stock.kobe),
-    Plot("stock", "The stock by year", stock.history),
-    Plot("production", "Production curve", stock.production),
+    Plot("status", "Stock status", stock.status, pooled=stock.status),
+    Plot("kobe", "Kobe plot", stock.kobe, pooled=stock.kobe),
+    Plot("stock", "The stock by year", stock.history, pooled=stock.history),
+    Plot("production", "Production curve", stock.production, pooled=pool.production),
     Plot("recruitment", "Stock and recruitment", ages.recruitment),
     Plot("priors", "Priors, and what the data added", priors.priors, of_failures=True),
-    Plot("fits", "Fit to each series", series.fits, of_failures=True),
+    Plot("fits", "Fit to each series", series.fits, of_failures=True, pooled=pool.fits),
     Plot("residuals", "Residuals by year", series.residuals),
     Plot("deviations", "Process deviations", stock.deviations),
     Plot("bubbles", "Residuals by age and year", ages.bubbles),
@@ -40,7 +46,9 @@ PLOTS = (
     Plot("hindcast", "Hindcast", diagnostics.hindcast),
     Plot("profiles", "Profiles", diagnostics.profiles),
     Plot("sensitivity", "Sensitivity to the series", diagnostics.sensitivity),
-    Plot("projections", "Projections", projections.projections),
+    Plot("projections", "Projections", projections.projections, pooled=projections.projections),
+    Plot("members", "Each member's status", pool.statuses, pooled=pool.statuses),
+    Plot("member_intervals", "Each member beside the pool", pool.intervals, pooled=pool.intervals),
 )
 ENDINGS = tuple(plot.ending for plot in PLOTS)
 

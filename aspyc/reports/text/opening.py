@@ -35,9 +35,11 @@ def control(run: Run) -> Section:
 
 def _what_was_run(run: Run) -> Section:
     fit, settings, years = run.fit, run.assessment.control, run.fit.model.years
+    top = [spread("CONTROL PARAMETERS", f"Input file: {run.assessment.name}"), RULE]
+    if run.members:
+        return [*top, *wrapped(f"The {fit.model.description}, for {years[0]} to {years[-1]}.")]
     return [
-        spread("CONTROL PARAMETERS", f"Input file: {run.assessment.name}"),
-        RULE,
+        *top,
         *wrapped(f"The {fit.model.description}."),
         _pair(("Model kind", settings.model.kind), ("Method", fit.method.name)),
         _pair(("Number of data series", len(settings.series)), ("Years", f"{years[0]} to {years[-1]}")),
@@ -86,7 +88,7 @@ def program_status(run: Run) -> Section:
         Sought(spread(title, f"error code {code:3d}")),
         RULE,
         clipped(message, WIDTH),
-        *([terms.WITHHELD] if run.fit.withheld else []),
+        *([terms.WITHHELD] if run.fit.withheld and not run.members else []),
         *([Sought(_pair(("Number of restarts", search.restarts)))] if as_aspic else []),
         *(
             [_pair(("Starts that reached this optimum", f"{search.starts_agreeing} of {search.starts}"))]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from aspyc.core.tables import Table
-from aspyc.reports.sections import assumptions, checklist, diagnostics, forecast, jackknife, priors
+from aspyc.reports.sections import assumptions, checklist, diagnostics, forecast, jackknife, pool, priors
 from aspyc.reports.text import alternatives, estimates, opening, quality, record, series, trajectory
 from aspyc.reports.text.layout import Section, section
 from aspyc.reports.text.readers import guarded
@@ -45,7 +45,7 @@ def _fit_sections(run: Run) -> Iterator[Section]:
     yield opening.warnings(run)
     yield opening.control(run)
     yield opening.program_status(run)
-    yield from map(section, alternatives.tables(run))
+    yield from map(section, [*pool.tables(run), *alternatives.tables(run)])
     yield from quality.sections(run)
     yield from estimates.sections(fit)
     intervals: list[Table] = []
@@ -61,5 +61,8 @@ def _fit_sections(run: Run) -> Iterator[Section]:
 def _further_sections(run: Run) -> Iterator[Section]:
     for part in (diagnostics, jackknife, forecast):
         yield from map(section, part.tables(run))
+    yield from map(section, pool.outlook_tables(run))
+    for member in run.members:
+        yield from map(section, pool.member_tables(member))
     yield record.inputs(run.assessment)
     yield record.settings(run.assessment)

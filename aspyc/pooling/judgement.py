@@ -1,0 +1,121 @@
+"""A pool's checks, warnings and assumptions: its own, and those that it inherits from its members."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import permutations
+
+from aspyc.advice.outcome import Forecast
+from aspyc.core.assumptions import ESTIMATES, INTERVALS, OF_MEMBERS, UNDER_ADVICE, Assumption
+from aspyc.core.checks import Check
+from aspyc.core.errors import Notice
+from aspyc.core.fit import Fit
+from aspyc.core.quantities import HEADLINES, headlines_in
+from aspyc.diagnostics.checklist import Checklist
+from aspyc.run import Member
+
+# Draws always give this interval.
+LEVEL = 80.0
+MOST_NAMED = 6
+# Assumptions of an estimator's own forecast, which a pool does not use.
+OF_OWN_FORECASTS = ("f_wanders",)
+
+
+def checklist(members: Sequence[Member], fit: Fit) -> Checklist:
+    left_out = [member for member in members if member.left_out and member.weight]
+    notices = [
+        Notice("member_left_out", f"'{member.name}' is left out of the pool. {member.left_out}") for member in left_out
+    ]
+    own = [Check("member_left_out", "Members left out", len(left_out), "0", not left_out)]
+    if fit.withheld:
+        notices.insert(0, Notice("no_member_left", "No member can be used, so the pool gives no results.", fatal=True))
+        return Checklist(tuple(own), tuple(notices))
+    used = [member for member in members if member.draws]
+    if (agreement := _agreement(used, fit)).passed is False:
+        notices.append(Notice(agreement.code, agreement.message))
+    return Checklist((*own, agreement, *_inherited(used)), tuple(notices))
+
+
+def _agreement(used: Sequence[Member], fit: Fit) -> Check:
+    check = Check("members_disagree", "Headlines on which two members disagree", threshold="0")
+    if len(used) < 2:
+        return check.skipped("one member is pooled")
+    gaps = []
+    for place, name in enumerate(HEADLINES):
+        limits = {
+            member.name: member.uncertainty.quantities[headlines_in(member.fit.estimates)[place]].intervals[LEVEL]
+            for member in used
+        }
+        if apart := next(((a, b) for a, b in permutations(limits, 2) if limits[a][1] < limits[b][0]), None):
+            spans = (f"{limits[member][0]:.4g} to {limits[member][1]:.4g} in '{member}'" for member in apart)
+            gaps.append(f"{fit.model.symbols[name]} is {' and '.join(spans)}")
+    return check.judged(
+        len(gaps),
+        not gaps,
+        f"The members' {LEVEL:g}% intervals do not overlap: {'; '.join(gaps)}. The weights then decide the pool's "
+        "median, which may be a value that no member finds likely. Read its intervals, and each member.",
+    )
+
+
+def _inherited(used: Sequence[Member]) -> Iterator[Check]:
+    """Each check that any member made, as the number of members that fail it."""
+    failed: dict[tuple[str, str], int] = {}
+    for member in used:
+        for check in member.checks:
+            if check.passed is not None:
+                failed[check.code, check.label] = failed.get((check.code, check.label), 0) + (not check.passed)
+    return (Check(code, f"Members failing: {label}", count, "0", not count) for (code, label), count in failed.items())
+
+
+def notices(members: Sequence[Member]) -> Iterator[Notice]:
+    """The pooled members' warnings, each kind in the words of the first to have it. Forecasts are the pool's own."""
+    used = [member for member in members if member.draws]
+    found: dict[tuple[str, int], dict[str, str]] = {}
+    for member in used:
+        assert member.run is not None
+        replaced = [notice for notice in member.run.forecast.notices if notice.code != "no_noise"]
+        own = [notice for notice in member.run.notices if notice not in replaced]
+        for place, notice in enumerate(own):
+            earlier = sum(other.code == notice.code for other in own[:place])
+            found.setdefault((notice.code, earlier), {})[member.name] = notice.message
+    for (code, _), messages in found.items():
+        first = next(iter(messages.values()))
+        same, others = ([name for name in messages if (messages[name] == first) == alike] for alike in (True, False))
+        also = f" So too in {_named(others)}." if others else ""
+        yield Notice(code, f"{_whose(same, used)}{first}{also}")
+
+
+def assumptions(members: Sequence[Member], future: Forecast) -> Iterator[Assumption]:
+    if not (used := [member for member in members if member.draws]):
+        return
+    chances = [f"{member.share:.0%} for '{member.name}'" for member in used]
+    if len(used) > 1:
+        stated = f"chances of {_listed(chances)}" if len(used) <= MOST_NAMED else "the chances that the weights give"
+        yield Assumption("pool_weights", ESTIMATES, f"One of the members is taken to be right, with {stated}.")
+    if len({member.assessment.control.model.kind for member in used}) > 1:
+        statement = "The members' kinds of model define biomass, r and F differently. MSY and the ratios pool best."
+        yield Assumption("pool_of_kinds", INTERVALS, statement)
+    holders: dict[Assumption, list[str]] = {}
+    for member in used:
+        assert member.run is not None
+        for assumption in member.run.assumptions:
+            if assumption.about in UNDER_ADVICE and assumption.code not in OF_OWN_FORECASTS:
+                holders.setdefault(assumption, []).append(member.name)
+    for assumption, names in holders.items():
+        whose = _whose(names, used)
+        yield replace(
+            assumption, code=OF_MEMBERS * bool(whose) + assumption.code, statement=whose + assumption.statement
+        )
+    yield from (assumption for assumption in future.assumptions if assumption.about not in UNDER_ADVICE)
+
+
+def _whose(names: Sequence[str], used: Sequence[Member]) -> str:
+    return "" if len(names) == len(used) else f"In {_named(names)}: "
+
+
+def _named(names: Sequence[str]) -> str:
+    more = [f"{len(names) - MOST_NAMED} more"] if len(names) > MOST_NAMED else []
+    return _listed([*(f"'{name}'" for name in names[:MOST_NAMED]), *more])
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
