@@ -188,7 +188,8 @@ def _check(control: Control, columns: Mapping[str, Yearly], years: range) -> Non
         for catch in catches:
             blank = catch.rows.keys() - catch.years_given()
             blank = {year for year in blank if year in years and not catch.column.sheet.ragged(catch.rows[year])}
-            faults += [catch.fault(year, f"the catch of {year} is missing: give it, or 0") for year in sorted(blank)]
+            advice = "give it, or 0 for a year without fishing"
+            faults += [catch.fault(year, f"the catch of {year} is missing: {advice}") for year in sorted(blank)]
     refuse_any(_in_file_order(faults))
 
 

@@ -5,6 +5,8 @@ import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
@@ -59,6 +61,16 @@ READ = {
     "bounds": (table("Year,Catch,Index low,Index,Index 97.5%", "{y},{c},{se},{u},2"), BY_INDEX),
     "raised footnote marks": (plain("² Revised\n3 Provisional\n", y2010="{y},{c}²,{u}"), BY_INDEX),
     "fiscal years": (table("Year,Catch,CPUE", "FY{y},{c},{u}"), BY_INDEX),
+    "years in brackets": (table("PERIOD,Catch,CPUE", "[{y}],{c},{u}"), BY_INDEX),
+    "years with their sign": (table("年,漁獲量,努力量", "{y}年,{c},{e}"), BY_EFFORT),
+    "a pivot table": (table("Row Labels,Count of Catch,Sum of Catch,Sum of Effort", "{y},{b},{c},{e}"), BY_EFFORT),
+    "a year's catch merged over its gears": (
+        workbook(
+            table("Year,Gear,Catch,CPUE", "{y},Trawl,{c},{u}\n{y},Line,,"),
+            lambda page: [page.merge_cells(f"C{line}:C{line + 1}") for line in range(2, 26, 2)],
+        ),
+        BY_INDEX,
+    ),
     "a mean of five years": (plain(y2004="{y},{c},{u}\n2000-2004,891,1.1"), BY_INDEX),
     "a year written once": (table("Year,Gear,Catch,CPUE", "{y},Trawl,{a},{u}\n,Line,{b},"), BY_INDEX),
     "no survey": (plain(y2000="{y},{c},no survey"), [{"catch": CATCH, "index": [None, *CPUE[1:]]}]),
@@ -97,7 +109,43 @@ def with_raised_digit():
     return saved.getvalue()
 
 
+def with_runs(place, *runs):
+    """A run is text, or a pair of text and its font."""
+    blocks = [run if isinstance(run, str) else TextBlock(InlineFont(**run[1]), run[0]) for run in runs]
+    return workbook(plain(), lambda page: setattr(page[place], "value", CellRichText(blocks)))
+
+
+def strike_as_text(cell):
+    cell.value, cell.font = f"{cell.value:g}", Font(strike=True)
+
+
+def merged(text, cells):
+    return workbook(text, lambda page: page.merge_cells(cells))
+
+
+RAISED, STRUCK = {"vertAlign": "superscript"}, {"strike": True}
+ACROSS = "\n".join(",".join(map(str, row)) for row in (["Year", *YEARS], ["Catch", *CATCH], ["CPUE", *CPUE]))
+WITH_NOTES = ("Year,Catch,CPUE,Notes", "{y},{c},{u},")
+ROUGH = [500, 640, 510, 660, 530, 5900, 700, 540, 690, 550, 700, 560]
+
 QUESTIONED = {
+    "text struck out": (
+        workbook(plain(), lambda page: strike_as_text(page["B5"])),
+        "'Catch' is struck out on line 5",
+    ),
+    "an index merged over two years": (merged(plain(), "C5:C6"), "fitted in one of them, and 2004 has none"),
+    "one thousands comma": (table(*WITH_NOTES, y2005="{y},1,119,{u}"), "if '1,119' is one number"),
+    "one decimal comma": (table(*WITH_NOTES, y2004="{y},{c},1,14"), "if '1,14' is one number"),
+    "a digit too many in a rough series": (
+        plain(**{f"y{year}": f"{year},{catch},{{u}}" for year, catch in zip(YEARS, ROUGH, strict=True)}),
+        "far from its neighbours in 2005",
+    ),
+    "a count of records": (table("Year,Count of Catch,CPUE"), "a pivot table's count of records"),
+    "a sum of rates": (table("Year,Sum of Catch,Sum of CPUE"), "a pivot table's sum of rates"),
+    "a part beside the rest and their total": (
+        table("Year,TOTAL,Landings longline,Other,CPUE", "{y},{c},{a},{b},{u}"),
+        "'TOTAL' is the sum of 'Landings longline', 'Other'",
+    ),
     "a footnote's digit": (
         plain("1 Revised\n2 Provisional\n", y2010="{y},{c}1,{u}", y2011="{y},{c}2,{u}"),
         "in 2010-2011, and ends in the number of a footnote. If '7161' is 716 with footnote 1",
@@ -167,6 +215,8 @@ def test_it_is_passed_on_without_a_warning(tmp_path, case):
 
 
 QUIET = {
+    "a number in two fonts": with_runs("B13", "5", ("79", {"b": True})),
+    "a merged title": merged("Hake\n" + plain(), "A1:C1"),
     "a title and a source": "Table 3. Hake, 2000-2011\n" + plain("Source: ICES (2011)\n"),
     "a whole year": plain("Catches from January to December\n"),
     "a code that is not used": plain("Missing values are coded 999\n"),
@@ -181,6 +231,20 @@ def test_nothing_is_said(tmp_path, case):
 
 
 REFUSED = {
+    "a raised digit in the cell's own text": (with_runs("B13", "579", ("2", RAISED), " "), "write 579 alone"),
+    "a raised digit on the year": (with_runs("A13", "2011", ("2", RAISED)), "write 2011 alone"),
+    "a number struck out before its correction": (with_runs("B13", ("61", STRUCK), "579"), "if 61 is struck out"),
+    "a catch merged over two years": (merged(plain(), "B5:B6"), "line 6, column 'Catch': one catch is merged"),
+    "a catch merged over the last years": (merged(plain(), "B12:B13"), "line 13, column 'Catch': one catch is merged"),
+    "a catch merged across": (merged(ACROSS, "D2:E2"), "(2003), row 'Catch': one catch is merged"),
+    "a grid of decades": (
+        "Decade,0,1,2,3,4,5,6,7,8,9\n" + "".join(f"{start}s{',808' * 10}\n" for start in (1990, 2000)),
+        "line 1: the table is a grid",
+    ),
+    "decades across": ("Year,1980,1990\n" + "".join(f"{digit},808,827\n" for digit in range(10)), "is a grid"),
+    "a grid of five years": ("Year,+0,+1,+2,+3,+4\n1990,8,9,7,6,8\n1995,7,5,6,4,5\n", "is a grid"),
+    "years amid text": (table("Period,Total,Rate", "Season {y},{c}0,1{c}"), "as 'Season 2000': write each in four"),
+    "years amid garbled text": (table("年,漁獲量(トン),努力量", "{y}年,{c},1{c}").encode("cp932"), "as CSV UTF-8"),
     "a raised digit in a workbook": (with_raised_digit(), "if ^2 marks a footnote, write 579 alone"),
     "a Japanese code page": (table("年度,漁獲量,CPUE", "H{c},{c},{u}").encode("cp932"), "save the file as CSV UTF-8"),
     "a running total": (table("Year,Cumulative catch,CPUE"), "is a running total"),
@@ -217,6 +281,12 @@ def test_it_is_refused_for_its_cause(tmp_path, case):
         drafted(tmp_path, content)
     assert expected in str(caught.value)
     assert "narrow data.years" not in str(caught.value)
+    assert "or 0" not in str(caught.value)
+
+
+def test_row_numbers_beside_a_catch_like_a_year_are_no_grid(tmp_path):
+    content = ",Year,Catch,Effort\n" + "".join(f"{n},{y},{y + 10},{DAYS[n]}\n" for n, y in enumerate(YEARS))
+    assert drafted(tmp_path, content).data.years.tolist() == YEARS
 
 
 def test_a_cv_may_be_a_percentage(tmp_path):

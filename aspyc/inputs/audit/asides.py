@@ -33,6 +33,12 @@ def check(reading: Reading) -> Findings:
         yield from _declared_codes(reading, column, values)
         yield from _footnote_digits(reading, column, values)
         yield from _limit_above(reading, column)
+        if merged := [year for year in column.merged_years() if year in reading.years]:
+            message = (
+                f"{column.name} has a cell that is merged over several years. Its number is fitted in one of them, and "
+                f"{spans(merged)} has none. If it is a total or a mean of them, give each year its own, or clear it."
+            )
+            yield from reading.doubt("doubtful_values", column.column, message)
         place = column.column.position
         if struck := [row for year in values for row in column.rows_of(year) if isinstance(row.cell(place), Struck)]:
             lines = column.column.sheet.lines(struck)

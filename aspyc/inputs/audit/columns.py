@@ -14,6 +14,7 @@ from aspyc.inputs.tables.headings import (
     compact,
     hint_of,
     is_bound_of,
+    is_count,
     qualifier,
     role_of,
     subject_of_error,
@@ -90,12 +91,16 @@ def _formulas(reading: Reading, ignored: Collection[tuple[str, int]]) -> Iterato
 
 
 def _parts_of_the_catch(reading: Reading, left: Sequence[Located]) -> list[Located]:
-    """Columns headed by countries or ports are told from indices by adding up to the catch."""
+    """Columns headed by countries or ports are told from indices by adding up to the catch, or with it."""
     for catch in reading.with_role("catch"):
         sheet = catch.column.sheet
         parts = [column for column in left if column.sheet is sheet and hint_of(column.heading) in (None, "catch")]
         if 1 < len(parts) <= MOST_PARTS and is_sum(numbers_of(catch.column), [*map(numbers_of, parts)]):
             return parts
+        if 1 < len(parts) <= MOST_PARTS:
+            values = np.array([*map(numbers_of, (catch.column, *parts))])
+            if any(is_sum(total, [np.nansum(values, axis=0) - total]) for total in values[1:]):
+                return parts
     return []
 
 
@@ -154,7 +159,7 @@ def _kind(column: Located) -> str:
     if apart and max(map(abs, apart)) < MOST_YEARS_APART and not is_measure:
         return "times" if apart == {0} else "years"
     kind = hint_of(column.sheet.with_units(column.position))
-    if any(is_bound_of(column.heading, other) for other in column.sheet.header):
+    if is_count(column.heading) or any(is_bound_of(column.heading, other) for other in column.sheet.header):
         return "summary"
     return kind if kind in ("catch", "effort", "error", "limit", "summary") else "index"
 

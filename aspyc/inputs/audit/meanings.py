@@ -13,6 +13,7 @@ from aspyc.inputs.tables.headings import (
     WHOLE_WORDS,
     compact,
     hint_of,
+    is_count,
     is_logarithm,
     qualifier,
     role_of,
@@ -152,6 +153,10 @@ def _against(reading: Reading, column: Yearly) -> str | None:
         return SUGGESTS[kind]
     if is_logarithm(heading):
         return "logarithms, where the values themselves are needed"
+    if is_count(heading):
+        return "a pivot table's count of records"
+    if column.role in MEASURES and words(heading)[:2] == ("sum", "of"):
+        return "a pivot table's sum of rates, which grows with the number of records"
     text = spelled_out(heading)
     if not all(ADDED_TO_LANDINGS.search(spelled_out(catch.column.heading)) for catch in reading.with_role("catch")):
         text = ADDED_TO_LANDINGS.sub("", text)

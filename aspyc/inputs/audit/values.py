@@ -13,7 +13,8 @@ from aspyc.core.errors import Notice
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.series import LARGEST_USUAL_CV
 from aspyc.inputs.tables.catalog import Located
-from aspyc.inputs.tables.cells import quoted, readings
+from aspyc.inputs.tables.cells import is_number, quoted, readings
+from aspyc.inputs.tables.headings import role_of
 from aspyc.inputs.tables.sheet import Row
 from aspyc.inputs.tables.yearly import AMOUNTS, MEASURES, Yearly
 from aspyc.inputs.tables.years import spans
@@ -23,6 +24,7 @@ NEGATIVE_CODE = re.compile(r"-(1|9+(\.9+)?)")
 # A lone value is doubted if it is this many usual steps from both its neighbours, as a factor within these bounds.
 SPIKE_STEPS = 10
 SPIKE_FACTORS = (6, 100)
+SLIP_STEPS = 7  # enough for one that is just ten times off
 # Catches below this share of the usual one may leap about, and hardly matter.
 SLIGHT_SHARE = 0.05
 # The same for a lasting step, as from days to hours or from tonnes to kilograms.
@@ -41,6 +43,7 @@ FEWEST_PAIRS, STEADY_STEP = 8, 0.03
 THOUSANDS, UNITS = re.compile(r"[1-9]\d{0,2}"), re.compile(r"\d{3}(\.\d*)?")
 # The usual step, on a log scale, between numbers drawn evenly from 100 to 999 is 0.6.
 RANDOM_STEP = 0.35
+MOST_PUSHED = 20  # columns
 
 
 def check(reading: Reading) -> Findings:
@@ -50,8 +53,8 @@ def check(reading: Reading) -> Findings:
         values = {year: value for year, value in sorted(column.values.items()) if year in reading.years}
         if column.role in (*AMOUNTS, *MEASURES):
             yield from _split_thousands(reading, column)
-            doubts = [_codes(column, values) or _jumps(column, values), _not_measured(column, values)]
-            doubts.append(_cut_short(column, values))
+            doubts = [_codes(column, values) or _split_in_places(column, values) or _jumps(column, values)]
+            doubts += [_not_measured(column, values), _cut_short(column, values)]
         else:
             doubts = [_large_cvs(column, values) if column.role == "cv" else None, _codes(column, values)]
         for doubt in filter(None, doubts):
@@ -115,7 +118,11 @@ def _jumps(column: Yearly, values: Mapping[int, float]) -> str | None:
     # At each end the one step there stands for both. A fishery may start from almost nothing.
     first = 0 if column.role in AMOUNTS and steps[0] > 0 else -steps[0]
     around = zip(years, pairwise([first, *steps, -steps[-1]]), strict=True)
-    spikes = [year for year, (before, after) in around if before * after < 0 and min(abs(before), abs(after)) > limit]
+    spikes = [
+        year
+        for year, (before, after) in around
+        if before * after < 0 and (min(abs(before), abs(after)) > limit or _is_tenfold(before, after, usual))
+    ]
     spikes = [year for year in spikes if year not in (years[0], years[-1])] or spikes
     slight = SLIGHT_SHARE * median(values.values()) if column.role in AMOUNTS else 0
     spikes = [year for year in spikes if max(values.get(year + step, 0) for step in (-1, 0, 1)) > slight]
@@ -123,7 +130,7 @@ def _jumps(column: Yearly, values: Mapping[int, float]) -> str | None:
         beside = values[years[years.index(spikes[0]) - 1] if spikes[0] != years[0] else years[1]]
         return (
             f"{column.name} is far from its neighbours {_at(column, spikes)}: {values[spikes[0]]:g} beside {beside:g}. "
-            "Look for a slipped decimal mark, other units, part of a year, or a code to list in data.missing."
+            "Look for a slipped digit or decimal mark, other units, part of a year, or a code to list in data.missing."
         )
     for (before, after), step in zip(pairwise(years), steps, strict=True):
         is_start = column.role in AMOUNTS and step > 0 and before in years[:3]
@@ -139,6 +146,13 @@ def _jumps(column: Yearly, values: Mapping[int, float]) -> str | None:
                 "Look for a change of units, a thousands mark that became a decimal one, or a code for data.missing."
             )
     return None
+
+
+def _is_tenfold(before: float, after: float, usual: float) -> bool:
+    """Whether a value with these steps to each side would be in keeping with its series, but for one digit."""
+    height = (abs(before) + abs(after)) / 2
+    is_lone = min(abs(before), abs(after)) > max(SLIP_STEPS * usual, math.log(SPIKE_FACTORS[0]))
+    return is_lone and abs(height - math.log(10)) < 2 * usual
 
 
 def _within(step: float, factors: tuple[int, int]) -> float:
@@ -214,6 +228,34 @@ def _split_thousands(reading: Reading, column: Yearly) -> Iterator[Notice]:
                 "next heading. If it is one number, put all such in double quotes."
             )
             yield from reading.doubt("doubtful_values", Located(sheet, left), message)
+
+
+def _split_in_places(column: Yearly, values: Mapping[int, float]) -> str | None:
+    """A comma in one number pushes its row's last cell into a column of remarks, which has no other numbers."""
+    sheet, position = column.column.sheet, column.column.position
+    if sheet.separator != ",":
+        return None
+    for spare in range(position + 1, min(len(sheet.header), position + MOST_PUSHED)):
+        if role_of(sheet.header[spare]) not in (None, "summary"):
+            continue
+        pushed = [year for year in values if is_number(column.rows[year].cell(spare))]
+        others = [value for year, value in values.items() if year not in pushed]
+        if 0 < len(pushed) < len(others) and all(_is_half(column.rows[year], position, others) for year in pushed):
+            number = ",".join(column.rows[pushed[0]].cells[position : position + 2])
+            return (
+                f"{column.name} is cut short {_at(column, pushed)} if {quoted(number)} is one number, as a stray "
+                f"number under {quoted(sheet.heading(spare))} suggests. If it is, write it with no comma, and any "
+                "decimals after a point."
+            )
+    return None
+
+
+def _is_half(row: Row, position: int, others: Sequence[float]) -> bool:
+    """Whether the cell is far too small without the next one, or lacks the decimals that the others have."""
+    left, right = row.cell(position), row.cell(position + 1)
+    if THOUSANDS.fullmatch(left) and UNITS.fullmatch(right) and int(left) < median(others) / 50:
+        return True
+    return left.isdecimal() and right.isdecimal() and sum(value % 1 > 0 for value in others) > 0.7 * len(others)
 
 
 def _are_last_digits(rows: Sequence[Row], left: int) -> bool:

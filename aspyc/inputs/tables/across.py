@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from aspyc.core import limits
 from aspyc.core.errors import refuse
@@ -14,6 +14,10 @@ from aspyc.inputs.tables.years import is_calendar_year, read_year
 
 # FishStatJ heads a column [1985], and R X1985.
 WRAPPED_YEAR = re.compile(r"\[(\d{4})\]|(?:[XxYy]|[Yy]r|[Yy]ear)[ _.]?(\d{4})")
+DECADE = 10
+ROWS_ABOVE_GRID = 20
+LAST_DIGIT = re.compile(r"[+.…']*(\d\d?)")
+STARTS_WITH_YEAR = re.compile(r"[12]\d{3}(?!\d)")
 FEWEST_YEARS = 4
 LONGEST_STEP = 5
 
@@ -28,6 +32,26 @@ def years_row(rows: Sequence[Row]) -> int | None:
         if with_numbers > 3:  # more than titles have
             break
     return None
+
+
+def refuse_grid(rows: Sequence[Row]) -> None:
+    """Yearbooks print a series as a grid, with decades along one side and the year's last digit along the other."""
+    for index, row in enumerate(rows[:ROWS_ABOVE_GRID]):
+        top = [cell for cell in row.cells[: DECADE + 2] if cell]
+        side = [next(filter(None, entry.cells), "") for entry in rows[index + 1 : index + 1 + DECADE]]
+        top = top if holds_number(next(iter(top), "")) or all(map(STARTS_WITH_YEAR.match, top)) else top[1:]
+        if _is_grid(top, side) or (all(map(STARTS_WITH_YEAR.match, top)) and _is_grid(side, top)):
+            cause = "the table is a grid, with decades or other runs of years along one side: write a row for each year"
+            raise refuse(f"{cause}, with a column for each series", f"line {row.line}")
+
+
+def _is_grid(digits: Sequence[str], runs: Sequence[str]) -> bool:
+    """Whether `digits` count the years within each of `runs`."""
+    counted = [int(found[1]) for found in takewhile(bool, map(LAST_DIGIT.fullmatch, digits)) if found]
+    if len(counted) not in (DECADE // 2, DECADE) or counted != [*range(min(counted[0], 1), counted[-1] + 1)]:
+        return False
+    starts = [int(found[0]) for cell in runs if (found := STARTS_WITH_YEAR.match(cell))]
+    return {abs(after - before) for before, after in pairwise(starts)} == {len(counted)}
 
 
 def _unwrapped(cell: str) -> str:

@@ -51,6 +51,13 @@ class Struck(Stored):
     __slots__ = ()
 
 
+class Covered(str):
+    """The blank that a workbook's merged cell leaves beside or below its number."""
+
+    __slots__ = ("is_below",)
+    is_below: bool
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING_WORDS or cell.lower() in NO_RESULT
 

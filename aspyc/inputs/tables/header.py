@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from aspyc.core import limits
 from aspyc.core.errors import refuse
@@ -15,6 +15,7 @@ from aspyc.inputs.tables.sheet import Row
 from aspyc.inputs.tables.years import is_calendar_year, read_year
 
 SAMPLE_ROWS = 50
+YEAR_AMID_TEXT = re.compile(r"\D*([12]\d{3})\D*")
 IN_ONE_CELL = re.compile(r"\d{4}[,;\t]")
 
 
@@ -114,6 +115,7 @@ def _is_data(row: Row) -> bool:
 
 def _header_above_numbers(rows: Sequence[Row], comments: Sequence[Row], year_name: str | None) -> tuple[Row, int]:
     """For a table whose year has no name that we know: the row above the first that has a year and numbers."""
+    _refuse_years_amid_text(rows[:SAMPLE_ROWS])
     data = [index for index, row in enumerate(rows) if _is_data(row)]
     dated = (index for index in data if sum(map(bool, rows[index].cells)) > 1 and _starts_data(rows, index))
     first = next(dated, data[0] if data else None)
@@ -141,6 +143,23 @@ def _header_above_numbers(rows: Sequence[Row], comments: Sequence[Row], year_nam
     if above:
         return above[0], first
     raise refuse("has no header: add a first line of names, such as year,catch,effort", f"line {rows[first].line}")
+
+
+def _refuse_years_amid_text(rows: Sequence[Row]) -> None:
+    """If the only column that counts the years has letters beside each, a catch near 2000 must not pass for one."""
+    dressed = []
+    for position in range(max((len(row.cells) for row in rows), default=0)):
+        dated = [(row, found[1]) for row in rows if (found := YEAR_AMID_TEXT.fullmatch(row.cell(position)))]
+        dated = [(row, year) for row, year in dated if any(map(holds_number, row.cells))]
+        if len(dated) > len(rows) / 2 and _run_of_years([year for _, year in dated]):
+            dressed += [(row, position) for row, _ in dated[:1] if read_year(row.cell(position)) is None]
+    if not dressed or any(map(_run_of_years, zip_longest(*(row.cells for row in rows[1:]), fillvalue=""))):
+        return
+    row, position = dressed[0]
+    cause = f"the years have other text beside them, as {quoted(row.cell(position))}: write each in four digits alone"
+    if any(is_garbled(cell) for entry in rows for cell in entry.cells):
+        cause += f"; and {SAVE_AS_UTF8}"
+    raise refuse(cause, f"line {row.line}, column {position + 1}")
 
 
 def _refuse_other_forms(rows: Sequence[Row]) -> None:

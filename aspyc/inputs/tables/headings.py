@@ -163,6 +163,12 @@ def is_logarithm(heading: str) -> bool:
     return bool({"log", "ln"}.intersection(words(heading)) or re.search(r"[(\[](log|ln)\b", folded(heading)))
 
 
+def is_count(heading: str) -> bool:
+    """As a pivot table heads the number of records that have a catch, an effort or an index."""
+    parts = words(heading)
+    return parts[:2] == ("count", "of") and "fish" not in parts and any(map(ROLE_WORD.fullmatch, parts))
+
+
 def is_bound_of(heading: str, other: str) -> bool:
     """As 'Index low' and 'Index 97.5%' are of 'Index'."""
     text, subject = " ".join(words(heading)), " ".join(words(other))

@@ -9,7 +9,7 @@ from itertools import islice, zip_longest
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import refuse
-from aspyc.inputs.tables.across import turned, years_row
+from aspyc.inputs.tables.across import refuse_grid, turned, years_row
 from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, quoted, readings
 from aspyc.inputs.tables.header import Header, find_header
 from aspyc.inputs.tables.headings import role_of, year_rank
@@ -42,6 +42,7 @@ def lay_out(
     rows: Sequence[Row], comments: Sequence[Row], source: Source, year_name: str | None, *, form: str, separator: str
 ) -> Sheet:
     """`rows` are those that are neither empty nor comments. `form` describes the file, for the report."""
+    refuse_grid(rows)
     if (index := years_row(rows)) is not None:
         return sheet_across(rows, index, comments, source, form=form, is_padded=not separator)
     return sheet_under(find_header(rows, comments, year_name), rows, comments, source, form=form, separator=separator)

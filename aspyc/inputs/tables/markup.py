@@ -1,33 +1,83 @@
-"""What a workbook says of its cells beside their values: which are hidden, and the comments on them."""
+"""What a workbook says of its cells beside their values: which are merged or hidden, and their comments."""
 
 import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from xml.etree import ElementTree
 
 from aspyc.core import limits
-from aspyc.inputs.tables.cells import listed, quoted
-from aspyc.inputs.tables.sheet import ACROSS, Sheet
+from aspyc.inputs.tables.cells import Covered, holds_number, listed, quoted
+from aspyc.inputs.tables.sheet import ACROSS, Row, Sheet
 from aspyc.inputs.tables.years import spans
 
 HIDDEN = re.compile(rb'<(?:\w{1,10}:)?(row|col) ([^<>]{0,500}hidden="(?:1|true)"[^<>]{0,500})>')
 PLACE = re.compile(rb'\b(?:r|min|max)="(\d{1,7})"')
+MERGED = re.compile(rb'<(?:\w{1,10}:)?mergeCell ref="([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})"')
 MOST_COMMENTS = 5
 
 
 def remarks_on(raw: bytes, sheet: Sheet) -> Iterator[str]:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        book = next((path for kind, path in _links(archive, "").values() if kind == "officeDocument"), "")
-        tabs = (tab for tab in _elements(archive, book, "sheet") if tab.get("name") == sheet.tab)
-        key = next((value for tab in tabs for name, value in tab.items() if name.endswith("}id")), "")
-        _, page = _links(archive, book).get(key, ("", ""))
-        if page in archive.namelist():
+        if page := _page(archive, sheet.tab):
             yield from _hidden(archive.read(page), sheet)
             for kind, path in _links(archive, page).values():
                 if kind == "comments":
                     yield from _comments(_elements(archive, path, "comment"))
+
+
+def with_merges_marked(raw: bytes, title: str, rows: Sequence[Row]) -> list[Row]:
+    """The rows of one sheet, with `Covered` for each blank that a merged number extends over."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        content = archive.read(page) if (page := _page(archive, title)) else b""
+    if b"mergeCell " not in content:
+        return list(rows)
+    cells = {row.line: list(row.cells) for row in rows}
+    for line, position, is_below in islice(_covered(content, cells), limits.CELLS):
+        if line in cells and not cells[line][position]:
+            cells[line][position] = covered = Covered()
+            covered.is_below = is_below
+    return [Row(line, row) for line, row in cells.items()]
+
+
+def inline_runs(raw: bytes, title: str) -> dict[tuple[int, int], object]:
+    """By line and position, the text in several fonts that a cell holds itself. openpyxl's fast reader flattens it."""
+    from openpyxl.cell.rich_text import CellRichText
+    from openpyxl.utils import coordinate_to_tuple
+
+    found: dict[tuple[int, int], object] = {}
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        content = archive.read(page) if (page := _page(archive, title)) else b""
+    for _, element in ElementTree.iterparse(io.BytesIO(content)) if b"inlineStr" in content else ():
+        if element.tag.endswith("}c") and element.get("r") and element.find("{*}is/{*}r") is not None:
+            line, column = coordinate_to_tuple(element.get("r", ""))
+            found[line, column - 1] = CellRichText.from_tree(element.find("{*}is"))
+        if element.tag.endswith("}row"):
+            element.clear()
+    return found
+
+
+def _covered(page: bytes, cells: dict[int, list[str]]) -> Iterator[tuple[int, int, bool]]:
+    from openpyxl.utils import column_index_from_string
+
+    for found in MERGED.finditer(page):
+        top, bottom = int(found[2]), int(found[4])
+        left, right = (column_index_from_string(found[side].decode()) - 1 for side in (1, 3))
+        row = cells.get(top, [])
+        if left < len(row) and holds_number(row[left]):
+            yield from ((line, left, True) for line in range(top + 1, bottom + 1))
+            yield from ((top, position, False) for position in range(left + 1, min(right + 1, len(row))))
+
+
+def _page(archive: zipfile.ZipFile, title: str) -> str:
+    """The path of a sheet's part, or nothing."""
+    book = next((path for kind, path in _links(archive, "").values() if kind == "officeDocument"), "")
+    tabs = (tab for tab in _elements(archive, book, "sheet") if tab.get("name") == title)
+    key = next((value for tab in tabs for name, value in tab.items() if name.endswith("}id")), "")
+    _, page = _links(archive, book).get(key, ("", ""))
+    return page if page in archive.namelist() else ""
 
 
 def _elements(archive: zipfile.ZipFile, path: str, tag: str) -> list[ElementTree.Element]:

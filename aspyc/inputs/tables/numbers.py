@@ -128,6 +128,8 @@ def why_not(cell: str, mark: str) -> str:
         return f"{quoted(cell)} is not a number: if it means the same as above, write that number"
     if found := re.fullmatch(r"([\d., ]+)(\d\)|\^\d+)", cell):
         return f"{quoted(cell)} is not a number: if {found[2]} marks a footnote, write {found[1].strip()} alone"
+    if found := re.search(r"~(\d[\d., ]*)~", cell):
+        return f"{quoted(cell)} is not a number: if {found[1].strip()} is struck out, delete it"
     if re.search(r"\d", cell):
         return f"{quoted(cell)} is not a number: write one number alone in the column's unit, without signs or marks"
     return f"{quoted(cell)} is not a number; if it means missing, list it in data.missing"

@@ -17,6 +17,7 @@ from aspyc.inputs.tables.headings import (
     compact,
     hint_of,
     is_bound_of,
+    is_count,
     qualifier,
     role_of,
     spelled_out,
@@ -81,6 +82,7 @@ def propose(sheets: Sequence[Sheet], taken: Collection[tuple[Sheet, int]] = ()) 
             proposal.candidates += _tidy_rows(sheet) or _candidates(sheet, sheets, errors, taken)
     _translate(proposal.candidates)
     _set_bounds_aside(proposal.candidates)
+    _set_counts_aside(proposal.candidates)
     catches, efforts, indices, unknown = (
         [entry for entry in proposal.candidates if entry.role in roles]
         for roles in (["catch"], ["effort"], ["index", "survey"], [None])
@@ -116,6 +118,14 @@ def _set_bounds_aside(candidates: Sequence[Candidate]) -> None:
     indices = [entry for entry in candidates if entry.role in ("index", "survey")][: limits.SERIES + 1]
     for entry in indices:
         if any(is_bound_of(entry.heading, other.heading) for other in indices):
+            entry.role = "summary"
+
+
+def _set_counts_aside(candidates: Sequence[Candidate]) -> None:
+    """A pivot table's 'Count of Catch' counts records, beside the 'Sum of Catch'."""
+    measured = {entry.role for entry in candidates if not is_count(entry.heading)}
+    for entry in candidates:
+        if entry.role in measured and is_count(entry.heading):
             entry.role = "summary"
 
 

@@ -14,9 +14,9 @@ from typing import Any
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import InputError, Notice, refuse
-from aspyc.inputs.tables.cells import Stored, Struck, folded, is_number, listed, quoted, written
+from aspyc.inputs.tables.cells import Stored, Struck, folded, holds_number, listed, quoted, reads_two_ways, written
 from aspyc.inputs.tables.layout import COMMENT, lay_out
-from aspyc.inputs.tables.markup import remarks_on
+from aspyc.inputs.tables.markup import inline_runs, remarks_on, with_merges_marked
 from aspyc.inputs.tables.sheet import ACROSS, Row, Sheet
 
 # Programs that write workbooks leave a formula's value for the spreadsheet to work out.
@@ -26,6 +26,7 @@ FORMULA_OF_ZERO = re.compile(rb"(?:</f>|<f [^<>]{0,200}/>)\s*<v>0</v>")
 CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 # Formats that change what a number means. Only a workbook that has them is read the slower way that shows them.
 STRUCK_OR_RAISED = re.compile(rb'<(?:\w{1,10}:)?(?:strike(?! val="(?:0|false)")|vertAlign val="superscript")')
+PLAIN_NUMBER = re.compile(r"[0-9]{1,15}(\.[0-9]{1,15})?")
 STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml"
 SAVE_PLAINLY = "save it as an ordinary Excel workbook (.xlsx) or as .csv"
 NUMBERS_IN_NOTES = 3
@@ -55,6 +56,7 @@ def read_workbook(raw: bytes, source: Source, tab: str | None, year_name: str | 
     for title in chosen:
         with _damage_refused():
             rows = list(_rows(book[title], formulas[title] if formulas else None, unworked, has_formats))
+            rows = with_merges_marked(raw, title, _with_runs(rows, inline_runs(raw, title)) if has_formats else rows)
         if sum(isinstance(cell, Stored) for row in rows for cell in row.cells) > NUMBERS_IN_NOTES:
             with_numbers.append(title)
         comments = [row for row in rows if COMMENT.match(row.cells[0])]
@@ -145,7 +147,7 @@ def _inspect(raw: bytes) -> tuple[tuple[int | None, ...], bool]:
                 raise refuse(f"has one row, or formatting around its rows, past the limit of {megabytes} MB")
             has_bare_formulas = has_bare_formulas or bool(FORMULA_WITHOUT_VALUE.search(content))
             has_zero_formulas = has_zero_formulas or bool(FORMULA_OF_ZERO.search(content))
-            if part.filename.endswith(("styles.xml", "trings.xml")):
+            if part.filename.endswith(("styles.xml", "trings.xml")) or b"inlineStr" in content:
                 has_formats = has_formats or bool(STRUCK_OR_RAISED.search(content))
         if has_zero_formulas and awaits_calculation:
             return (None, 0), has_formats
@@ -214,16 +216,35 @@ def _values(
 
 
 def _as_shown(cell: Any) -> object:
-    """The value, marked if it is struck out, and with ^ before raised digits that would else join its own."""
+    """The value, marked if it is struck out, and with ^ or ~ at raised or struck digits that would join its own."""
     value = cell.value
     if isinstance(value, list):  # text in runs, each with its font
-        *level, last = value or [""]
-        is_raised = not isinstance(last, str) and last.font.vertAlign == "superscript"
-        if is_raised and level and is_number(str(value).strip()):
-            return f"{''.join(map(str, level))}^{last}"
-    elif isinstance(value, int | float) and not isinstance(value, bool) and cell.font.strike:
+        return _runs_as_shown(value)
+    if isinstance(value, int | float) and not isinstance(value, bool) and cell.font.strike:
         return Struck(repr(value))
+    if isinstance(value, str) and PLAIN_NUMBER.fullmatch(value) and not reads_two_ways(value) and cell.font.strike:
+        return Struck(value)
     return value
+
+
+def _with_runs(rows: list[Row], runs: dict[tuple[int, int], object]) -> list[Row]:
+    return [
+        Row(line, [_runs_as_shown(runs[line, at]) if (line, at) in runs else cell for at, cell in enumerate(cells)])
+        for line, cells in rows
+    ]
+
+
+def _runs_as_shown(runs: Any) -> str:
+    text = str(runs).strip()
+    has_parts = sum(bool(str(run).strip()) for run in runs) > 1
+    return "".join(map(_run_as_shown, runs)).strip() if has_parts and holds_number(text) else text
+
+
+def _run_as_shown(run: Any) -> str:
+    text = str(run)
+    if isinstance(run, str) or not any(map(str.isdecimal, text)):
+        return text
+    return f"^{text}" if run.font.vertAlign == "superscript" else f"~{text}~" if run.font.strike else text
 
 
 def _text(value: object) -> str:

@@ -13,16 +13,20 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Column
 from aspyc.core.errors import Fault, InputError
 from aspyc.inputs.tables.catalog import Located
-from aspyc.inputs.tables.cells import is_missing, quoted, written
+from aspyc.inputs.tables.cells import Covered, is_missing, quoted, written
 from aspyc.inputs.tables.labels import one_of_them, several_rows, total_label
 from aspyc.inputs.tables.numbers import missing_numbers, read_numbers
-from aspyc.inputs.tables.sheet import IN_FILE, Row
+from aspyc.inputs.tables.sheet import ACROSS, IN_FILE, Row
 from aspyc.inputs.tables.times import time_position
 from aspyc.inputs.tables.years import LAST_YEAR, MONTH_NAME, is_calendar_year, read_year, spans, years_spanned
 
 MEASURES = ("index", "biomass")
 AMOUNTS = ("catch", "effort")
 ZERO_INDEX = "an index of zero cannot be fitted; if 0 means missing, set data.missing = [0]"
+MERGED_CATCH = (
+    "one catch is merged over this year and another: unmerge it, and give each year its own, "
+    "which is a share of that number if it is their total"
+)
 QUARTER = re.compile(r"(?<![a-z])[qt][1-4]\b", re.IGNORECASE)
 SEASON_AS_DATE = re.compile(rf"{MONTH_NAME}-\d\d", re.IGNORECASE)
 MOST_FAULTS = 1_000
@@ -61,6 +65,12 @@ class Yearly:
 
     def rows_of(self, year: int) -> list[Row]:
         return list(self.parts[year].values()) if year in self.parts else [self.rows[year]]
+
+    def merged_years(self) -> list[int]:
+        """Those over which a workbook's cell extends from another year."""
+        is_down = self.column.sheet.axes != ACROSS
+        cells = {year: row.cell(self.column.position) for year, row in sorted(self.rows.items())}
+        return [year for year, cell in cells.items() if isinstance(cell, Covered) and cell.is_below == is_down]
 
     def drop_zeros(self, years: Iterable[int]) -> None:
         for year in [year for year in years if self.values.get(year) == 0]:
@@ -142,6 +152,8 @@ def _with_values(yearly: Yearly, settings: DataSettings) -> Yearly:
         _add_up(yearly, is_zero_missing=0 in missing_numbers(settings))
     if role in (*MEASURES, "cv") and 0 in missing_numbers(settings):
         yearly.drop_zeros(years)
+    if role == "catch":
+        yearly.faults += [(year, yearly.fault(year, MERGED_CATCH)) for year in yearly.merged_years()]
     if role in MEASURES:
         yearly.faults += [(year, yearly.fault(year, ZERO_INDEX)) for year, value in yearly.values.items() if value == 0]
     return yearly
@@ -230,7 +242,7 @@ def _why_no_year(cell: str) -> str:
     cause = f"{quoted(cell)} is not a year, such as 1985, 1985/86 or 1985-12-31"
     if SEASON_AS_DATE.fullmatch(cell):
         return f"{cause}: a spreadsheet may have made a date of a season such as 2001-02, so type it again as 2001/2002"
-    if len(cell) == len("19851") and cell.isdecimal() and is_calendar_year(cell[:4]):
+    if re.fullmatch(r"\d{4}\^?\d", cell) and is_calendar_year(cell[:4]):
         return f"{cause}: if its last digit marks a footnote, write {cell[:4]} alone"
     if years_spanned(cell):
         return f"{cause}: give each of these years a row of its own, or, if they have theirs, start this one with #"

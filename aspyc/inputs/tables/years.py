@@ -33,6 +33,7 @@ SEVERAL_YEARS = re.compile(r"([12]\d{3}) ?(?:-|to) ?(\d\d|\d{4})|([12]\d\d0)'?s"
 FIRST_SHORT_SEASON = 1940
 FLAGGED_YEAR = re.compile(
     rf"(.*?[0-9]) ?(?:{PROVISIONAL}|[(\[](?:{PROVISIONAL}|[a-c1-9])[)\]]|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵉᵖ]+[)⁾]?)|\*+ ?([0-9].*)"
+    r"|\[([0-9]{4})\]|([0-9]{4}) ?(?:年度?|년|г\.?|год)"
 )
 WITH_THOUSANDS_MARK = re.compile(r"(1[.,][89]\d\d|2[.,]0\d\d)(?:[.,]0+)?", re.ASCII)
 
@@ -71,7 +72,7 @@ def _without_flag(cell: str) -> str:
 
 
 def is_flagged_year(cell: str) -> bool:
-    """As 2014 prelim., 2014 (p) and 2014¹ are."""
+    """As 2014 prelim., 2014 (p), 2014¹, [2014] and 2014年 are."""
     return len("1985") < len(cell) < 40 and _without_flag(cell) != cell and is_calendar_year(_without_flag(cell))
 
 
