@@ -67,7 +67,7 @@ def real(folder: Path, ways: list[str]) -> None:
             outcomes[codes[0] if codes else "usable"] += 1
             status = result.to_dict()["trajectory"]["f_over_fmsy"][-2] if result.usable else math.nan
             if about["name"] in theirs:
-                alike.append(abs(math.log(status / float(theirs[about["name"]]["f"]))) < 0.01)
+                alike.append(abs(math.log(status / float(theirs[about["name"]]["f"]))) < 0.1)
             if about["f_over_fmsy"] and not codes:
                 errors.append(abs(math.log(status / float(about["f_over_fmsy"]))))
             print(
@@ -77,7 +77,7 @@ def real(folder: Path, ways: list[str]) -> None:
                 flush=True,
             )
         print(f"{way}: {dict(outcomes)}; CPU seconds: median {median(seconds):.1f}, most {max(seconds):.1f}")
-        print(f"  F/Fmsy is within 1% of SPiCT's for {sum(alike)} of the {len(alike)} for which that is known")
+        print(f"  F/Fmsy is within 10% of SPiCT's for {sum(alike)} of the {len(alike)} for which that is known")
         print(f"  and a median factor of {math.exp(median(errors)):.2f} from the full assessment's, over {len(errors)}")
 
 

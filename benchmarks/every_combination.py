@@ -74,6 +74,7 @@ def cases(folder: Path) -> Iterator[Case]:
         yield Case(f"integrated, {shape}", SAMPLES / "integrated.toml", {"model.shape": shape})
     yield Case("state-space", SAMPLES / "state_space.toml")
     yield Case("state-space", two_series, {"model": {"kind": "state-space"}, "loss": {}, "parameters": {}})
+    yield Case("bayesian", SAMPLES / "bayesian.toml")
     yield Case("vpa", SAMPLES / "vpa/vpa.toml")
     yield Case("adapt", SAMPLES / "adapt/adapt.toml")
     yield Case("age-structured", SAMPLES / "age_structured/age_structured.toml")
@@ -92,7 +93,7 @@ def everything(case: Case) -> dict[str, object]:
 def persevere(case: Case, norm: str, reasons: dict[str, str]) -> Run | None:
     """Run as much as the model allows, adding to `reasons` what it does not. None if it has no such norm."""
     asked = everything(case)
-    if case.model == "state-space":
+    if case.model in ("state-space", "bayesian"):
         if norm != NORMS[0]:
             return None
         del asked["bootstrap"]

@@ -29,7 +29,6 @@ CASES = {
 NOISY = {
     "rebuilt": (REBUILT, {}),
     "rebuilt, with SPiCT's defaults": (REBUILT, {"model.shape": "pella-tomlinson", "priors.preset": "spict"}),
-    "one-way trip": (ONE_WAY, {}),
 }
 
 

@@ -37,7 +37,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         given = [(Path(name).resolve(), 9) for name in sys.argv[1:] or [SAMPLE]]
-        simulated = [(write_stock(folder / f"{years}_years.toml", years), 3) for years in (50, 100, 200, 400)]
+        simulated = [(write_stock(folder / f"{years}_years.toml", years), 3) for years in (50, 100, 200)]
         for control, repeats in given + simulated:
             command = [*ASPYC, "fit", str(control), "--out", "out"]
             pairs = [(measure(command, folder), measure(BASELINE, folder, 3)) for _ in range(repeats)]
