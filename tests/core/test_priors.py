@@ -5,6 +5,7 @@ from scipy import stats
 from aspyc.control.keys import as_toml
 from aspyc.control.priors import read_priors
 from aspyc.core.errors import InputError
+from aspyc.core.prior_fit import SHARES, PriorFit
 from aspyc.core.priors import Beta, Lognormal, PrecisionGamma
 
 X = np.array([0.05, 0.3, 0.9])
@@ -65,3 +66,11 @@ def test_half_a_scores_square_is_the_fall_from_the_mode(prior):
     heights = prior.log_density(logs) + prior.score(logs) ** 2 / 2
     assert heights == pytest.approx(prior.log_density(prior.at_score(np.zeros(1)))[0], abs=1e-6)
     assert prior.at_score(prior.score(logs)) == pytest.approx(logs, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("shift", "sd", "expected"), [(0, 1, 1), (0.5, 1, 0.803), (0, 0.5, 0.677), (-3, 1, 0.134), (9, 1, 0)]
+)
+def test_the_overlap_of_a_prior_and_a_posterior_is_that_of_two_normal_densities(shift, sd, expected):
+    prior, posterior = (np.exp(Lognormal(*given).log_quantiles(SHARES)) for given in ((1, 1), (np.exp(shift), sd)))
+    assert PriorFit("k", "", "", "", 1.0, prior, posterior).overlap == pytest.approx(expected, abs=0.015)

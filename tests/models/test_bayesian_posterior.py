@@ -1,6 +1,8 @@
 """Posteriors against JABBA's, against direct simulation, and against a known stock."""
 
 import json
+import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -10,10 +12,32 @@ from tests.support.jabba import CASES, misses, quantile_and_error
 from tests.support.noisy_stock import BIOMASS, CATCH_ALONE, DATA, K, R, noisy_stock
 
 
+@cache
+def fitted(shared, case):
+    """With the reference."""
+    reference = json.loads((shared / "jabba" / "expected.json").read_text())["cases"][case]
+    ahead = {"projection": [{"catch": 65000, "years": 10}]} if case == "bigeye_fox" else {}
+    return aspyc.fit(aspyc.load(shared / "jabba" / f"{case}.toml", ahead)), reference
+
+
+def test_the_bigeyes_projection_is_jabbas(shared):
+    """Our Monte Carlo errors are those of the 2,000 effective draws that are promised."""
+    result, reference = fitted(shared, "bigeye_fox")
+    (ours,) = result.to_dict()["projection"]
+    for at, theirs in enumerate(reference["precise"]["projection"]):
+        _, low, median, high, _ = theirs["B_Bmsy"]
+        error, share = (high - low) / 2.56 / math.sqrt(2000), theirs["p_B_above_F_below"]
+        assert ours["year"][at] == theirs["year"]
+        assert ours["b_over_bmsy"][at] == pytest.approx(median, abs=4 * 1.25 * error + 0.005 * median)
+        for limit, value in zip(ours["intervals"]["b_over_bmsy"]["80"], (low, high), strict=True):
+            assert limit[at] == pytest.approx(value, abs=4 * 1.71 * error + 0.015 * value)
+        allowed = 4 * math.sqrt(share * (1 - share) / 2000) + 0.005
+        assert ours["probability"]["both"][at] == pytest.approx(share, abs=allowed)
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_the_posterior_is_jabbas(shared, case):
-    reference = json.loads((shared / "jabba" / "expected.json").read_text())["cases"][case]
-    result = aspyc.fit(shared / "jabba" / f"{case}.toml")
+    result, reference = fitted(shared, case)
     assert result.converged and result.usable
     assert {name: miss for name, miss in misses(result.draws(), reference).items() if not miss <= 1} == {}
 

@@ -62,7 +62,7 @@ class Sampled:
 
     @property
     def lenience(self) -> float:
-        """A few draws cannot hold many effective ones, so their goals are eased by this factor."""
+        """A few draws cannot hold many effective ones, so that goal is eased by this factor."""
         return max(1, 2 * EFFECTIVE_DRAWS / len(self.draws))
 
     @property
@@ -70,11 +70,11 @@ class Sampled:
         """The factor by which the watched quantities miss their goals."""
         found, names = self.convergence, self.convergence.watched
         least = min((found.ess[name] for name in names), default=math.inf)
-        return max(EFFECTIVE_DRAWS / least, (found.worst_rhat(names) - 1) / (RHAT - 1)) / self.lenience
+        return max(EFFECTIVE_DRAWS / least / self.lenience, (found.worst_rhat(names) - 1) / (RHAT - 1))
 
     @property
     def others_shortfall(self) -> float:
-        return (self.convergence.worst_rhat(self.convergence.others) - 1) / (OTHER_RHAT - 1) / self.lenience
+        return (self.convergence.worst_rhat(self.convergence.others) - 1) / (OTHER_RHAT - 1)
 
     @property
     def converged(self) -> bool:

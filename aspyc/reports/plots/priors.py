@@ -23,16 +23,18 @@ def priors(run: Run) -> Picture | str:
     caption = "Densities of the logarithm. An estimate far out in its prior's tail is in conflict with it."
     if any(entry.posterior is not None for entry in run.fit.priors):
         caption += " A posterior that is no narrower than its prior has learnt nothing from the data."
-    panels = [partial(_panel, entry) for entry in run.fit.priors]
+    # With no index, much of the narrowing is by the other priors.
+    narrowing = "from data" if run.fit.observations else "less variance"
+    panels = [partial(_panel, entry, narrowing) for entry in run.fit.priors]
     return Picture(panels, caption, columns=0 if len(panels) > 6 else 3, height=1.7)
 
 
-def _panel(entry: PriorFit, axes: "Axes") -> None:
+def _panel(entry: PriorFit, narrowing: str, axes: "Axes") -> None:
     axes.fill_between(*_density(entry.prior), color=GREY, alpha=0.3, linewidth=0, label="Prior")
     if entry.posterior is not None:
         axes.plot(*_density(entry.posterior), color=BLUE, label="Posterior")
     axes.axvline(entry.estimate, color=INK, linewidth=0.9, linestyle="--", label="Estimate")
-    added = f": {round(100 * entry.contraction)}% from data" if np.isfinite(entry.contraction) else ""
+    added = f": {round(100 * entry.contraction)}% {narrowing}" if np.isfinite(entry.contraction) else ""
     axes.set(title=entry.name + added, xscale="log", ylim=(0, None), yticks=[])
     axes.spines["left"].set_visible(False)
     if entry.estimate > 0:
