@@ -76,7 +76,7 @@ def plain_density(
     k, r, sd, path, catch = (stock[name] for name in ("k", "r", "process_sd", "path", "catch"))
     total = lognormal(k, 8 * DATA["catch"].max(), math.sqrt(math.log(2))) + lognormal(r, 0.2, 0.5) + further(stock)
     total += lognormal(stock["b1_over_k"], 0.9, math.sqrt(math.log(1.0625))) + precision_gamma(sd, 4, 0.01)
-    total += soft(sd, 0, 0.2) + soft(path[: len(YEARS)], 0.02, 1.3)
+    total += soft(sd, 0, 0.2) + soft(path, 0.02, 1.3)
     total += lognormal(catch, DATA["catch"], catch_sd) if np.any(catch_sd) else 0
     if m is None:
         total += lognormal(m := stock["m"], 1.188, 0.3)
@@ -185,7 +185,7 @@ def scattered(density):
     with np.errstate(all="ignore"):
         points = density.starts(3, random)
     points += 0.02 * random.standard_normal(points.shape)
-    points[density.path.stop - 3, -1] = 0.4
+    points[density.path.stop - 1, -1] = 0.4
     return points
 
 

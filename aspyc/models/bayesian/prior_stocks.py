@@ -63,8 +63,7 @@ def prior_stocks(specification: Specification, count: int, generator: np.random.
         if year < len(errors):
             error = specification.catch_sd[year] * generator.standard_normal(count)
             errors[year] = np.abs(error) if specification.under_reported else error
-        if year < len(specification.catch):
-            weights -= _penalty(path[year], bounds)
+        weights -= _penalty(path[year], bounds)
         if due := [constraint for constraint in specification.constraints if constraint.last_year == year]:
             weights += Constraints(specification, np.float64, due).log_density(state)
         weights = np.nan_to_num(weights, nan=-1e300, neginf=-1e300)

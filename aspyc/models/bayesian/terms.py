@@ -77,10 +77,10 @@ class Priors:
 
 
 class SoftBounds:
-    """On the scalars, and on B/K in the years of the data."""
+    """On the scalars and on B/K. Without one after the data, a chain can stick where the last catch took everything."""
 
     def __init__(self, specification: Specification, precision: type[np.floating]) -> None:
-        self.rows = slice(specification.scalars + len(specification.catch))
+        self.rows = slice(specification.depletion_rows.stop)
         bounds = np.tile([-np.inf, np.inf], (self.rows.stop, 1))
         bounds[specification.scalars :] = np.log(specification.depletion_bounds)
         for unknown in specification.unknowns:
