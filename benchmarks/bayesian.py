@@ -73,17 +73,19 @@ def jabba(folder, seeds, draws):
 
 def stocks(folder, settings, seeds):
     """With several seeds, also how far their medians are apart: a sampler that misses a mode shows there."""
-    costs, verdicts, gaps = [], Counter(), []
+    costs, verdicts, gaps, warnings = [], Counter(), [], Counter()
     for path in sorted((folder / "real" / "stocks").glob("*.csv")):
         with path.open() as stream:
             indices = [] if settings == "catch-only" else next(csv.reader(stream))[2:]
-        series = [*({"index": name} for name in indices), {"catch": "catch"}]
+        timing = "mean" if settings == "noisy" else "start"
+        series = [*({"index": name, "timing": timing} for name in indices), {"catch": "catch"}]
         tables, medians = {"data": {"file": path}, "series": series, "model": {"kind": "bayesian"}}, []
         for seed in range(1, seeds + 1):
             result, seconds = timed(aspyc.load(tables, {**SETTINGS[settings], "sampler.seed": seed}))
             verdict = "unusable" if not result.usable else "converged" if result.converged else "short"
             costs.append(seconds)
             verdicts[verdict] += 1
+            warnings.update(notice.code for notice in result.warnings)
             medians.append([quantile_and_error(result.draws()[name], 0.5) for name in CHIEF])
             steps = result.to_dict()["diagnostics"]["sampler"]["steps"]
             print(
@@ -93,6 +95,7 @@ def stocks(folder, settings, seeds):
             (first, first_error), (second, second_error) = np.transpose(medians[0]), np.transpose(other)
             gaps.append((float(np.max(np.abs(first - second) / np.hypot(first_error, second_error))), path.stem))
     print(f"{dict(verdicts)}; CPU seconds: median {np.median(costs):.1f}, most {max(costs):.1f}")
+    print(f"Warnings: {dict(warnings.most_common())}")
     if gaps:
         print("The largest gap between two seeds' medians is {:.1f} Monte Carlo errors, for {}.".format(*max(gaps)))
 
