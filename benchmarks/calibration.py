@@ -1,6 +1,6 @@
 """Simulation-based calibration of the Bayesian model (Talts and others 2018).
 
-python benchmarks/calibration.py [--case defaults|options] [--replicates N]
+python benchmarks/calibration.py [--case defaults|options] [--replicates N] [--seed N]
 
 Each replicate draws a stock from the priors, by code of its own, makes indices from it, and fits them. If the
 posterior is right, the rank of each true value among the draws is uniform.
@@ -92,7 +92,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--case", choices=CASES, default="defaults")
     parser.add_argument("--replicates", type=int, default=300)
-    asked, random = parser.parse_args(), np.random.default_rng(1)
+    parser.add_argument("--seed", type=int, default=1)
+    asked = parser.parse_args()
+    random = np.random.default_rng(asked.seed)
     drawn = zip(range(asked.replicates), stocks(asked.case == "options", 50 * asked.replicates, random), strict=False)
     found, converged = zip(*(ranks(asked.case, number, *stock, random) for number, stock in drawn), strict=True)
     print(f"{len(found)} replicates, of which {sum(converged)} converged.")
