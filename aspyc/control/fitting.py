@@ -97,6 +97,17 @@ class SeriesSettings(Settings):
             yield "q", "does not go with biomass, whose q is 1: name the column as index instead"
 
 
+def read_step(value: object, place: str) -> float:
+    """Whole years, or an equal part of one. A month may be written as 0.083."""
+    length = number(0, limits.YEARS, strict=True)(value, place)
+    if length.is_integer():
+        return length
+    if 2 <= (count := round(min(1 / length, 1e6))) <= limits.ROWS_A_YEAR and abs(length * count - 1) <= 0.011:
+        return 1 / count
+    parts = f"one of up to {limits.ROWS_A_YEAR} equal parts of a year, such as 0.25 or 0.0833"
+    raise refuse(f"must be a whole number of years, or {parts}, not {length:g}", place)
+
+
 @dataclass(frozen=True)
 class ModelSettings(Settings):
     kind: str = key(word, "continuous")
@@ -109,6 +120,14 @@ class ModelSettings(Settings):
     @property
     def condition(self) -> str:
         return ""
+
+    @property
+    def step(self) -> float | None:
+        return None
+
+    @property
+    def steps_a_year(self) -> int:
+        return max(round(1 / (self.step or 1)), 1)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from aspyc.core.parameters import Parameter, Values
 from aspyc.core.prior_fit import PriorFit
 from aspyc.core.quantities import SYMBOLS, Reference
 from aspyc.core.state import State, Target, first_paths, first_values
+from aspyc.core.steps import Steps
 from aspyc.core.tables import Table
 
 Value = TypeVar("Value")
@@ -211,6 +212,10 @@ class Fit:
     @cached_property
     def trajectory(self) -> dict[str, Array]:
         return first_paths(self.state.trajectory)
+
+    @property
+    def steps(self) -> Steps:
+        return Steps.of(self.model.years, self.assessment.control.model.step)
 
     @property
     def observations(self) -> int:

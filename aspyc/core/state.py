@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray, Times
+from aspyc.core.steps import Steps
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,16 @@ class Target:
     catch: Array | None = None  # the fishery's catch
     age: int | None = None
     times: Array | None = None  # of each row, for a model that dates rows within the year, and may have several in one
+    steps: Steps | None = None  # its rows, where they are not years. `years` and `times` then say when each starts.
+
+    @property
+    def places(self) -> IntArray:
+        """Numbers that rise by one from a year to the next, or from a step to the next."""
+        return self.years if self.steps is None else np.arange(len(self.steps))
+
+    def per_year(self, amounts: Array) -> Array:
+        """From each row's catch or effort."""
+        return amounts if self.steps is None else amounts / self.steps.lengths
 
     @property
     def dates(self) -> Times:

@@ -19,6 +19,7 @@ class Abundance:
     logs: Array
     fitted_logs: Array  # NaN where the prediction is not positive
     weights: Array
+    places: IntArray  # see Target.places
 
 
 def indices(fit: Fit) -> Iterator[Abundance]:
@@ -27,4 +28,5 @@ def indices(fit: Fit) -> Iterator[Abundance]:
         observed, fitted = target.as_index(target.observed), target.as_index(series.fitted)
         weights = series.weights if target.factor is None else series.weights * target.factor**2
         if observed is not None and fitted is not None and (used := (weights > 0) & ~np.isnan(observed)).any():
-            yield Abundance(target, target.years[used], np.log(observed[used]), np.log(fitted[used]), weights[used])
+            logs = np.log(observed[used]), np.log(fitted[used])
+            yield Abundance(target, target.years[used], *logs, weights[used], target.places[used])

@@ -124,7 +124,7 @@ def _abundance(fit: Fit, series: SeriesFit) -> tuple[Array, Array]:
     if target.quantity == "index":
         return np.where(np.isnan(target.observed), cpue, target.observed), series.fitted
     fitted, q = series.fitted / effort, series.paths.get("q", series.estimates.get("q"))
-    if q is not None and "mean_biomass" in fit.trajectory:
+    if q is not None and "mean_biomass" in fit.trajectory and target.steps is None:
         fitted = np.where(np.isnan(effort), q * fit.trajectory["mean_biomass"], fitted)
     return np.where(np.isnan(target.observed), cpue, target.observed / effort), fitted
 
@@ -149,7 +149,7 @@ def _correlations(fit: Fit, series: Sequence[SeriesGoodness]) -> Iterator[Correl
     for first, second in combinations(whole, 2):
         # Of several observations in a year, the first is taken.
         one, other = (np.flatnonzero(np.isfinite(series[place].observed)) for place in (first, second))
-        years = (fit.series[first].target.years[one], fit.series[second].target.years[other])
+        years = (fit.series[first].target.places[one], fit.series[second].target.places[other])
         _, here, there = np.intersect1d(*years, return_indices=True)
         pairs = np.array([series[first].observed[one[here]], series[second].observed[other[there]]])
         told = pairs.shape[1] > 2 and all(map(_varies, pairs))

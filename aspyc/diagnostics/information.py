@@ -75,7 +75,7 @@ def _agreement(measures: Sequence[Abundance]) -> Check:
     pairs = []
     for one, other in combinations(measures, 2):
         if one.target.series != other.target.series and one.target.age == other.target.age:
-            _, here, there = np.intersect1d(one.years, other.years, return_indices=True)
+            _, here, there = np.intersect1d(one.places, other.places, return_indices=True)
             both = np.array([one.logs[here], other.logs[there]])
             if len(here) >= SHARED_YEARS and np.ptp(both, axis=1).min() > 1e-9:
                 r, spare = float(np.corrcoef(both)[0, 1]), len(here) - 2

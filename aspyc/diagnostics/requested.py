@@ -38,7 +38,8 @@ def check_diagnostics(model: Model) -> None:
 
 def _faults(model: Model) -> Iterator[Fault]:
     settings, years = model.assessment.control.diagnostics, len(model.years)
-    for name, count in (("retrospective", settings.retrospective), ("hindcast", settings.hindcast)):
+    peeled = max(model.steps.removals(settings.retrospective), default=0)
+    for name, count in (("retrospective", peeled), ("hindcast", settings.hindcast)):
         if count >= years:
             yield Fault(f"cannot remove {count} years from the {years} that there are", f"diagnostics.{name}")
     declared = {parameter.name: parameter for parameter in model.parameters}

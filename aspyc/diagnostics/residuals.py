@@ -80,6 +80,6 @@ def _tests(fit: Fit, series: SeriesFit) -> ResidualTests:
     return ResidualTests(
         *counts,
         runs=Statistic(*runs_test(above)),
-        autocorrelation=Statistic(*autocorrelation_test(errors, neighbours(series.target.years[used]))),
+        autocorrelation=Statistic(*autocorrelation_test(errors, neighbours(series.target.places[used]))),
         normality=None if fit.method.absolute else Statistic(*normality_test(errors)),
     )

@@ -67,8 +67,8 @@ def retrospective(estimator: Estimator, fit: Fit, count: int) -> Retrospective:
     names = [name for name in COMPARED if name in fit.trajectory or (name == "msy" and name in fit.estimates)]
     if not names:
         raise DoesNotApply("this model has no biomass, F or MSY to compare")
-    peels = []
-    for removed, result in enumerate(estimator.peel(range(1, count + 1)), start=1):
+    peels, removals = [], fit.steps.removals(count)
+    for removed, result in zip(removals, estimator.peel(removals), strict=True):
         last_year = int(fit.model.years[-1]) - removed
         peel = Peel(removed, last_year, result, _differences(fit, result, names, removed))
         peels.append(replace(peel, left_out=_given(fit) or _empty(fit, peel)))

@@ -67,7 +67,7 @@ def _memory_p(indices: Sequence[Abundance]) -> float:
     tested = [
         index for index in indices if index.target.age is None and len(index.years) >= FEWEST and np.ptp(index.logs)
     ]
-    chances = [autocorrelation_test(index.logs, neighbours(index.years))[1] for index in tested]
+    chances = [autocorrelation_test(index.logs, neighbours(index.places))[1] for index in tested]
     return min(chances) if len(tested) == len(indices) else 0.0
 
 
@@ -92,7 +92,7 @@ def _stock(fit: Fit, indices: Sequence[Abundance]) -> tuple[Array, Array]:
         logs = np.log(fit.trajectory["biomass"])
         years = fit.times_of(logs)
         seen = (years >= min(index.years[0] for index in indices)) & (
-            years <= max(index.years[-1] for index in indices) + 1
+            years <= max(index.years[-1] for index in indices) + fit.steps.span
         )
         logs = np.where(seen, logs, np.nan)
     else:

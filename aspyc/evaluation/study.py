@@ -75,6 +75,8 @@ def _checked_span(model: Model, settings: EvaluationSettings) -> tuple[int, int]
         raise refuse(
             f"the {control.model.kind} model has no stock that can be carried into the next year", "evaluation"
         )
+    if not model.steps.is_yearly:
+        raise refuse("the closed loop makes and assesses yearly data, so it does not go with this key", "model.step")
     if size > limits.TRIAL_YEARS:
         raise refuse(
             f"rules times replicates times years is {size}, past the limit of {limits.TRIAL_YEARS}", "evaluation"

@@ -17,7 +17,7 @@ from aspyc.inputs.tables.catalog import Located, holders, locate, open_frame, op
 from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted
 from aspyc.inputs.tables.headings import compact
 from aspyc.inputs.tables.numbers import missing_numbers
-from aspyc.inputs.tables.seasons import read_along, read_seasonal
+from aspyc.inputs.tables.seasons import read_along, read_seasonal, read_steps
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.yearly import AMOUNTS, MEASURES, ZERO_INDEX, Yearly, gaps, read_yearly
 from aspyc.inputs.tables.years import read_year, spans
@@ -97,9 +97,7 @@ def _read_columns(control: Control, sheets: Sequence[Sheet]) -> dict[str, Yearly
             if role in ALONG_A_SERIES:
                 columns[name] = _along_its_series(control, columns, locate(name, role, key, sheets), role, name, key)
             elif name not in columns or columns[name].role == "covariate":
-                columns[name] = (read_seasonal if irregular else read_yearly)(
-                    locate(name, role, key, sheets), role, control.data
-                )
+                columns[name] = _read(control, locate(name, role, key, sheets), role)
         except InputError as error:
             faults += error.faults
     if irregular:
@@ -119,6 +117,12 @@ def _read_columns(control: Control, sheets: Sequence[Sheet]) -> dict[str, Yearly
                 fished = [year for year, catch in columns[series.catch].values.items() if catch > 0]
                 columns[series.effort].drop_zeros(fished)
     return columns
+
+
+def _read(control: Control, column: Located, role: str) -> Yearly:
+    if (count := control.model.steps_a_year) > 1:
+        return read_steps(column, role, control.data, count)
+    return (read_seasonal if _is_irregular(control) else read_yearly)(column, role, control.data)
 
 
 def _is_irregular(control: Control) -> bool:

@@ -116,11 +116,13 @@ def assemble(name: str, control: Control, data: Dataset) -> Assessment:
     """Join settings and data, filling in the defaults that depend on the data. Every input format ends here."""
     if len(data.years) > limits.YEARS:
         raise refuse(f"the data span {len(data.years)} years, and the limit is {limits.YEARS}", "data.years")
-    if control.draws * len(data.years) > limits.TRIAL_YEARS:
+    if control.draws * len(data.years) * control.model.steps_a_year > limits.TRIAL_YEARS:
         key = "bootstrap.trials" if control.bootstrap else "sampler.draws"
-        raise refuse(f"{key.partition('.')[2]} times years is past the limit of {limits.TRIAL_YEARS}", key)
+        rows = "steps" if control.model.steps_a_year > 1 else "years"
+        raise refuse(f"{key.partition('.')[2]} times {rows} is past the limit of {limits.TRIAL_YEARS}", key)
     model = model_class(control.model.kind)
-    if not model.takes_irregular_data and any(column.per_year > 1 for column in data.columns.values()):
+    takes_several = model.takes_irregular_data or control.model.steps_a_year > 1
+    if not takes_several and any(column.per_year > 1 for column in data.columns.values()):
         raise refuse(f"has several rows a year, and the {control.model.kind} model takes one", "data")
     timing = model.timing
     series = tuple(_completed(entry, number, data, timing) for number, entry in enumerate(control.series, start=1))

@@ -69,6 +69,10 @@ def load_design(path: Path, overrides: Mapping[str, object]) -> Design:
                 "with observed values. Generate with another, and name this one under [[simulation.refit]]",
                 "model.kind",
             )
+        if control.model.step not in (None, 1):
+            raise refuse(
+                "a simulation makes yearly data: give a step of years under [[simulation.refit]]", "model.step"
+            )
         if not any(entry.catch for entry in control.series):
             raise refuse("a simulation needs a [[series]] with catch, which names a column to be made", "series")
         refuse_any(_naming_faults(control))

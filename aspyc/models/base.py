@@ -21,6 +21,7 @@ from aspyc.core.parameters import Parameter, Values
 from aspyc.core.persistence import Errors
 from aspyc.core.quantities import Reference
 from aspyc.core.state import State, Target
+from aspyc.core.steps import Steps
 from aspyc.core.tables import Table
 from aspyc.models.abundance import Abundance, Survey, abundance_of, interpolated
 from aspyc.models.forward import Stock, Variation
@@ -62,7 +63,8 @@ class Model(ABC):
     def __init__(self, assessment: Assessment) -> None:
         self.assessment = assessment
         self.years = assessment.data.years
-        # The start of each step of a trajectory, and the end of the last.
+        self.steps = Steps.of(self.years, assessment.control.model.step)
+        # The start of each year of a trajectory, and the end of the last. It is yearly whatever the steps are.
         self.times: Times = np.append(self.years, self.years[-1] + 1)
 
     @abstractmethod

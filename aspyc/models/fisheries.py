@@ -11,6 +11,7 @@ from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.core.parameters import Parameter
 from aspyc.core.state import Target
+from aspyc.core.steps import Steps
 
 # Where a file's times are all whole years, "file" means 1 January.
 FRACTIONS = {"start": 0.0, "end": 1.0, "file": 0.0}
@@ -28,6 +29,10 @@ class Series:
     index: Array  # given, or catch/effort, or an absolute biomass; all missing for a fishery with only catch
     when: Array | None  # the fraction of each year at which the index applies; None for the year's mean
     annual_weight: Array
+    # The rest is for steps other than a year. Arrays then run over the steps, and `when` is a fraction of one.
+    steps: Steps | None = None
+    is_of_year: bool = False  # the index is a whole year's mean, and stands in the year's first step
+    shares: Array | None = None  # of each year in its step's index, which is their mean. `when` then stays yearly.
 
     @property
     def place(self) -> str:
@@ -67,6 +72,8 @@ class Series:
             scale=scale,
             effort=self.effort,
             catch=self.catch,
+            times=None if self.steps is None else self.steps.starts,
+            steps=self.steps,
         )
 
 

@@ -106,14 +106,14 @@ def _trajectory(run: "Run") -> Rows:
 
 
 def _series(run: "Run") -> Rows:
-    """The last column is the weight or, for a method that has none, the time."""
-    weighted = run.fit.method.least_squares
-    yield *COLUMNS[".series.csv"], "weight" if weighted else "time"
+    """The last column is the weight or, for a method that has none, the time. Steps other than a year have both."""
+    weighted, stepped = run.fit.method.least_squares, not run.fit.steps.is_yearly
+    yield *COLUMNS[".series.csv"], "weight" if weighted else "time", *(["time"] if stepped else [])
     for series in run.fit.series:
         target = series.target
         if not np.isnan(target.observed).all():
-            last = series.weights if weighted else target.dates
-            for row in zip(target.years, target.observed, series.fitted, series.residuals, last, strict=True):
+            last = [series.weights if weighted else target.dates, *([target.dates] if stepped else [])]
+            for row in zip(target.years, target.observed, series.fitted, series.residuals, *last, strict=True):
                 yield target.name, target.age, target.quantity, *row
 
 

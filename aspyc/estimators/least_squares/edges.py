@@ -28,7 +28,7 @@ def with_catch_limits(problem: Problem, batch: Batch, optima: Optima) -> Optima:
     """
     if not problem.model.relaxed:
         return optima
-    unobserved = problem.model.years >= problem.year[batch.weights[0] > 0].max(initial=0)
+    unobserved = problem.model.targets[0].places >= problem.place[batch.weights[0] > 0].max(initial=0)
     with np.errstate(all="ignore"):
         limited = unobserved & (problem.model.catch_shares(optima.values, batch.drivers) >= AT_LIMIT)
     at_bound = optima.at_bound.copy()
@@ -44,9 +44,9 @@ def catch_limit(problem: Problem, values: Values) -> Check:
     return check.judged(
         float(shares.max()),
         shares.max() <= NEAR_LIMIT,
-        f"The catch of {problem.model.years[shares.argmax()]} is only just takeable: it is {shares.max():.1%} of the "
-        "most that any F would take from the fitted stock. A small change in it would change the status greatly, and "
-        "the need to give it may have raised the stock's size. Check that catch.",
+        f"The catch of {problem.model.steps.labels[shares.argmax()]} is only just takeable: it is {shares.max():.1%} "
+        "of the most that any F would take from the fitted stock. A small change in it would change the status "
+        "greatly, and the need to give it may have raised the stock's size. Check that catch.",
     )
 
 
@@ -54,7 +54,8 @@ def collapse_edge(problem: Problem, values: Values, state: State, series: Sequen
     check = Check("collapse_edge", "Edge of collapse: growth of an error")
     if not problem.model.relaxed:
         return check.skipped(NOT_DRIVEN)
-    seen = [state.trajectory["mean_biomass"][0, entry.weights > 0] for entry in series]
+    mean = state.trajectory["mean_biomass"][0]
+    seen = [mean[entry.target.years[entry.weights > 0] - problem.model.years[0]] for entry in series]
     recovered = any((biomass >= RECOVERED * np.minimum.accumulate(biomass)).any() for biomass in seen)
     most = RECOVERED_GROWTH if recovered else FRAGILE_GROWTH
     growth = float(problem.model.error_growth(values, problem.batch.drivers)[0])

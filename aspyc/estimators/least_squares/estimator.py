@@ -60,6 +60,8 @@ class LeastSquares(Estimator):
     def hold_out(self, years: Sequence[int]) -> list[Predictions]:
         if self.problem.model.self_predicting:
             raise DoesNotApply("this model's fit to a year's CPUE uses that CPUE; see its own one-step predictions")
+        if self.model.steps.span > 1:
+            raise DoesNotApply("it predicts a year ahead, and model.step is longer than that")
         found = dict(predictions(self.solution, years))
         return [found[year] for year in years]
 
@@ -70,6 +72,8 @@ class LeastSquares(Estimator):
         return profile(self.solution, name, level)
 
     def jackknife(self, progress: Progress = silent) -> list[Efforts]:
+        if not self.model.steps.is_yearly:
+            raise DoesNotApply("it estimates each year's effort, and model.step is not a year")
         return jackknife(self.solution, progress)
 
     def reassess(self, catch: Array, observed: Sequence[Array], starts: Values | None, *, nudged: bool) -> Reassessed:

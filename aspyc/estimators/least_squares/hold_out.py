@@ -74,7 +74,9 @@ def _predict(problem: Problem, members: Mapping[int, Batch]) -> Iterator[tuple[i
         elif not (wanted := wanted & ~_unknowable(problem, batch, optimum, held)).any():
             yield year, "it depends on a parameter that the earlier years say nothing about"
         else:
-            yield year, dict(zip(problem.target[wanted].tolist(), fitted[row, wanted].tolist(), strict=True))
+            # Of a series' observations in the year, the first is the one that is kept.
+            pairs = zip(problem.target[wanted].tolist(), fitted[row, wanted].tolist(), strict=True)
+            yield year, dict(reversed(list(pairs)))
 
 
 def _unknowable(problem: Problem, batch: Batch, optimum: Optima, held: BoolArray) -> BoolArray:

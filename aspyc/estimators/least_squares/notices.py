@@ -79,9 +79,9 @@ def _year_at_bound(solution: Solution, position: int) -> Notice:
         return _at_bound(parameter, 1, advice)
     return Notice(
         "at_bound",
-        f"The catch of {solution.model.years[position]} is the most that the fitted stock can give at any F. The stock "
-        "has been made just large enough to give it, so that limit and not the data decides the fit and the status. "
-        "Check the last catches, add an index for those years, or end the data earlier (data.years).",
+        f"The catch of {solution.model.steps.labels[position]} is the most that the fitted stock can give at any F. "
+        "The stock has been made just large enough to give it, so that limit and not the data decides the fit and the "
+        "status. Check the last catches, add an index for those years, or end the data earlier (data.years).",
         fatal=True,
     )
 

@@ -60,7 +60,7 @@ class Objective:
         self._partial = not weights.all()
         # A series with no weight still gets a q, so that it can be shown against the fit.
         self._scale_weights = np.maximum(weights, 1e-40)
-        self._group = max(64, GROUP_YEARS // len(problem.model.years))
+        self._group = max(64, GROUP_YEARS // len(problem.model.steps))
 
     def points(self, values: Values) -> Array:
         known = values.matrix[:, self.positions]

@@ -77,6 +77,7 @@ class Problem:
         self.slices = [slice(end - count, end) for count, end in zip(counts, np.cumsum(counts).tolist(), strict=True)]
         self.target = np.repeat(np.arange(len(targets)), np.array(counts, dtype=np.int64))
         self.year = self.gather([target.years for target in targets]).astype(np.int64)
+        self.place = self.gather([target.places for target in targets]).astype(np.int64)  # its year, or its step
         self.factor = self.gather([target.factor for target in targets])
         self.annual_weights = self.gather([target.annual_weight for target in targets])
         weights = self.annual_weights * np.array([target.weight for target in targets])[self.target]

@@ -128,11 +128,12 @@ def _faults(problem: Problem) -> Iterator[Fault]:
         )
     elif problem.model.ages is None:
         # However many series there are, each year shows the stock's path only once.
-        years = len(set(problem.year[problem.batch.weights[0] > 0].tolist()))
+        years = len(set(problem.place[problem.batch.weights[0] > 0].tolist()))
         dynamic = [name for name in problem.estimated if name not in {target.scale for target in problem.model.targets}]
         if 0 < years <= len(dynamic):
+            rows = "years" if problem.model.steps.is_yearly else "steps"
             yield Fault(
-                f"{years} years with data cannot determine {', '.join(dynamic)}: add years, or fix some", "data"
+                f"{years} {rows} with data cannot determine {', '.join(dynamic)}: add years, or fix some", "data"
             )
     if problem.assessment.control.bootstrap and not (observations and unknowns):
         yield Fault("nothing is estimated from observations in this run, so there is nothing to resample", "bootstrap")

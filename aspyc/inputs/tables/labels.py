@@ -92,6 +92,9 @@ def several_rows(sheet: Sheet, position: int, role: str) -> Fault | None:
         advice = f"keep the totals, with {_selection(sheet, label, total)}"
     else:
         advice = f"time runs in whole years and all the catch counts, so add them up with data.sum = [{names}]"
+        if label == sheet.year or label_kind(sheet, label) == PERIOD:
+            steps = "model.step, which takes rows dated as 1990.25, or a column of quarters or of months 1 to 12"
+            advice = f"add them up with data.sum = [{names}], or fit each with {steps}"
         if label != sheet.year and label_kind(sheet, label) == FLEET:
             advice += f", or give each a [[series]], as {role} = {where(sheet, position, label)}"
     return sheet.column_fault(label, f"a year has several rows, told apart by this column: {advice}")

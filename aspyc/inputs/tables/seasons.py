@@ -24,6 +24,8 @@ PARTS = (2, 4, 12, 48)
 ROUNDING = 0.006
 QUARTER_HEADING = re.compile("quarters?|quartal|qtr|q|trimestre")
 QUARTER_LABEL = re.compile(r"(?:q|qtr|quarter|t)? ?([1-4])(?:\.0)?")
+MONTH_HEADING = re.compile("months?|mes|mois|monat")
+MONTH_LABEL = re.compile(r"(?:0?[1-9]|1[0-2])(?:\.0)?")
 
 
 @dataclass
@@ -86,7 +88,19 @@ def read_seasonal(column: Located, role: str, settings: DataSettings) -> Yearly:
     rows = sheet.rows if role in AMOUNTS else given
     if (count := _parts([times[row.line] for row in rows if row.line in times])) is None:
         return read_yearly(column, role, settings)
-    seasons = []
+    return _in_parts(column, role, settings, rows, times, count, label)
+
+
+def _in_parts(
+    column: Located,
+    role: str,
+    settings: DataSettings,
+    rows: Sequence[Row],
+    times: Mapping[int, float],
+    count: int,
+    label: int | None,
+) -> Yearly:
+    sheet, time, seasons = column.sheet, time_position(column.sheet, column.position), []
     for part in range(count):
         # A row with no time goes with the first part, which reports it.
         kept = [row for row in rows if _part(times.get(row.line, 0.0), count)[1] == part]
@@ -102,6 +116,24 @@ def read_seasonal(column: Located, role: str, settings: DataSettings) -> Yearly:
     return whole
 
 
+def read_steps(column: Located, role: str, settings: DataSettings, count: int) -> Yearly:
+    """For a model with `count` steps a year. Each row belongs to one, even where the others of its year are blank."""
+    sheet = column.sheet
+    time = time_position(sheet, column.position)
+    label = _quarter_column(sheet) if time == sheet.year else None
+    times = {row.line: when for row in sheet.rows if (when := _time(row, time, label, AMOUNTS[0])) is not None}
+    if label is None and time == sheet.year and (label := _labelled(sheet, MONTH_HEADING, MONTH_LABEL)) is not None:
+        months = {row.line: float(folded(row.cell(label))) for row in sheet.rows}
+        times = {line: int(when) + (months[line] - 1) / 12 for line, when in times.items()}
+    distinct = set(times.values())
+    if sheet.summed or _parts(list(distinct)) == 1 or len({_part(when, count) for when in distinct}) < len(distinct):
+        return read_seasonal(column, role, settings)
+    given = [row for row in sheet.rows if sheet.ragged(row) or not is_missing(row.cell(column.position))]
+    if role not in AMOUNTS and _is_repeated(given, times, column.position):
+        return read_seasonal(column, role, settings)
+    return _in_parts(column, role, settings, sheet.rows if role in AMOUNTS else given, times, count, label)
+
+
 def read_along(column: Located, role: str, settings: DataSettings, observations: Yearly) -> Yearly:
     """A column that says something of each observation on its row, and so takes its time."""
     if isinstance(observations, Seasonal):
@@ -110,10 +142,14 @@ def read_along(column: Located, role: str, settings: DataSettings, observations:
 
 
 def _quarter_column(sheet: Sheet) -> int | None:
+    return _labelled(sheet, QUARTER_HEADING, QUARTER_LABEL)
+
+
+def _labelled(sheet: Sheet, name: re.Pattern[str], label: re.Pattern[str]) -> int | None:
     for position, heading in enumerate(sheet.header):
-        if QUARTER_HEADING.fullmatch(compact(heading)):
+        if name.fullmatch(compact(heading)):
             labels = {folded(row.cell(position)) for row in sheet.rows}
-            if len(labels) > 1 and all(map(QUARTER_LABEL.fullmatch, labels)):
+            if len(labels) > 1 and all(map(label.fullmatch, labels)):
                 return position
     return None
 

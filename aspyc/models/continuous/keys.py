@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from aspyc.control.fitting import ModelSettings, SeriesSettings
+from aspyc.control.fitting import ModelSettings, SeriesSettings, read_step
 from aspyc.control.keys import choice, flag, key, list_of, number, text, whole, within
 from aspyc.core import limits
 from aspyc.core.errors import refuse, suggestion
@@ -29,6 +29,7 @@ def _future_covariates(value: object, place: str) -> str | dict[str, float | str
 class ContinuousSettings(ModelSettings):
     shape: str = key(choice(*EXPONENTS), "schaefer")
     condition: str = key(choice("catch", "effort"), "catch")
+    step: float | None = key(read_step)
     subintervals: int | None = key(whole(1, limits.SUBINTERVALS))
     max_f: float = key(number(0, 100, strict=True), 8.0)
     r_covariates: tuple[str, ...] = key(_COLUMNS, (), role="covariate")

@@ -1,7 +1,8 @@
 """The continuous production model, conditioned on catch or on effort."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Table
 from aspyc.losses import b1_penalty
+from aspyc.models.abundance import Abundance, recorded_catch
 from aspyc.models.base import Drivers, Projectable, Simulable
 from aspyc.models.continuous import paths
 from aspyc.models.continuous.effort import Effort
@@ -24,15 +26,16 @@ from aspyc.models.continuous.modifiers import Catchability, Covariates
 from aspyc.models.continuous.paths import Growth, RelativePath
 from aspyc.models.continuous.regime import Regime
 from aspyc.models.continuous.stock import Conditions, ContinuousStock
-from aspyc.models.fisheries import Series, largest_survey, read_series, total_catch
+from aspyc.models.fisheries import Series, largest_survey, total_catch
 from aspyc.models.forward import Stock
 from aspyc.models.generation import Plan, Truth, known_values
 from aspyc.models.residual import GOLDEN_SECTION, Prediction, ResidualModel
 from aspyc.models.shape import NAMES, Curve, as_logistic, curve_of, curve_parameters, phi_of, power
+from aspyc.models.stepping import series_by_step, step_assumptions, step_notices, yearly_abundance
 
 
 class Continuous(ResidualModel, Projectable, Simulable):
-    """dB/dt = production(B) - F B, with F constant within each year."""
+    """dB/dt = production(B) - F B, with F constant within each year, or each step."""
 
     model_keys = ContinuousSettings
     series_keys = ContinuousSeries
@@ -41,26 +44,31 @@ class Continuous(ResidualModel, Projectable, Simulable):
 
     def __init__(self, assessment: Assessment) -> None:
         super().__init__(assessment)
-        control, data = assessment.control, assessment.data
+        control, steps = assessment.control, self.steps
         assert isinstance(control.model, ContinuousSettings)
         self.settings = settings = control.model
         self.description = f"{NAMES[settings.shape]} model"
         self.conditioned_on = settings.condition
         self.averager = averager(settings.shape == "schaefer", settings.subintervals)
         self.kinked_penalties = int(bool(control.loss.b1_penalty) and control.loss.b1_penalty_norm == "absolute")
-        self.series = read_series(assessment)
+        self.series = series_by_step(assessment, steps)
+        self._lengths = steps.lengths[:, None]
         self._catchability = [Catchability(entry) for entry in self.series]
-        self._regime = Regime(data, settings)
+        self._regime = Regime(self.series[0].data, settings, steps)
         self._efforts: dict[int, Effort] = {}
         if settings.condition == "effort":
-            self._efforts = {entry.position: Effort(entry) for entry in self.series if entry.catch is not None}
+            self._efforts = {entry.position: Effort(entry, steps) for entry in self.series if entry.catch is not None}
             self.drivers = {effort.driver: effort.known for effort in self._efforts.values()}
         else:
             self._condition_on_catch()
         self.targets = [
             entry.catch_target() if entry.position in self._efforts else entry.index_target() for entry in self.series
         ]
-        catch = float(np.nansum([entry.catch for entry in self.series if entry.catch is not None], axis=0).max())
+        catches = np.nansum([entry.catch for entry in self.series if entry.catch is not None], axis=0)
+        catch = float(steps.yearly(catches / steps.lengths).max())
+        if not steps.is_yearly:
+            self.description += f" in steps of {steps.length:.3g} years"
+            self.catch = recorded_catch(assessment, self.years)
         survey = largest_survey(self.series)
         parts: list[Catchability | Covariates | Effort] = [*self._catchability, self._regime.r, self._regime.k]
         parts += self._efforts.values()
@@ -84,7 +92,8 @@ class Continuous(ResidualModel, Projectable, Simulable):
             self.call_cost = 4  # small batches are solved a member at a time
         bounds = (1e-14, self.settings.max_f)
         self.relaxed = [
-            Parameter(f"f_{year}", f"F in {year}", bounds, bounds, place="model.max_f") for year in self.years
+            Parameter(f"f_{name}", f"F in {label}", bounds, bounds, place="model.max_f")
+            for name, label in zip(self.steps.names, self.steps.labels, strict=True)
         ]
 
     def curve(self, values: Values) -> Curve:
@@ -115,29 +124,28 @@ class Continuous(ResidualModel, Projectable, Simulable):
         return Prediction([values.T for values in fitted], penalties, path.shortfall, constraints=constraints)
 
     def describe(self, values: Values, drivers: Drivers) -> State:
-        curve, _, path, fishing = self._run(values, drivers)
+        curve, growth, path, fishing = self._run(values, drivers)
         estimates = curve.estimates()
-        biomass, mean = path.start * curve.k, path.mean * curve.k
-        catch = path.f * mean
+        biomass, mean, f, catch = self._yearly(curve, growth, path)
         ahead = self._stock(curve, biomass[-1])
         estimates |= {
             "b1_over_k": values["b1_over_k"],
             "b_over_bmsy": biomass[-1] / estimates["bmsy"],
-            "f_over_fmsy": path.f[-1] / estimates["fmsy"],
+            "f_over_fmsy": f[-1] / estimates["fmsy"],
             "yield_at_fmsy": ahead.fished(estimates["fmsy"])[0],
             "equilibrium_yield": curve.production(biomass[-1]),
         }
         estimates |= {parameter.name: values[parameter.name] for parameter in self._extras}
         trajectory = {
             "biomass": biomass,
-            "f": path.f,
+            "f": f,
             "b_over_bmsy": biomass / estimates["bmsy"],
-            "f_over_fmsy": path.f / estimates["fmsy"],
+            "f_over_fmsy": f / estimates["fmsy"],
             "mean_biomass": mean,
             "catch": catch,
             "production": np.diff(biomass, axis=0) + catch,
         }
-        series_paths = [self._series_paths(entry, values, path, fishing, mean) for entry in self.series]
+        series_paths = [self._series_paths(entry, values, path, fishing, path.mean * curve.k) for entry in self.series]
         return State(
             estimates,
             [self._series_estimates(entry, values, curve) for entry in self.series],
@@ -145,23 +153,31 @@ class Continuous(ResidualModel, Projectable, Simulable):
             [{name: yearly.T for name, yearly in yearly_paths.items()} for yearly_paths in series_paths],
         )
 
+    def _yearly(self, curve: Curve, growth: Growth, path: RelativePath) -> tuple[Array, Array, Array, Array]:
+        """Biomass at each 1 January, and each year's mean biomass, F and catch."""
+        if self.steps.span > 1:
+            path = paths.by_year(growth, path, self.steps)[1]
+        biomass, mean, parts = path.start * curve.k, path.mean * curve.k, self.steps.per_year
+        if parts == 1:
+            return biomass, mean, path.f, path.f * mean
+        yearly = self.steps.yearly
+        return biomass[::parts], yearly(mean), parts * yearly(path.f), parts * yearly(path.f * mean)
+
     def _run(self, values: Values, drivers: Drivers) -> tuple[Curve, Growth, RelativePath, dict[int, Array]]:
-        """Also each fishery's F, by its position, when effort drives the model."""
+        """Also each fishery's F, by its position, when effort drives the model. Rates are per step."""
         curve, first = self.curve(values), self._regime.first_depletion(values)
         effect = self._regime.r.multiplier(values)
         r = curve.r[None] if effect is None else curve.r * effect
+        if not self.steps.is_yearly:
+            r = r * (self._lengths if self._lengths[-1] < self.steps.length else self.steps.length)
         growth = Growth(self.averager, r, power(curve.m), self._regime.k.multiplier(values))
         if self._efforts:
             return curve, growth, *self._driven_by_effort(values, drivers, growth)
         if values.relaxed is not None:
-            f = np.where(drivers["catch"] > 0, values.relaxed, 0).T
+            f = np.where(drivers["catch"] > 0, values.relaxed * self.steps.lengths, 0).T
             return curve, growth, paths.driven_by_f(growth, first, np.ascontiguousarray(f)), {}
-        return (
-            curve,
-            growth,
-            paths.driven_by_catch(growth, first, drivers["catch"].T / curve.k, self.settings.max_f),
-            {},
-        )
+        most = self.settings.max_f * self.steps.lengths
+        return curve, growth, paths.driven_by_catch(growth, first, drivers["catch"].T / curve.k, most), {}
 
     def _driven_by_effort(
         self, values: Values, drivers: Drivers, growth: Growth
@@ -182,19 +198,18 @@ class Continuous(ResidualModel, Projectable, Simulable):
                 f[year] *= self._catchability[position].at_density(values, x)
             return np.sum([f[year] for f in fishing.values()], axis=0)
 
-        return paths.driven_by_rule(growth, first, len(self.years), f_at), fishing
+        return paths.driven_by_rule(growth, first, len(self.steps), f_at), fishing
 
     def _index(self, series: Series, values: Values, growth: Growth, path: RelativePath) -> Array:
         """What the series sees, over K and its plain q."""
-        if series.when is None:
-            seen = path.mean
-        elif not series.when.any():
-            seen = path.start[:-1]
+        if series.shares is None:
+            seen = _seen(growth, path, series.when)
         else:
-            seen = growth.after(path.start[:-1], path.f, series.when[:, None])
-        return (
-            seen * self._q_multiplier(series, values, path) if self._catchability[series.position].parameters else seen
-        )
+            yearly = _seen(*paths.by_year(growth, path, self.steps), series.when)
+            seen = self.steps.summed(series.shares[:, None] * yearly)
+        if self._catchability[series.position].parameters:
+            seen = seen * self._q_multiplier(series, values, path)
+        return self.steps.yearly(seen).repeat(self.steps.per_year, axis=0) if series.is_of_year else seen
 
     def _q_multiplier(self, series: Series, values: Values, path: RelativePath) -> Array:
         catchability = self._catchability[series.position]
@@ -207,7 +222,9 @@ class Continuous(ResidualModel, Projectable, Simulable):
         if series.effort is None:
             return {"q": q}
         # Advice is for today's fleet: the last year's q, at the density of Bmsy.
-        latest = q * catchability.in_time(values)[-1] * catchability.at_density(values, phi_of(curve.m))
+        latest = (
+            q * self.steps.yearly(catchability.in_time(values))[-1] * catchability.at_density(values, phi_of(curve.m))
+        )
         return {"q": q, "effort_msy": curve.r / curve.m / latest}
 
     def _series_paths(
@@ -215,8 +232,8 @@ class Continuous(ResidualModel, Projectable, Simulable):
     ) -> dict[str, Array]:
         found = {}
         if series.catch is not None:
-            found["f"] = fishing[series.position] if fishing else series.catch[:, None] / mean
-            found["catch"] = found["f"] * mean
+            f = fishing[series.position] if fishing else series.catch[:, None] / mean
+            found["f"], found["catch"] = f / self._lengths, f * mean
         if series.q_name and self._catchability[series.position].parameters:
             found["q"] = values[series.q_name] * self._q_multiplier(series, values, path)
         return found
@@ -248,7 +265,11 @@ class Continuous(ResidualModel, Projectable, Simulable):
         # Blocks, trends, covariates and gaps are all laid out over the years at hand.
         if self._extras:
             return None
-        return {name: driver * (self.years <= self.years[-1] - years) for name, driver in self.drivers.items()}
+        kept = self.steps.first_years <= self.years[-1] - years
+        return {name: driver * kept for name, driver in self.drivers.items()}
+
+    def abundance(self) -> list[Abundance]:
+        return super().abundance() if self.steps.is_yearly else yearly_abundance(self.assessment, self.steps)
 
     def stock(self, values: Values, state: State) -> ContinuousStock:
         return self._stock(self.curve(values), state.trajectory["biomass"][:, -1])
@@ -268,18 +289,19 @@ class Continuous(ResidualModel, Projectable, Simulable):
         return {"production": self.curve(values).sampled()}
 
     def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
-        return list(self._regime.assumptions())
+        return [*self._regime.assumptions(), *step_assumptions(self.steps)]
 
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
-        return [*self._larger_root(values), *self._regime.notices(values, state)]
+        return [*self._larger_root(values), *self._regime.notices(values, state), *step_notices(self.steps)]
 
     def _larger_root(self, values: Values) -> Sequence[Notice]:
         if not self.relaxed:
             return ()
         _, growth, path, _ = self._run(values, self.drivers)
         # After the last observation the data favour neither root.
-        observed = self.years <= max(self.years[target.observed > 0].max(initial=0) for target in self.targets)
-        years = ", ".join(map(str, self.years[observed & paths.takes_larger_root(growth, path)[:, 0]]))
+        starts = self.steps.starts
+        observed = starts <= max(starts[target.observed > 0].max(initial=0) for target in self.targets)
+        years = ", ".join(compress(self.steps.labels, observed & paths.takes_larger_root(growth, path)[:, 0]))
         message = (
             f"In {years} two values of F give the catch, and the data favour the larger: the stock was fished so hard "
             "that less fishing would have caught more. That is credible only for a very productive stock. If this "
@@ -290,18 +312,33 @@ class Continuous(ResidualModel, Projectable, Simulable):
     def tables(self, values: Values, state: State) -> Sequence[Table]:
         return [genprod_table(state)] if self.settings.shape == "pella-tomlinson" else []
 
+    def details(self, values: Values, state: State) -> Mapping[str, object]:
+        if self.steps.is_yearly:
+            return {}
+        curve, _, path, _ = self._run(values, self.drivers)
+        mean = path.mean * curve.k
+        found = {"biomass": path.start[:-1] * curve.k, "mean_biomass": mean, "f": path.f / self._lengths}
+        found["catch"] = path.f * mean
+        return {"steps": {"time": self.steps.starts, **{name: column[:, 0] for name, column in found.items()}}}
+
     def solve_relaxed(self, values: Values, drivers: Drivers) -> Array:
-        return self._run(replace(values, relaxed=None), drivers)[2].f.T
+        return self._run(replace(values, relaxed=None), drivers)[2].f.T / self.steps.lengths
 
     def guess_relaxed(self, values: Values, drivers: Drivers) -> Array:
         curve = self.curve(values)
         biomass = np.minimum(values["b1_over_k"], 0.6) * curve.k
-        return np.minimum(drivers["catch"] / biomass[:, None], 1.2 * (curve.r / curve.m)[:, None])
+        return np.minimum(drivers["catch"] / self.steps.lengths / biomass[:, None], 1.2 * (curve.r / curve.m)[:, None])
 
     def catch_shares(self, values: Values, drivers: Drivers) -> Array:
         _, growth, path, _ = self._run(values, drivers)
-        return paths.catch_shares(growth, path, self.settings.max_f).T
+        return paths.catch_shares(growth, path, self.settings.max_f * self.steps.length).T
 
     def error_growth(self, values: Values, drivers: Drivers) -> Array:
         _, growth, path, _ = self._run(values, drivers)
         return paths.error_growth(growth, path)
+
+
+def _seen(growth: Growth, path: RelativePath, when: Array | None) -> Array:
+    if when is None:
+        return path.mean
+    return growth.after(path.start[:-1], path.f, when[:, None]) if when.any() else path.start[:-1]

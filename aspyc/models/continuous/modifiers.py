@@ -52,8 +52,11 @@ class Catchability:
     """A series' q in each year, as a multiple of its plain q."""
 
     def __init__(self, series: Series) -> None:
-        settings, years, q = series.settings, series.data.years, f"q_{series.position + 1}"
+        settings, q, steps = series.settings, f"q_{series.position + 1}", series.steps
         assert isinstance(settings, ContinuousSeries)
+        years = series.data.years if steps is None else steps.starts
+        if steps and (within := [year for year in settings.q_blocks if year in steps.years and year not in years]):
+            raise refuse(f"{within[0]} is within a step: begin each block with one", f"{series.place}.q_blocks")
         self._covariates = Covariates(series.data, settings.q_covariates, q, f"{series.place}.q_covariates")
         seen = years[~np.isnan(series.index)]
         self._block = np.searchsorted(settings.q_blocks, years, side="right")
@@ -69,7 +72,7 @@ class Catchability:
             name: f"q from {year} over the first q" for name, year in zip(self._blocks, settings.q_blocks, strict=True)
         }
         if self._trend:
-            ratios[self._trend] = f"q in {seen[-1]} over q in {seen[0]}"
+            ratios[self._trend] = f"q in {seen[-1]:g} over q in {seen[0]:g}"
         self.parameters = [Parameter(name, label, (1e-3, 1e3), (0.6, 1.6)) for name, label in ratios.items()]
         if self.density:
             self.parameters.append(Parameter(self.density, "Power of B/K in q", (-0.99, 3), (-0.5, 0.3), log=False))

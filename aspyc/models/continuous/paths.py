@@ -1,11 +1,15 @@
-"""The stock through the years, driven by F or by catch. Arrays are (years, members); biomass is relative to K."""
+"""The stock through the years, driven by F or by catch. Arrays are (years, members); biomass is relative to K.
+
+With steps of another length, a step is the "year" here, and r and F are per step.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.steps import Steps
 from aspyc.models.continuous.kernel import Averager, Logistic, after, propagator, solve_f, transformed, untransformed
 from aspyc.models.continuous.logistic import logistic_path
 
@@ -80,18 +84,26 @@ def _stepped(growth: Growth, first: Array, years: int, f_at: Callable[[int, Arra
     return start, f
 
 
-def driven_by_catch(growth: Growth, first: Array, catch: Array, max_f: float) -> RelativePath:
-    """NaN from the first year whose catch cannot be taken."""
+def driven_by_catch(growth: Growth, first: Array, catch: Array, max_f: Array) -> RelativePath:
+    """NaN from the first year whose catch cannot be taken. `max_f` is by year, and varies only if r does."""
     if growth.is_plain_logistic:
-        start, mean, f = logistic_path(first, growth.r[0], catch, max_f)
+        start, mean, f = logistic_path(first, growth.r[0], catch, max_f.item(0))
         return RelativePath(start, mean, f, shortfall(start, catch))
 
     def f_at(year: int, x: Array) -> Array:
         r, capacity = growth.year(year)
-        return solve_f(growth.rule, x / capacity, r, growth.n, catch[year] / capacity, max_f)
+        return solve_f(growth.rule, x / capacity, r, growth.n, catch[year] / capacity, max_f.item(year))
 
     start, f = _stepped(growth, first, len(catch), f_at)
     return RelativePath(start, catch / f if catch.all() else growth.mean(start[:-1], f), f, shortfall(start, catch))
+
+
+def by_year(growth: Growth, path: RelativePath, steps: Steps) -> tuple[Growth, RelativePath]:
+    """For steps of whole years: the same stock, followed from each 1 January to the next."""
+    lengths = steps.lengths[:, None]
+    capacity = None if growth.capacity is None else steps.yearly(growth.capacity)
+    yearly = replace(growth, r=steps.yearly(growth.r / lengths), capacity=capacity)
+    return yearly, driven_by_f(yearly, path.start[0], steps.yearly(path.f / lengths))
 
 
 def shortfall(start: Array, catch: Array) -> Array | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspyc.core.arrays import Array, IntArray
+from aspyc.core.arrays import Array, Times
 from aspyc.core.tables import Cell, Table
 from aspyc.models.regression.one_fishery import lagged
 from aspyc.models.regression.pinho import Regression, least_squares
@@ -18,7 +18,7 @@ FEWEST_PAIRS = 4
 class OneStepAhead:
     """Each year's CPUE, as predicted by the regression on the years before it (Pinho's appendix B)."""
 
-    year: list[int]
+    year: list[float]  # or the start of the step
     observed: list[float]
     predicted: list[float]
     percent_error: list[float]
@@ -31,7 +31,7 @@ class OneStepAhead:
 
     def table(self) -> Table:
         columns = {
-            "Year": self.year,
+            "Year": [year if isinstance(year, int) else f"{round(year, 3):.7g}" for year in self.year],
             "CPUE": self.observed,
             "UP": self.predicted,
             "Error %": self.percent_error,
@@ -54,7 +54,7 @@ class OneStepAhead:
         return Table("Year-by-year refits and one-step predictions", [*columns, "Refit"], rows, notes)
 
 
-def forecasts(regression: Regression, years: IntArray, cpue: Array) -> OneStepAhead:
+def forecasts(regression: Regression, years: Times, cpue: Array) -> OneStepAhead:
     x, y = regression.regressors[0], regression.response[0]
     used = np.flatnonzero(~np.isnan(x.sum(axis=1) + y))
     coefficients = np.full(x.shape, np.nan)

@@ -6,14 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from aspyc.control.fitting import ModelSettings
+from aspyc.control.fitting import ModelSettings, read_step
 from aspyc.control.keys import choice, flag, key
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
+from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Fault, Notice, refuse_any
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Cell, Table
+from aspyc.models.abundance import Abundance, recorded_catch
 from aspyc.models.base import Drivers, Projectable
 from aspyc.models.regression import one_fishery
 from aspyc.models.regression.appraisal import Durbin, OneStepAhead, durbin, forecasts
@@ -22,6 +24,7 @@ from aspyc.models.regression.pinho import Regression, least_squares
 from aspyc.models.regression.stock import IntegratedStock
 from aspyc.models.residual import Prediction
 from aspyc.models.shape import Curve
+from aspyc.models.stepping import require_equal, step_assumptions, yearly_abundance
 
 COEFFICIENTS = ("intercept", "cpue_slope", "effort_slope")
 LABELS = {
@@ -36,6 +39,7 @@ SIGNIFICANT = 0.05
 @dataclass(frozen=True)
 class IntegratedSettings(ModelSettings):
     shape: str = key(choice(*SHAPES), "fox")
+    step: float | None = key(read_step)
     cochrane_orcutt: bool = key(flag, False)
 
 
@@ -53,10 +57,14 @@ class Integrated(OneFishery, Projectable):
         refuse_any(self._faults())
         self.shape, self.fox, self._corrected = settings.shape, settings.shape == "fox", settings.cochrane_orcutt
         self.description = "integrated Fox model (IFox)" if self.fox else "integrated Schaefer model (Schnute)"
+        if not self.steps.is_yearly:
+            require_equal(self.steps, "the regression needs equal ones")
+            self.description += f" in steps of {self.steps.length:.3g} years"
+            self.catch = recorded_catch(assessment, self.years)
         self.self_predicting = not self.fox
         self._observed = self._regression(self.drivers)
         terms = self._observed.regressors.sum(axis=2)
-        target = replace(self.fishery.index_target(), scale=None)
+        target = replace(self.fishery.index_target(), scale=None, annual_weight=np.ones(len(self.steps)))
         self.targets = [self.where_known(target, terms, lagged(terms) if self._corrected else terms)]
         self.require_contrast(self._observed.regressors[:, :, 2])
         declared = [
@@ -77,7 +85,7 @@ class Integrated(OneFishery, Projectable):
                 yield Fault(f"{cause}, which weights every year alike", f"series[1].{name}")
 
     def _regression(self, drivers: Drivers) -> Regression:
-        return Regression.of(self.fox, self.usual_cpue, drivers["cpue"], drivers["effort"])
+        return Regression.of(self.fox, self.usual_cpue, drivers["cpue"], drivers["effort"], self.steps.length)
 
     def predict(self, values: Values, drivers: Drivers) -> Prediction:
         """Least squares over rho as well is where the Cochrane-Orcutt iteration ends."""
@@ -106,7 +114,8 @@ class Integrated(OneFishery, Projectable):
 
     def describe(self, values: Values, drivers: Drivers) -> State:
         (curve, q), tenth = self._curve(values), TENTH[self.shape]
-        estimates, trajectory = curve.estimates(), self._trajectory(curve, q, drivers)
+        estimates, by_step = curve.estimates(), self._by_step(curve, q, drivers)
+        trajectory = self._by_year(by_step)
         bmsy, fmsy = estimates["bmsy"], estimates["fmsy"]
         trajectory["b_over_bmsy"] = trajectory["biomass"] / bmsy[:, None]
         trajectory["f_over_fmsy"] = trajectory["f"] / fmsy[:, None]
@@ -124,16 +133,31 @@ class Integrated(OneFishery, Projectable):
             "yield_01": f_01 * b_01,
             **({"rho": values["rho"]} if self._corrected else {}),
         }
-        paths = {name: trajectory[name] for name in ("f", "catch")}
+        paths = {name: by_step[name] for name in ("f", "catch")}
         return State(estimates, [{"q": found_q, "effort_msy": fmsy / q}], trajectory, [paths])
 
-    def _trajectory(self, curve: Curve, q: Array, drivers: Drivers) -> dict[str, Array]:
-        """The mean biomass is CPUE/q. Half a year's growth and fishing either way gives the year's two ends."""
-        mean, f = drivers["cpue"] / q[:, None], drivers["effort"] * q[:, None]
-        half = np.exp((curve.production(mean.T).T / mean - f) / 2)
+    def _by_step(self, curve: Curve, q: Array, drivers: Drivers) -> dict[str, Array]:
+        """The mean biomass is CPUE/q. Half a step's growth and fishing either way gives the step's two ends."""
+        length = self.steps.length
+        mean, f = drivers["cpue"] / q[:, None], drivers["effort"] * q[:, None] / length
+        half = np.exp((curve.production(mean.T).T / mean - f) * length / 2)
         biomass = np.hstack([np.full((len(q), 1), np.nan), mean * half])
         biomass[:, :-1] = np.where(np.isnan(biomass[:, :-1]), mean / half, biomass[:, :-1])
-        catch = np.where(f == 0, 0, f * mean)
+        return {"biomass": biomass, "f": f, "mean_biomass": mean, "catch": np.where(f == 0, 0, f * mean * length)}
+
+    def _by_year(self, by_step: Mapping[str, Array]) -> dict[str, Array]:
+        """Within a step of several years, the logarithm of biomass changes evenly."""
+        steps, biomass = self.steps, by_step["biomass"]
+
+        def yearly(paths: Array) -> Array:
+            return steps.yearly(paths.T).T
+
+        f, mean, catch = (yearly(by_step[name]) for name in ("f", "mean_biomass", "catch"))
+        if steps.span > 1:
+            gone = np.arange(len(self.years)) % steps.span / steps.span
+            starts = yearly(biomass[:, :-1]) * yearly(biomass[:, 1:] / biomass[:, :-1]) ** gone
+            biomass = np.hstack([starts, biomass[:, -1:]])
+        biomass, catch = biomass[:, :: steps.per_year], catch / steps.length
         return {
             "biomass": biomass,
             "f": f,
@@ -141,6 +165,12 @@ class Integrated(OneFishery, Projectable):
             "catch": catch,
             "production": np.diff(biomass) + catch,
         }
+
+    def abundance(self) -> list[Abundance]:
+        return super().abundance() if self.steps.is_yearly else yearly_abundance(self.assessment, self.steps)
+
+    def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
+        return list(step_assumptions(self.steps))
 
     def stock(self, values: Values, state: State) -> IntegratedStock:
         return IntegratedStock(self._curve(values)[0], self.fox, state.trajectory["biomass"][:, -1])
@@ -155,7 +185,7 @@ class Integrated(OneFishery, Projectable):
     @cached_property
     def _appraisal(self) -> tuple[OneStepAhead, Durbin]:
         with np.errstate(all="ignore"):
-            return forecasts(self._observed, self.years, self.fishery.index), durbin(self._observed)
+            return forecasts(self._observed, self.steps.starts, self.fishery.index), durbin(self._observed)
 
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
         found, (predictions, tests) = self.beyond_the_data(state), self._appraisal

@@ -13,8 +13,8 @@ from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State, Target
 from aspyc.models.base import Drivers
-from aspyc.models.fisheries import read_series
 from aspyc.models.residual import ResidualModel
+from aspyc.models.stepping import series_by_step
 
 SHAPES = ("schaefer", "fox")
 LABELS = {
@@ -46,13 +46,14 @@ class OneFishery(ResidualModel):
     def __init__(self, assessment: Assessment) -> None:
         super().__init__(assessment)
         refuse_any(_faults(assessment))
-        self.fishery = fishery = read_series(assessment)[0]
-        assert fishery.effort is not None
+        self.fishery = fishery = series_by_step(assessment, self.steps)[0]
+        if fishery.effort is None:
+            raise refuse("needs a value in each step, since effort is catch over it", "series[1].index")
         if np.isnan(fishery.index[-1]):
-            last = self.years[~np.isnan(fishery.index)][-1]
+            last = self.steps.labels[np.flatnonzero(~np.isnan(fishery.index))[-1]]
             raise refuse(
                 f"the {assessment.control.model.kind} model's advice starts from the last year's CPUE, and "
-                f"{self.years[-1]} has none: end the data with {last}",
+                f"{self.steps.labels[-1]} has none: end the data with {last}",
                 "data.years",
             )
         self.drivers = {"effort": fishery.effort[None], "cpue": fishery.index[None]}
@@ -83,7 +84,10 @@ class OneFishery(ResidualModel):
         return self.drivers
 
     def beyond_the_data(self, state: State) -> list[Notice]:
-        wanted, highest = float(state.series[0]["effort_msy"][0]), float(np.nanmax(self.drivers["effort"]))
+        wanted, highest = (
+            float(state.series[0]["effort_msy"][0]),
+            float(np.nanmax(self.drivers["effort"] / self.steps.lengths)),
+        )
         if not wanted > highest:
             return []
         message = (

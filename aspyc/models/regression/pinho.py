@@ -5,7 +5,8 @@ With U the CPUE, f the effort, and a prime for the next year:
     Fox (Pinho's equation 8)   ln(U'/u) = intercept + cpue_slope ln(U/u)    + effort_slope (f + f')/2
     Schaefer (Schnute's)       ln(U'/U) = intercept + cpue_slope (U + U')/2 + effort_slope (f + f')/2
 
-u is a typical CPUE. It keeps the intercept free of units, and changes no other result.
+u is a typical CPUE. It keeps the intercept free of units, and changes no other result. With steps of T years, a
+step is the "year" here, f is its effort, and the r of these equations is rT.
 """
 
 from dataclasses import dataclass
@@ -23,14 +24,15 @@ class Regression:
     base: Array  # the response is the log of CPUE over this
     response: Array
     regressors: Array  # (members, years, 3)
+    step: float = 1.0
 
     @classmethod
-    def of(cls, fox: bool, usual_cpue: float, cpue: Array, effort: Array) -> "Regression":
+    def of(cls, fox: bool, usual_cpue: float, cpue: Array, effort: Array, step: float = 1.0) -> "Regression":
         before = lagged(cpue)
         base = np.full(cpue.shape, usual_cpue) if fox else before
         density = np.log(before / usual_cpue) if fox else (before + cpue) / 2
         terms = np.broadcast_arrays(np.ones(1), density, (lagged(effort) + effort) / 2)
-        return cls(fox, usual_cpue, base, np.log(cpue / base), np.stack(terms, axis=-1))
+        return cls(fox, usual_cpue, base, np.log(cpue / base), np.stack(terms, axis=-1), step)
 
     def fitted(self, coefficients: Array) -> Array:
         return (self.regressors @ coefficients[:, :, None])[:, :, 0]
@@ -39,9 +41,10 @@ class Regression:
         """r, q and K, of whatever sign."""
         intercept, cpue_slope, effort_slope = coefficients.T
         if not self.fox:
-            return intercept, -effort_slope, intercept / (effort_slope * cpue_slope)
+            return intercept / self.step, -effort_slope, intercept / (effort_slope * cpue_slope)
         q = -2 * effort_slope / (1 + cpue_slope)
-        return 2 * (1 - cpue_slope) / (1 + cpue_slope), q, self.usual_cpue * np.exp(intercept / (1 - cpue_slope)) / q
+        r = 2 * (1 - cpue_slope) / (1 + cpue_slope) / self.step
+        return r, q, self.usual_cpue * np.exp(intercept / (1 - cpue_slope)) / q
 
     def forecast(self, coefficients: Array) -> Array:
         """Each year's CPUE from the year before and the effort, for one member and a row of coefficients a year.

@@ -78,12 +78,21 @@ def hindcast(run: Run) -> Picture | str:
         return _absent(run, "hindcast")
 
     def panel(series: SeriesHindcast, axes: "Axes") -> None:
-        years = run.fit.series[series.target].target.years
+        target = run.fit.series[series.target].target
+        years, predicted = target.years, series.years
+        if target.steps is not None:
+            # The first of each year's observations is the one predicted.
+            years, seen = (
+                target.dates,
+                np.flatnonzero((run.fit.series[series.target].weights > 0) & (series.history > 0)),
+            )
+            predicted = years[seen[np.searchsorted(target.years[seen], series.years)]]
+        ahead = "Predicted a year ahead" if target.steps is None else "Predicted from earlier years"
         recent = years >= series.years[0] - max(6, len(series.years))
         axes.plot(years[recent], series.history[recent], "o-", color=INK, linewidth=0.7, label="Observed")
-        axes.vlines(series.years, series.observed, series.predicted, color=VERMILION, linewidth=0.8)
-        axes.plot(series.years, series.predicted, "D", color=VERMILION, markersize=4.5, label="Predicted a year ahead")
-        axes.plot(series.years, series.naive, "_", color=BLUE, markersize=8, label="Last earlier observation")
+        axes.vlines(predicted, series.observed, series.predicted, color=VERMILION, linewidth=0.8)
+        axes.plot(predicted, series.predicted, "D", color=VERMILION, markersize=4.5, label=ahead)
+        axes.plot(predicted, series.naive, "_", color=BLUE, markersize=8, label="Last earlier observation")
         axes.set(title=f"{legible(series.name)}; MASE {fixed(series.mase, 2)}", ylabel="Index or CPUE")
         from_zero(axes, [series.history[recent], series.predicted, series.naive])
         year_axis(axes)

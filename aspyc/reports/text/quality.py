@@ -57,7 +57,8 @@ def _correlations(run: Run) -> Table:
         ]
         for row in places
     ]
-    note = "In brackets: the years that the two series share. A correlation needs three."
+    shared = "years" if run.fit.steps.is_yearly else "steps"
+    note = f"In brackets: the {shared} that the two series share. A correlation needs three."
     columns = ["Series", *(f"With {place + 1}" for place in places[:-1])]
     return Table("Correlation among input series expressed as CPUE", columns, rows, [note])
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.fit import Fit, SeriesFit
+from aspyc.core.steps import Steps
 from aspyc.core.tables import Cell, Table
 from aspyc.diagnostics.goodness import SeriesGoodness
 from aspyc.reports.fixed_width import RULE, Marks, character_plot, clipped, heading, histogram, signed_bars, spread
@@ -69,6 +70,9 @@ def _as_in_aspic(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodne
     code = terms.series_type(fit, target)
     about = f"Y, the quantity fitted, is the {measure if target.quantity == 'index' else target.quantity}."
     about = "Not fitted." if not fitted else about if logs else f"{about} Residual: {fit.method.residual}"
+    if target.steps is not None:
+        notes = [about, f"Series weight: {plain(series.weight)}. F is per year, and a yield is that of its step."]
+        return _by_step(f"Series {number}: {target.name}", target.steps, shown, series.paths.get("q"), notes)
     lines = [
         Sought(spread(f"RESULTS FOR DATA SERIES # {number} (NON-BOOTSTRAPPED)", defused(clipped(target.name, 68)))),
         RULE,
@@ -80,6 +84,16 @@ def _as_in_aspic(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodne
     if "q" in series.paths:
         lines += ["", *numbered_years(target.years, [("Estimated|q", series.paths["q"])])]
     return lines
+
+
+def _by_step(title: str, steps: Steps, shown: list[tuple[str, Array]], q: Array | None, notes: list[str]) -> Section:
+    """Not under ASPIC's heading, whose readers would take each row for a year."""
+    columns = {name.replace("|", " ").replace("Annual weight", "Weight"): values for name, values in shown}
+    columns |= {} if q is None else {"q": q}
+    rows: list[list[Cell]] = [
+        [label, *map(float, row)] for label, *row in zip(steps.labels, *columns.values(), strict=True)
+    ]
+    return section(Table(title, ["Step", *columns], rows, notes))
 
 
 def _pictures(fit: Fit, number: int, series: SeriesFit, quality: SeriesGoodness) -> Iterator[Section]:
