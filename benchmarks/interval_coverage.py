@@ -1,6 +1,6 @@
 """How often 80% intervals cover the truth, on simulated logistic stocks: the bootstrap's and the state-space model's.
 
-    python benchmarks/interval_coverage.py [--stocks 200] [--trials 200] [--only bootstrap | state-space]
+    python benchmarks/interval_coverage.py [--stocks 200] [--trials 200] [--only TABLE]
 
 The stocks come from the generator below, which shares no code with aspyc.
 """
@@ -46,12 +46,12 @@ def write_stock(path: Path, generator: np.random.Generator, knots: tuple, correl
         error = correlation * error + generator.normal(0, 0.2 * np.sqrt(1 - correlation**2))
         lines.append(f"{1990 + year},{f * mean:.6g},{mean * np.exp(error):.6g}")
     path.write_text("\n".join(lines) + "\n")
-    return {"msy": 250 * r, "b_over_bmsy": biomass / 500}
+    return {"msy": 250 * r, "b_over_bmsy": biomass / 500, "rho": correlation}
 
 
 def coverage(control: Path, case: tuple, stocks: int, generator: np.random.Generator, settings: dict) -> dict:
     """For each quantity and usable fit: -1 if the truth is below the interval, 1 if above, and else 0."""
-    sides = {"msy": [], "b_over_bmsy": []}
+    sides = {"msy": [], "b_over_bmsy": []} | ({"rho": []} if "loss.autocorrelation" in settings else {})
     for seed in range(stocks):
         truth = write_stock(control.with_suffix(".csv"), generator, *case)
         seeded = {"bootstrap.seed": seed} if "bootstrap.trials" in settings else {}
@@ -75,6 +75,16 @@ def bootstrap(control: Path, stocks: int, trials: int) -> None:
         print(f"| {label} | {len(sides)} of {stocks} | {' | '.join(shares(sides))} |", flush=True)
 
 
+def autocorrelation(control: Path, stocks: int, trials: int) -> None:
+    """With loss.autocorrelation = true."""
+    print("| true ρ | usable fits | MSY below / covered / above | final B/Bmsy | ρ |\n|---|---|---|---|---|")
+    settings = {"parameters.b1_over_k.fixed": 1, "bootstrap.trials": trials, "loss.autocorrelation": True}
+    for rho in (0.5, 0, 0.8):
+        sides = coverage(control, (REBUILT, rho, 0), stocks, np.random.default_rng(1), settings)
+        cells = " | ".join(" / ".join(shares(found)) for found in sides.values())
+        print(f"| {rho} | {len(sides['msy'])} of {stocks} | {cells} |", flush=True)
+
+
 def state_space(control: Path, stocks: int) -> None:
     """B1/K is not given."""
     print("| stocks | failed fits | MSY: truth below / covered / above | final B/Bmsy |\n|---|---|---|---|")
@@ -89,14 +99,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--stocks", type=int, default=200)
     parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--only", choices=("bootstrap", "state-space"))
+    parser.add_argument("--only", choices=("bootstrap", "autocorrelation", "state-space"))
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         control = Path(scratch) / "stock.toml"
         control.write_text("[data]\nfile = 'stock.csv'\n")
-        if arguments.only != "state-space":
+        if arguments.only in (None, "bootstrap"):
             bootstrap(control, arguments.stocks, arguments.trials)
-        if arguments.only != "bootstrap":
+        if arguments.only in (None, "autocorrelation"):
+            autocorrelation(control, arguments.stocks, arguments.trials)
+        if arguments.only in (None, "state-space"):
             state_space(control, arguments.stocks)
 
 

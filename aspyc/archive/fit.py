@@ -89,9 +89,12 @@ def _series(target: Target, entry: Entries, method: Method) -> SeriesFit:
     )
     weight = as_number(entry["weight"])
     weights = np.where(np.isnan(observed), 0, weight * (1 if target.annual_weight is None else target.annual_weight))
-    loss = float((weights * np.abs(residuals) ** method.norm)[weights > 0].sum()) if method.norm else math.nan
+    innovations = as_array(entry["innovation"]).reshape(len(residuals)) if "innovation" in entry else None
+    summed = residuals if innovations is None else innovations
+    loss = float((weights * np.abs(summed) ** method.norm)[weights > 0].sum()) if method.norm else math.nan
     estimates = as_numbers({name: entry[name] for name in ("q", "effort_msy", "beta") if name in entry})
     found = SeriesFit(replace(target, observed=observed), fitted, residuals, weight, weights, loss, estimates, {})
+    found = replace(found, innovations=innovations)
     if (made := entry.get("predictive")) is None:
         return found
     log_sd, low, high = (as_array(made[name]).reshape(len(observed)) for name in ("log_sd", "low", "high"))

@@ -9,7 +9,8 @@ from itertools import combinations
 import numpy as np
 
 from aspyc.core.fit import Fit
-from aspyc.core.information import FTest, aicc, f_test
+from aspyc.core.information import FTest, f_test
+from aspyc.diagnostics.likelihood import aicc_of
 from aspyc.estimators import estimator_for
 from aspyc.estimators.protocol import Estimator
 from aspyc.run import Run
@@ -30,6 +31,12 @@ class ComparedRun:
     @property
     def usable(self) -> bool:
         return self.run.usable and self.fit.converged
+
+    @property
+    def loss(self) -> tuple[object, ...]:
+        """What decides its scale."""
+        settings = self.fit.assessment.control.loss
+        return settings.name, settings.norm, settings.power, settings.autocorrelation
 
     @property
     def warnings(self) -> dict[str, str]:
@@ -87,7 +94,7 @@ def _objection(run: ComparedRun) -> str:
         return "the fit should not be used"
     if not run.fit.observations and not run.run.members:
         return "nothing is fitted"
-    return run.fit.no_likelihood
+    return run.fit.no_aicc
 
 
 def _grid_end(run: ComparedRun) -> str:
@@ -102,7 +109,7 @@ def _ranks(runs: Sequence[ComparedRun]) -> list[Rank | str]:
     for position, run in enumerate(runs):
         if ranks[position]:
             continue
-        score = aicc(run.fit.loss, run.fit.observations, run.fit.unknowns, run.fit.method.norm or 2)
+        score = aicc_of(run.fit)
         if score is None:
             ranks[position] = "there are too few observations for its parameters, or no error is left"
         elif group := next(
@@ -111,12 +118,26 @@ def _ranks(runs: Sequence[ComparedRun]) -> list[Rank | str]:
             group[position] = score
         else:
             groups.append({position: score})
+    groups = [part for members in groups for part in _on_one_scale(runs, members)]
     for number, group in enumerate((members for members in groups if len(members) > 1), start=1):
         lowest = min(group.values())
         support = {position: math.exp((lowest - score) / 2) for position, score in group.items()}
         for position, score in group.items():
             ranks[position] = Rank(number, score, score - lowest, support[position] / sum(support.values()))
     return [rank or _why_alone(runs, position) for position, rank in enumerate(ranks)]
+
+
+def _on_one_scale(runs: Sequence[ComparedRun], scores: dict[int, float]) -> list[dict[int, float]]:
+    """Under different losses, each gets its whole term. A loss that has none for these data keeps to itself."""
+    if len({runs[position].loss for position in scores}) == 1:
+        return [scores]
+    parts: dict[object, dict[int, float]] = {}
+    for position, score in scores.items():
+        whole = aicc_of(runs[position].fit, across_losses=True)
+        parts.setdefault(runs[position].loss if whole is None else None, {})[position] = (
+            score if whole is None else whole
+        )
+    return list(parts.values())
 
 
 def _why_alone(runs: Sequence[ComparedRun], position: int) -> str:
@@ -144,11 +165,13 @@ def _pairs(runs: Sequence[ComparedRun]) -> Iterator[TestedPair]:
 def _tested(simple: ComparedRun, full: ComparedRun) -> FTest | str:
     if not (simple.fit.method.least_squares and full.fit.method.least_squares):
         return "it is for fits by least squares"
+    if simple.loss != full.loss:
+        return "the losses differ"
     if reason := simple.estimator.difference(full.estimator):
         return reason
     if not (simple.usable and full.usable):
         return "one of the fits should not be used"
-    if reason := _objection(simple) or _objection(full):
+    if reason := _objection(simple) or _objection(full) or full.fit.no_likelihood:
         return reason
     if full.fit.method.absolute:
         return "it needs sums of squares, and the norm is absolute"

@@ -130,22 +130,38 @@ class ModelSettings(Settings):
         return max(round(1 / (self.step or 1)), 1)
 
 
+def _power(value: object, place: str) -> str | float:
+    return choice("estimate")(value, place) if isinstance(value, str) else number(0, 2)(value, place)
+
+
 @dataclass(frozen=True)
 class LossSettings(Settings):
     name: str = key(word, "")  # the model supplies the default
     norm: str = key(choice("squares", "absolute"), "squares")
-    power: float | None = key(number(0, 2))
+    power: float | str | None = key(_power)
+    autocorrelation: bool = key(flag, False)
     b1_penalty: float = key(number(0), 0.0)
     b1_penalty_norm: str = key(choice("squares", "absolute"), "squares")
     reweight: bool = key(flag, False)
+
+    @property
+    def estimates_power(self) -> bool:
+        return isinstance(self.power, str)
+
+    def unrecorded(self) -> tuple[str, ...]:
+        return () if self.autocorrelation else ("autocorrelation",)
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         if self.b1_penalty_norm == "absolute" and self.norm != "absolute":
             yield "b1_penalty_norm", 'can be "absolute" only with norm = "absolute"'
         if self.name == "power" and self.power is None:
-            yield "power", 'is needed by name = "power": it is the c of Fox\'s equation 20'
-        if self.name != "power" and self.power is not None:
+            yield "power", 'is needed by name = "power": it is the c of Fox\'s equation 20, or "estimate"'
+        if self.name != "power" and self.power is not None and (self.name or not self.estimates_power):
             yield "power", 'goes only with name = "power"'
+        if self.autocorrelation and self.norm == "absolute":
+            yield "autocorrelation", 'goes only with norm = "squares"'
+        if self.autocorrelation and self.name == "functional":
+            yield "autocorrelation", 'does not go with name = "functional", whose residuals are not errors'
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,7 @@ class Method:
     no_likelihood: str = ""  # why AICc does not apply to the loss, if it does not
     objective: str = ""  # what Fit.loss is, in words, if it has no norm
     one_step: bool = False  # residuals are of predictions from the earlier data, and standard normal if all is well
+    scaled_by_fit: str = ""  # why the loss is no likelihood, though the fit has one, and so an AICc
 
     @property
     def least_squares(self) -> bool:
@@ -129,6 +130,12 @@ class SeriesFit:
     estimates: Mapping[str, float]  # any of q and effort_msy
     paths: Mapping[str, Array]  # see State.series_paths
     predictive: Predictive | None = None
+    innovations: Array | None = None  # what the loss has in place of the residuals, if the errors have parameters
+
+    @property
+    def independent(self) -> Array:
+        """The residuals that the method takes to be so."""
+        return self.residuals if self.innovations is None else self.innovations
 
 
 @dataclass(frozen=True)
@@ -237,7 +244,11 @@ class Fit:
 
     @property
     def no_likelihood(self) -> str:
-        """Why AICc and the F test do not apply to this fit's loss, or "" if they do."""
+        """Why ratios of this fit's loss are not those of a likelihood, as the F test needs, or "" if they are."""
+        return self.method.scaled_by_fit or self.no_aicc
+
+    @property
+    def no_aicc(self) -> str:
         if not self.method.least_squares:
             return self.method.no_likelihood or "the fit is not by least squares"
         penalised = sum(self.penalties.values()) > 1e-9 * self.loss
@@ -248,7 +259,9 @@ class Fit:
 
     def standardised(self, series: SeriesFit) -> Array:
         """Its residuals on one scale for every year and series; NaN where they do not count."""
-        return series.residuals * np.where(series.weights > 0, series.weights, np.nan) ** (1 / (self.method.norm or 2))
+        return series.independent * np.where(series.weights > 0, series.weights, np.nan) ** (
+            1 / (self.method.norm or 2)
+        )
 
 
 def is_status(name: str) -> bool:

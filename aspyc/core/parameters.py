@@ -28,6 +28,7 @@ class Parameter:
 
     hint: str = ""  # what to try first when it ends at a bound
     terminal: bool = False  # it describes the last year of the data, whichever year that is
+    of_errors: bool = False  # it describes the residuals, and no prediction depends on it
 
     @property
     def key(self) -> str:

@@ -73,6 +73,16 @@ def zero_mean_test(values: Array) -> tuple[float, float]:
     return t, f_tail(t * t, 1, len(values) - 1)
 
 
+def spread_test(values: Array, order: Array) -> tuple[float, float]:
+    """Bartlett's corrected chi-square for one variance in the three thirds by `order`, and its p-value."""
+    thirds = np.array_split(values[np.argsort(order, kind="stable")], 3)
+    freedom = np.array([len(third) - 1 for third in thirds])
+    variances = np.maximum([third.var(ddof=1) for third in thirds], 1e-30 * values.var())
+    statistic = freedom.sum() * math.log(freedom @ variances / freedom.sum()) - freedom @ np.log(variances)
+    statistic = max(float(statistic / (1 + ((1 / freedom).sum() - 1 / freedom.sum()) / 6)), 0.0)
+    return statistic, math.exp(-statistic / 2)
+
+
 def box_pierce_test(values: Array) -> tuple[float, float]:
     """Q over four lags, and the chance of a larger chi-square with 3 degrees of freedom, as SPiCT has it."""
     centred = values - values.mean()

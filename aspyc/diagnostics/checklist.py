@@ -37,11 +37,12 @@ def checklist(
         *information_checks(fit, goodness),
         *fit.precision,
         *plausibility_checks(fit),
-        *residual_checks(residuals, fit.method),
+        *residual_checks(residuals, fit),
     ]
     percentiles: Percentiles = {}
     if uncertainty:
-        check, percentiles = interval_check(uncertainty)
+        of_errors = [entry.declared.name for entry in fit.parameters if entry.declared.of_errors]
+        check, percentiles = interval_check(uncertainty, of_errors)
         checks.append(check)
     if diagnostics.retrospective:
         checks += retrospective_checks(diagnostics.retrospective)

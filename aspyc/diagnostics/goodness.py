@@ -8,7 +8,8 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.fit import PRIORS, Fit, SeriesFit
-from aspyc.core.information import FTest, aicc, f_test
+from aspyc.core.information import FTest, f_test
+from aspyc.diagnostics.likelihood import aicc_of
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,6 @@ def goodness(fit: Fit) -> Goodness:
         f_test=test,
         untested=untested,
     )
-
-
-def aicc_of(fit: Fit) -> float | None:
-    return None if fit.no_likelihood else aicc(fit.loss, fit.observations, fit.unknowns, fit.method.norm or 2)
 
 
 def contrast(fit: Fit) -> float | None:

@@ -1,6 +1,6 @@
 """Does each interval hold its own estimate?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 from aspyc.core.checks import Check
 from aspyc.core.draws import Bootstrap, Summary, Uncertainty, summarise
@@ -15,8 +15,11 @@ MANY_TRIALS = 100
 MOST_NAMED = 4
 
 
-def interval_check(uncertainty: Uncertainty) -> tuple[Check, Percentiles]:
-    """Also the plain percentiles of each quantity whose bias correction has failed."""
+def interval_check(uncertainty: Uncertainty, biased: Container[str] = ()) -> tuple[Check, Percentiles]:
+    """Also the plain percentiles of each quantity whose bias correction has failed.
+
+    The `biased` are passed over, since their intervals are meant to lie to one side.
+    """
     check = Check("interval_excludes_estimate", "Estimates outside their own interval", threshold="0")
     if uncertainty.void:
         return check.skipped(uncertainty.void), {}
@@ -26,7 +29,7 @@ def interval_check(uncertainty: Uncertainty) -> tuple[Check, Percentiles]:
         outside = [
             name
             for name, summary in uncertainty.quantities.items()
-            if _excludes(summary, level) or _excludes(uncorrected.get(name, summary), level)
+            if name not in biased and (_excludes(summary, level) or _excludes(uncorrected.get(name, summary), level))
         ]
         if outside:
             break

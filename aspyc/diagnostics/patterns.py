@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from aspyc.core.arrays import Array
 from aspyc.core.checks import Check
 from aspyc.core.draws import Uncertainty
-from aspyc.core.fit import Method
+from aspyc.core.fit import Fit
 from aspyc.core.quantities import STATUS
 from aspyc.diagnostics.hindcast import Hindcast
-from aspyc.diagnostics.residuals import FEWEST, ResidualTests
+from aspyc.diagnostics.residuals import FEWEST, FEWEST_FOR_SPREAD, ResidualTests
 from aspyc.diagnostics.retrospective import COMPARED, Retrospective
 
 LEVEL = 0.05
@@ -20,34 +20,75 @@ _RESIDUAL_LINES = {
     "autocorrelation": ("Autocorrelation of residuals, p", "are autocorrelated", "Intervals are likely too narrow"),
     "normality": ("Normality of residuals, p", "are not normal", "Look for outliers"),
 }
+_BIAS = {"zero_mean": ("Bias of residuals, p", "are off zero on average", "The model predicts too high or too low")}
 _ONE_STEP_LINES = {
-    "zero_mean": ("Bias of residuals, p", "are off zero on average", "The model predicts too high or too low"),
+    **_BIAS,
     "box_pierce": _RESIDUAL_LINES["autocorrelation"],
     "normality": ("Normality of residuals, p", "are not normal", "Look for outliers, which robust = true allows for"),
 }
 
 
-def residual_checks(tests: Sequence[ResidualTests], method: Method) -> Iterator[Check]:
+def residual_checks(tests: Sequence[ResidualTests], fit: Fit) -> Iterator[Check]:
     """Each p is multiplied by the number of series tested (Bonferroni), so many series fail no more often than one.
 
     One-step-ahead residuals are judged series by series, since that is how ICES judges them.
     """
-    for name, (title, finding, meaning) in (_ONE_STEP_LINES if method.one_step else _RESIDUAL_LINES).items():
+    method = fit.method
+    lines = _ONE_STEP_LINES if method.one_step else _RESIDUAL_LINES | (_BIAS if method.least_squares else {})
+    for name, (title, finding, meaning) in lines.items():
         check = Check(f"residual_{'autocorrelation' if name == 'box_pierce' else name}", title, threshold=f">= {LEVEL}")
         made = [(statistic.p, series.name) for series in tests if (statistic := getattr(series, name))]
         if name == "normality" and method.least_squares:
             meaning += ", or try another loss.name or loss.norm"
+        if name == "autocorrelation" and method.least_squares:
+            meaning += _autocorrelation_advice(fit)
         if made:
             factor = 1 if method.one_step else len(made)
             least = min(min(made)[0] * factor, 1.0)
             failed = ", ".join(f"'{series}'" for p, series in made if p * factor < LEVEL)
             yield check.judged(least, not failed, f"The residuals of {failed} {finding} (p = {least:.2g}). {meaning}.")
-        elif method.absolute and name == "normality":
-            yield check.skipped("the absolute norm does not assume it")
-        elif tests and all(series.exact for series in tests):
-            yield check.skipped("the fit is exact")
         else:
-            yield check.skipped(f"no series has {FEWEST} residuals")
+            yield _untested(check, tests, FEWEST, method.absolute and name in ("normality", "zero_mean"))
+    if method.least_squares:
+        yield _spread_check(tests, fit)
+
+
+def _untested(check: Check, tests: Sequence[ResidualTests], fewest: int, absolute: bool) -> Check:
+    if absolute:
+        return check.skipped("the absolute norm does not assume it")
+    exact = tests and all(series.exact for series in tests)
+    return check.skipped("the fit is exact" if exact else f"no series has {fewest} residuals")
+
+
+def _autocorrelation_advice(fit: Fit) -> str:
+    control = fit.assessment.control
+    if "rho" in fit.estimates:
+        return ", even with rho allowed for"
+    if control.loss.name == "functional" or control.model.kind == "age-structured":
+        return ""
+    return f": set loss.autocorrelation = true{', with the squares norm' if fit.method.absolute else ''}"
+
+
+def _spread_check(tests: Sequence[ResidualTests], fit: Fit) -> Check:
+    """The lowest p is multiplied by the number of tests."""
+    check = Check("residual_spread", "Even spread of residuals (Bartlett), p", threshold=f">= {LEVEL}")
+    made = [(found.p, series.name, order) for series in tests for order, found in series.spreads.items() if found]
+    if not made:
+        if fit.method.absolute:
+            return check.skipped("the test is for normal errors")
+        return _untested(check, tests, FEWEST_FOR_SPREAD, False)
+    (p, name, order), loss = min(made), fit.assessment.control.loss
+    least = min(p * len(made), 1.0)
+    advice = "Give less weight to the years that are less sure, by the series' cv or annual_weight"
+    if (
+        order != "year"
+        and fit.model.ages is None
+        and not loss.estimates_power
+        and fit.assessment.control.model.kind != "integrated"
+    ):
+        advice = 'Compare other losses, or set loss.name = "power" with loss.power = "estimate"'
+    message = f"The spread of the residuals of '{name}' changes with the {order} (p = {least:.2g}). {advice}."
+    return check.judged(least, least >= LEVEL, message)
 
 
 def retrospective_checks(retrospective: Retrospective) -> Iterator[Check]:

@@ -78,7 +78,7 @@ class Estimator(Protocol):
         return {}
 
     def difference(self, other: "Estimator") -> str:
-        """Why the two losses cannot be set against each other, or "" if they can. It needs no fit."""
+        """Why the two likelihoods cannot be set against each other, or "" if they can. It needs no fit."""
         return "AICc and the F test are for fits by least squares"
 
     def contains(self, other: "Estimator", fit: Fit) -> bool:

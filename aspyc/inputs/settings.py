@@ -77,7 +77,7 @@ def read_control(tables: Mapping[str, Any]) -> Control:
     control = Control(**found)
     if not model.losses and control.aspic != AspicSettings():
         raise refuse(f"ASPIC's files describe a fit by least squares, which the {kind} model is not", "aspic")
-    loss = control.loss.name or next(iter(model.losses), "")
+    loss = control.loss.name or ("power" if control.loss.estimates_power else next(iter(model.losses), ""))
     if loss and loss not in model.losses:
         raise refuse(f"'{loss}' is not a loss of the {kind} model; {suggestion(loss, model.losses)}", "loss.name")
     return replace(

@@ -117,7 +117,10 @@ def sustainable_catch(stock: Stock) -> Array:
 
 
 def known_values(parameters: Sequence[Parameter]) -> Values:
-    """The true values, as a batch of one."""
+    """The true values, as a batch of one. Those of the loss's errors belong to the refits."""
+    cause = "is not used to make data: fix it for a refit, under [[simulation.refit]]"
+    refuse_any(Fault(cause, entry.key) for entry in parameters if entry.of_errors and entry.fixed is not None)
+    parameters = [entry for entry in parameters if not entry.of_errors]
     refuse_any(
         Fault(f"a simulation needs its true value ({entry.label}): give {{ fixed = ... }}", entry.key)
         for entry in parameters

@@ -11,7 +11,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import refuse
 from aspyc.core.parameters import Parameter, Values
-from aspyc.losses import LOSS_NAMES, Loss, loss_named
+from aspyc.losses import LOSS_NAMES, Loss, error_parameters, loss_named
 from aspyc.models.base import Drivers, Model
 
 # Multiples of this, less their whole part, fill 0 to 1 evenly.
@@ -55,6 +55,13 @@ class ResidualModel(Model):
         super().__init__(assessment)
         if assessment.control.loss.b1_penalty and not self.has_b1_penalty:
             raise refuse(f"the {assessment.control.model.kind} model has no B1/K to penalise", "loss.b1_penalty")
+
+    def error_parameters(self) -> list[Parameter]:
+        """Those that the fit applies to the residuals, and the model does not."""
+        return error_parameters(self.assessment.control.loss)
+
+    def as_set(self, declared: Sequence[Parameter]) -> list[Parameter]:
+        return super().as_set([*declared, *self.error_parameters()])
 
     @abstractmethod
     def predict(self, values: Values, drivers: Drivers) -> Prediction:

@@ -35,6 +35,8 @@ HEADINGS = {
     "delta": "delta",
     "q_": "q",
     "process_sd": "Process sd",
+    "power": "Power c",
+    "rho": "rho",
     **symbols("k", "msy"),
     "effort_msy_": "fMSY",
     **symbols("bmsy", "fmsy"),
@@ -175,7 +177,7 @@ def _ranking(comparison: Comparison) -> Table:
     if not rows:
         return Table("AICc", [], [], notes)
     columns = ["Run", "Name", "Group", "Observations", "Parameters", "AICc", "Above best", "Akaike weight"]
-    meaning = "Lower is better. Compare only within a group, whose runs share their data, loss and weights."
+    meaning = "Lower is better. Compare only within a group, whose runs share their data and weights."
     return Table("AICc", columns, sorted(rows, key=lambda row: row[2] or 0), [meaning, *notes])
 
 

@@ -98,7 +98,7 @@ def _series(entry: SeriesFit) -> Entries:
         "observed": target.observed,
         "fitted": entry.fitted,
         "residual": entry.residuals,
-        **_present(predictive=entry.predictive and vars(entry.predictive)),
+        **_present(innovation=entry.innovations, predictive=entry.predictive and vars(entry.predictive)),
     }
 
 

@@ -83,11 +83,11 @@ def test_runs_that_can_be_ranked_but_not_tested(hake, first, second, reason):
 @pytest.mark.parametrize(
     ("first", "second", "reason"),
     [
-        ({"loss": {"name": "additive"}}, {}, "losses differ"),
+        ({"loss": {"norm": "absolute"}}, {}, "losses differ"),
         ({"model": {"condition": "effort"}}, {}, "different quantities"),
         ({"series": [{**FISHERY, "annual_weight": "catch"}]}, {}, "weights differ"),
         ({"model": {"kind": "equilibrium"}}, {"model": {"kind": "inertia"}}, "numbers of observations"),
-        ({"loss": {"name": "proportional"}}, {"loss": {"name": "proportional"}}, "not a likelihood"),
+        (*[{"model": {"kind": "equilibrium"}, "loss": {"name": "functional"}}] * 2, "not a likelihood"),
         ({"model": {"kind": "integrated", "shape": "schaefer"}}, {"model": {"kind": "integrated"}}, "own predictors"),
         ({"parameters": {"msy": {"max": 100}}}, {}, "should not be used"),
         ({"loss": {"b1_penalty": 0.01}, "parameters": {"b1_over_k": {"fixed": 1.2}}}, {}, "penalty"),
@@ -97,6 +97,13 @@ def test_runs_that_cannot_be_ranked(hake, first, second, reason):
     comparison = compare([entered(hake, **first), entered(hake, **second)])
     assert not any(isinstance(rank, Rank) for rank in comparison.ranks)
     assert reason in comparison.ranks[0]
+    assert reason in comparison.pairs[0].reason
+
+
+@pytest.mark.parametrize(("other", "reason"), [("log", "losses differ"), ("proportional", "not a likelihood")])
+def test_runs_that_are_ranked_but_have_no_f_test(hake, other, reason):
+    comparison = compare([entered(hake, loss={"name": name}) for name in ("proportional", other)])
+    assert all(isinstance(rank, Rank) for rank in comparison.ranks)
     assert reason in comparison.pairs[0].reason
 
 

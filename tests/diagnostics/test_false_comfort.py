@@ -124,7 +124,8 @@ def test_a_given_terminal_f_has_no_interval_and_no_rho(tmp_path):
     found = json.loads((tmp_path / "vpa.json").read_text())["diagnostics"]
     assert set(found["retrospective"]["mohn_rho"].values()) == {None}
     passed = {check["code"] for check in found["checklist"] if check["passed"]}
-    assert passed == {"at_bound", "few_observations", "residual_runs", "residual_autocorrelation", "residual_normality"}
+    residuals = {f"residual_{name}" for name in ("runs", "autocorrelation", "normality", "zero_mean", "spread")}
+    assert passed == {"at_bound", "few_observations", *residuals}
 
 
 def test_a_tuned_terminal_f_has_both():

@@ -71,7 +71,7 @@ def test_the_shape_is_tested_against_the_logistic_fit():
 
 def test_no_aicc_or_f_test_where_they_would_mislead():
     assert goodness(fitted("b1_penalty")).aicc is None
-    assert goodness(fitted("logistic_catch", **{"loss.name": "proportional"})).aicc is None
+    assert "not a likelihood" in fitted("logistic_catch", **{"loss.name": "proportional"}).no_likelihood
     fox = goodness(fitted("fox_catch"))
     assert fox.f_test is None
     assert "parameter" in fox.untested

@@ -13,9 +13,8 @@ from aspyc.core.errors import Notice
 from aspyc.core.parameters import why_given
 from aspyc.core.progress import Progress, silent
 from aspyc.estimators.least_squares.optima import Optima
-from aspyc.estimators.least_squares.priors import MOVED
-from aspyc.estimators.least_squares.problem import Batch
 from aspyc.estimators.least_squares.refit import Refits, refit
+from aspyc.estimators.least_squares.resampling import inflation, resampled
 from aspyc.estimators.least_squares.solution import Solution
 
 TRIALS_AT_ONCE = 2_000
@@ -24,37 +23,6 @@ MOST_DRAWS = 5
 # Past this share of draws replaced, the intervals leave out enough cases to mislead.
 REPLACED_WARNING = 0.1
 MOST_NAMED = 5
-
-
-def inflation(solution: Solution) -> float:
-    """Residuals are smaller than the errors behind them, by the share of freedom that the fit used."""
-    used = solution.unknowns - solution.precision.leverages.sum()  # what a prior decides costs the data nothing
-    return float(np.sqrt(solution.effective_observations / max(solution.effective_observations - used, 1)))
-
-
-def resampled(solution: Solution, count: int, generator: "np.random.Generator") -> Batch:
-    """Trials made from the fitted values and residuals drawn from all the series."""
-    problem, batch = solution.problem, solution.batch
-    prediction, used = problem.predict(solution.values, batch), batch.weights[0] > 0
-    drawn = np.zeros((count, len(used)))
-    if prediction.factor is not None:
-        # Residuals about a geometric-mean line are not its errors, and would steepen it. So years are drawn instead.
-        drawn[:, used] = generator.multinomial(solution.observations, np.full(used.sum(), 1 / used.sum()), size=count)
-        return replace(batch, size=count, weights=batch.weights * drawn)
-    root_weights = problem.loss.root_weights(batch.weights[0, used])
-    pool = problem.residuals(prediction, batch)[0, used] * root_weights * inflation(solution)
-    # Unequal weights or a fixed q leave the residuals off centre, which would shift every trial one way.
-    pool -= np.median(pool) if problem.loss.absolute else pool.mean()
-    drawn[:, used] = generator.choice(pool, size=(count, len(pool))) / root_weights
-    with np.errstate(all="ignore"):
-        observed = problem.loss.observed(drawn, problem.gather(prediction.fitted), batch.effort)
-    drivers = solution.model.trial_drivers(solution.values, count, generator)
-    if priors := problem.priors:
-        # A prior counts as one more observation, so it too is drawn again about its fitted value. Left in place,
-        # it would hold every trial alike, and pull each a second time.
-        moved = priors.scores(solution.values, batch.drivers) + generator.standard_normal((count, len(priors)))
-        drivers = {**drivers, MOVED: moved}
-    return replace(batch, size=count, observed=observed, drivers=drivers)
 
 
 def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progress = silent) -> Bootstrap:
@@ -106,7 +74,8 @@ def _assumptions(solution: Solution) -> Iterator[Assumption]:
         fixed = [name for name, settings in control.parameters.items() if settings.fixed is not None]
         known = f"{', '.join(fixed[:MOST_NAMED])}{' and others' if fixed[MOST_NAMED:] else ''}"
         known = f", with {known} as fixed" if fixed else ""
-        statement = f"Intervals and probabilities take the model as right{known}, and its errors as independent."
+        errors = "a first-order autoregression" if control.loss.autocorrelation else "independent"
+        statement = f"Intervals and probabilities take the model as right{known}, and its errors as {errors}."
         yield Assumption("model_as_right", INTERVALS, statement)
 
 

@@ -70,6 +70,8 @@ def separation(solution: Solution) -> Check:
         return check.skipped(_idle(solution) or NOTHING_ESTIMATED)
     spread = np.nan_to_num(solution.precision.spread, nan=np.inf) * _widening(solution)
     spread[(spread > LOOSEST) & np.isin(names, _of_light_series(solution))] = 0
+    # A power or a correlation has no CV, and the stock's parameters already allow for how loose it is.
+    spread[np.isin(names, [entry.name for entry in solution.problem.parameters if entry.of_errors])] = 0
     worst = int(spread.argmax())
     partners = [place for place in np.flatnonzero(np.abs(correlation[worst]) > 0.9).tolist() if place != worst]
     trades = ", ".join(f"{names[place]} ({correlation[worst, place]:+.3f})" for place in partners[:4])

@@ -13,9 +13,9 @@ from aspyc.estimators.least_squares.problem import Problem
 
 
 def difference(one: Problem, other: Problem) -> str:
-    """Why the two losses cannot be set against each other, or "" if they can."""
-    if _loss(one) != _loss(other):
-        return "the losses differ"
+    """Why the two are not fits to the same data under the same weights, or "" if they are."""
+    if one.loss.norm != other.loss.norm:
+        return "the losses differ in their norm"
     if {target.quantity for target in _fitted(one)} != {target.quantity for target in _fitted(other)}:
         return "they are fitted to different quantities, such as catch and an index"
     if one.model.conditioned_on != other.model.conditioned_on:
@@ -29,11 +29,6 @@ def difference(one: Problem, other: Problem) -> str:
     if set(one.priors.terms) != set(other.priors.terms):
         return "the priors differ"
     return ""
-
-
-def _loss(problem: Problem) -> tuple[object, ...]:
-    settings = problem.assessment.control.loss
-    return settings.name, settings.norm, settings.power
 
 
 def _fitted(problem: Problem) -> list[Target]:
@@ -53,7 +48,7 @@ def _data(problem: Problem) -> list[Array]:
     total = np.nansum(list(catches.values()), axis=0) if catches else np.zeros(0)
     tables = problem.assessment.data.at_age
     at_age = [tables["catch_at_age"].values] if "catch_at_age" in tables else []
-    return [problem.year[order].astype(float), batch.observed[0, order], batch.effort[0, order], total, *at_age]
+    return [problem.year[order].astype(float), batch.observed[0, order], problem.effort[order], total, *at_age]
 
 
 def _weights(problem: Problem) -> list[Array]:

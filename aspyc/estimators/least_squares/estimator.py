@@ -30,7 +30,7 @@ from aspyc.estimators.least_squares.variants import reweighted
 from aspyc.estimators.protocol import Estimator
 from aspyc.optimizers.base import norm
 
-# These divide each residual by something that the fit can change, so their sum is not a likelihood's.
+# These divide each residual by something that the fit can change, so their least sum is not the greatest likelihood.
 SCALED_BY_THE_FIT = ("proportional", "power", "functional")
 
 
@@ -140,9 +140,11 @@ def _with_priors(fit: Fit, solution: Solution) -> Fit:
 
 
 def _method(problem: Problem) -> Method:
-    settings, loss, objection = problem.assessment.control.loss, problem.loss, ""
-    if settings.name in SCALED_BY_THE_FIT and settings.power != 0:
-        objection = f"the {settings.name} loss scales its residuals by the fit, so it is not a likelihood"
+    settings, loss, objection, scaled = problem.assessment.control.loss, problem.loss, "", ""
+    if settings.name in SCALED_BY_THE_FIT and settings.power != 0 and not settings.estimates_power:
+        scaled = f"the {settings.name} loss scales its residuals by the fit, so it is not a likelihood"
+    if settings.name == "functional":
+        objection = scaled
     elif problem.model.self_predicting:
         objection = "each observation is among its own predictors, so the loss is not a likelihood"
     elif settings.reweight:
@@ -150,7 +152,9 @@ def _method(problem: Problem) -> Method:
     elif problem.priors:
         objection = "the priors are part of the loss"
     name = "Least absolute values" if loss.absolute else "Least squares"
-    return Method(name, loss.formula, loss.unit_free, loss.norm, problem.model.scales_weights, objection)
+    return Method(
+        name, loss.formula, loss.unit_free, loss.norm, problem.model.scales_weights, objection, scaled_by_fit=scaled
+    )
 
 
 def _penalties(problem: Problem, values: Values, loss: float) -> dict[str, float]:

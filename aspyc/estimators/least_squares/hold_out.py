@@ -20,7 +20,7 @@ from aspyc.optimizers.marquardt import linearised
 def _held_out(problem: Problem, batch: Batch, year: int) -> BoolArray:
     """The observations of abundance from a year on. A catch that is fitted without effort stays known."""
     indices = np.array([target.as_index(target.observed) is not None for target in problem.model.targets], bool)
-    return (problem.year >= year) & indices[problem.target] & (batch.weights[0] > 0) & (batch.effort[0] > 0)
+    return (problem.year >= year) & indices[problem.target] & (batch.weights[0] > 0) & (problem.effort > 0)
 
 
 def predictions(solution: Solution, years: Sequence[int]) -> Iterator[tuple[int, Predictions]]:
@@ -61,7 +61,7 @@ def _predict(problem: Problem, members: Mapping[int, Batch]) -> Iterator[tuple[i
         counts = np.array([np.count_nonzero(~held & (problem.year <= year))])
         blind.append(replace(batch, weights=problem.scaled(batch.weights * ~held, counts)))
     refits = refit(problem, Batch.stack(blind), thorough=True)
-    fitted = problem.gather(problem.predict(refits.optima.values, refits.batch).fitted) / problem.batch.effort
+    fitted = problem.gather(problem.predict(refits.optima.values, refits.batch).fitted) / problem.effort
     possible = problem.model.meaningful(refits.optima.values, refits.state)
     for row, (year, batch) in enumerate(members.items()):
         optimum, held = refits.optima.take(np.array([row])), _held_out(problem, batch, year)

@@ -90,7 +90,7 @@ def _as_parameters(solution: Solution, place: int, positions: IntArray) -> Itera
         problem = problems[0]
         (name,) = set(problem.columns) - set(solution.problem.columns)
         # The loss's own use of effort, to scale a residual, stays as it was in the fit.
-        batch = replace(Batch.stack([gapped.batch for gapped in problems]), effort=solution.batch.effort)
+        batch = replace(Batch.stack([gapped.batch for gapped in problems]), basis=solution.batch.basis)
         efforts = np.repeat(np.quantile(target.effort[members], EFFORT_QUANTILES), len(solution.seeds))
         known = solution.seeds.take(np.tile(np.arange(len(solution.seeds)), len(EFFORT_QUANTILES)))
         seeds = Values.of({column: efforts if column == name else known[column] for column in problem.columns})

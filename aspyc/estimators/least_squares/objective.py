@@ -60,6 +60,7 @@ class Objective:
         self._partial = not weights.all()
         # A series with no weight still gets a q, so that it can be shown against the fit.
         self._scale_weights = np.maximum(weights, 1e-40)
+        self._links = problem.links(batch)
         self._group = max(64, GROUP_YEARS // len(problem.model.steps))
 
     def points(self, values: Values) -> Array:
@@ -99,7 +100,7 @@ class Objective:
         """Under the log loss, a change of scale shifts all of a target's residuals alike."""
         problem = self.problem
         scaled = [position for position, target in enumerate(problem.model.targets) if target.scale in self.solved]
-        if not scaled or problem.loss.name != "log":
+        if not scaled or problem.loss.name != "log" or problem.autocorrelated:
             return None
         shifts = rows(self._multiplier, members)[:, None] * (problem.target == np.array(scaled)[:, None])
         return np.broadcast_to(shifts, (len(members), *shifts.shape[1:]))
@@ -123,7 +124,8 @@ class Objective:
         problem, batch = self.problem, self.batch
         drivers = {name: rows(driver, members) for name, driver in batch.drivers.items()}
         prediction = problem.unscaled(values, drivers)
-        observed, effort = rows(batch.observed, members), rows(batch.effort, members)
+        observed, basis = rows(batch.observed, members), rows(batch.basis, members)
+        process = problem.autoregression(self._links.take(members), values, drivers) if self._links else None
         fitted = np.empty((len(values), len(problem.target)))
         for target, predicted, kept, part in zip(
             problem.model.targets, prediction.fitted, problem.present, problem.slices, strict=True
@@ -132,17 +134,24 @@ class Objective:
                 continue
             unscaled = predicted if len(kept) == predicted.shape[1] else predicted[:, kept]
             if target.scale in self.solved and problem.loss.linear:
-                a, d = problem.loss.linear(observed[:, part], unscaled, effort[:, part])
-                slope = best_slope(a, d, rows(self._scale_weights, members)[:, part], problem.loss.absolute)
+                a, d = problem.loss.linear(observed[:, part], unscaled, basis[:, part])
+                weights = rows(self._scale_weights, members)[:, part]
+                if process:
+                    roots = np.sqrt(weights) * problem.factor[part]
+                    slope = process.best_slope(a * roots, roots if d is None else d * roots, part)
+                else:
+                    slope = best_slope(a, d, weights, problem.loss.absolute)
                 low, high = self.solved[target.scale].bounds
                 values[target.scale][:] = np.minimum(np.maximum(problem.loss.scale(slope[:, 0]), low), high)
             fitted[:, part] = unscaled * values[target.scale][:, None] if target.scale else unscaled
         multiplier = rows(self._multiplier, members)
-        residuals = problem.loss.residual(observed, fitted, effort) * multiplier
+        residuals = problem.loss_at(values).residual(observed, fitted, basis) * multiplier
         if prediction.factor is not None:
             residuals *= prediction.factor
         if self._partial:
             residuals = np.where(multiplier > 0, residuals, 0)
+        if process or problem.estimates_power:
+            residuals = problem.as_likelihood(residuals, values, fitted / basis, multiplier > 0, process)
         if extra := [penalty / np.sqrt(problem.unit) for penalty in prediction.penalties.values()]:
             residuals = np.hstack([residuals, *extra])
             residuals[:, len(problem.target) : self.absolute] /= np.sqrt(problem.unit)

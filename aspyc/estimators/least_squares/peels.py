@@ -35,9 +35,9 @@ def as_member(solution: Solution, short: Problem) -> Batch | None:
     whole = problem.gather([series.fitted for series in solution.series])[kept]
     if alone.shape != whole.shape or not np.allclose(alone, whole, rtol=1e-9, atol=0):
         return None
-    weights = np.zeros(problem.batch.weights.shape)
-    weights[:, kept] = short.batch.weights
-    return replace(problem.batch, weights=weights, drivers=drivers)
+    weights, basis = np.zeros(problem.batch.weights.shape), problem.batch.basis.copy()
+    weights[:, kept], basis[:, kept] = short.batch.weights, short.batch.basis
+    return replace(problem.batch, weights=weights, basis=basis, drivers=drivers)
 
 
 def _cut(values: Values, short: Problem) -> Values:

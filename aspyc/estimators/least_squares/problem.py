@@ -5,14 +5,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from aspyc.core.arrays import Array, IntArray, rows
+from aspyc.core.arrays import Array, BoolArray, IntArray, rows
 from aspyc.core.assessment import Assessment
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
+from aspyc.estimators.least_squares.autoregression import Autoregression, Links
 from aspyc.estimators.least_squares.priors import Priors
+from aspyc.losses import POWER, RHO, Loss, effort_of, power_loss
 from aspyc.models import model_class
 from aspyc.models.base import Drivers
 from aspyc.models.residual import Prediction, ResidualModel
+
+# The driver that says how far, in atanh, a trial's errors were made from the fit's rho. The trial's own rho is moved
+# back by as much, so that the trials stand about the estimate as the estimate does about the truth.
+RHO_MOVED = "rho_moved"
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class Batch:
     size: int
     observed: Array
     weights: Array
-    effort: Array  # where the observation is a catch; 1 elsewhere
+    basis: Array  # see Loss.basis
     drivers: Drivers
     fixed: Mapping[str, Array] = field(default_factory=dict)  # parameters held at a value for each member
 
@@ -34,7 +40,7 @@ class Batch:
             len(members),
             rows(self.observed, members),
             rows(self.weights, members),
-            rows(self.effort, members),
+            rows(self.basis, members),
             {name: rows(driver, members) for name, driver in self.drivers.items()},
             {name: rows(held, members) for name, held in self.fixed.items()},
         )
@@ -51,7 +57,7 @@ class Batch:
             sum(batch.size for batch in batches),
             joined([batch.observed for batch in batches]),
             joined([batch.weights for batch in batches]),
-            joined([batch.effort for batch in batches]),
+            joined([batch.basis for batch in batches]),
             {name: joined([batch.drivers[name] for batch in batches]) for name in batches[0].drivers},
             {name: joined([batch.fixed[name] for batch in batches]) for name in batches[0].fixed},
         )
@@ -70,6 +76,8 @@ class Problem:
         self.penalties: Mapping[str, Callable[[Values, Drivers], Array]] = {}
         self.priors = Priors(model)
         self.parameters = tuple(model.parameters)
+        self._of_errors = [parameter.name for parameter in self.parameters if parameter.of_errors]
+        self.estimates_power, self.autocorrelated = POWER in self._of_errors, RHO in self._of_errors
         self.columns = {parameter.name: position for position, parameter in enumerate(self.parameters)}
         targets = model.targets
         self.present = [np.flatnonzero(~np.isnan(target.observed)) for target in targets]
@@ -78,6 +86,7 @@ class Problem:
         self.target = np.repeat(np.arange(len(targets)), np.array(counts, dtype=np.int64))
         self.year = self.gather([target.years for target in targets]).astype(np.int64)
         self.place = self.gather([target.places for target in targets]).astype(np.int64)  # its year, or its step
+        self.effort = self.gather([effort_of(target) for target in targets])
         self.factor = self.gather([target.factor for target in targets])
         self.annual_weights = self.gather([target.annual_weight for target in targets])
         weights = self.annual_weights * np.array([target.weight for target in targets])[self.target]
@@ -85,7 +94,7 @@ class Problem:
             1,
             self.gather([target.observed for target in targets])[None],
             self.scaled(weights[None]),
-            self.gather([target.effort if target.quantity == "catch" else None for target in targets])[None],
+            self.gather([self.loss.basis(target) for target in targets])[None],
             model.drivers,
         )
         self.unit = self._unit()
@@ -142,18 +151,59 @@ class Problem:
 
     def describe(self, values: Values, batch: Batch) -> State:
         with np.errstate(all="ignore"):
-            return self.model.describe(values, batch.drivers)
+            state = self.model.describe(values, batch.drivers)
+        return replace(state, estimates={**state.estimates, **{name: values[name] for name in self._of_errors}})
 
-    def residuals(self, prediction: Prediction, batch: Batch) -> Array:
+    def loss_at(self, values: Values) -> Loss:
+        """For its formulas, with any estimated power put in."""
+        return power_loss(values[POWER][:, None]) if self.estimates_power else self.loss
+
+    def links(self, batch: Batch) -> Links | None:
+        return Links.of(self.target, self.place, batch.weights > 0) if self.autocorrelated else None
+
+    def autoregression(self, links: Links, values: Values, drivers: Drivers) -> Autoregression:
+        rho = values[RHO]
+        return links.at(np.tanh(np.arctanh(rho) + drivers[RHO_MOVED][:, 0]) if RHO_MOVED in drivers else rho)
+
+    def as_likelihood(
+        self, weighted: Array, values: Values, relative: Array, used: BoolArray, process: Autoregression | None
+    ) -> Array:
+        """Weighted residuals made independent, and scaled so that the least loss is the greatest likelihood.
+
+        With the variance estimated, that is the least n ln(S/n) + 2 J, where J sums the logarithms of what the
+        parameters of the errors divide the residuals by. So it is the least S exp(2 J/n). `relative` is the fitted
+        values over their basis.
+        """
+        jacobian: Array | float = 0.0
+        if self.estimates_power:
+            jacobian = values[POWER][:, None] * np.log(np.where(used, relative, 1)).sum(axis=1, keepdims=True)
+        if process:
+            weighted, jacobian = process.innovations(weighted), jacobian + process.log_determinant
+        return weighted * np.exp(jacobian / np.maximum(used.sum(axis=1, keepdims=True), 1))
+
+    def innovations(self, values: Values, prediction: Prediction, batch: Batch) -> Array:
+        """What the loss sums, before the weights. These are the residuals unless the errors have parameters."""
+        residuals = self.residuals(values, prediction, batch)
+        if not self._of_errors:
+            return residuals
+        used, roots, links = batch.weights > 0, self.loss.root_weights(batch.weights), self.links(batch)
+        with np.errstate(all="ignore"):
+            process = self.autoregression(links, values, batch.drivers) if links else None
+            relative = self.gather(prediction.fitted) / batch.basis
+            weighted = self.as_likelihood(np.where(used, residuals * roots, 0), values, relative, used, process)
+            return np.where(used, weighted / roots, residuals)
+
+    def residuals(self, values: Values, prediction: Prediction, batch: Batch) -> Array:
         """Each observation's residual as the loss has it, before its weight."""
         with np.errstate(all="ignore"):
-            residuals = self.loss.residual(batch.observed, self.gather(prediction.fitted), batch.effort) * self.factor
+            fitted = self.gather(prediction.fitted)
+            residuals = self.loss_at(values).residual(batch.observed, fitted, batch.basis) * self.factor
             return residuals if prediction.factor is None else residuals * prediction.factor
 
     def _unit(self) -> float:
         """The loss of a typical observation that is wrong by a factor of e, which frees the search of units."""
         batch = self.batch
         with np.errstate(all="ignore"):
-            terms = self.loss.terms(self.loss.residual(batch.observed, np.e * batch.observed, batch.effort))
+            terms = self.loss.terms(self.loss.residual(batch.observed, np.e * batch.observed, batch.basis))
             unit = float(np.nansum(batch.weights * terms)) / max(1, len(self.target))
         return unit if unit > 0 else 1.0

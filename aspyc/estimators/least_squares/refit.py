@@ -73,7 +73,7 @@ def reweight(problem: Problem, batch: Batch, best: Optima) -> tuple[Batch, Optim
 def inverse_variance_weights(problem: Problem, batch: Batch, values: Values) -> Array:
     """Each series' weight becomes (N - 2) / SSE, or under the absolute norm the same with its sum of sizes."""
     used = np.broadcast_to(batch.weights > 0, (len(values), len(problem.target)))
-    residuals = problem.residuals(problem.predict(values, batch), batch)
+    residuals = problem.innovations(values, problem.predict(values, batch), batch)
     terms = np.where(used, problem.annual_weights * problem.loss.terms(residuals), 0)
     weights = np.zeros(terms.shape)
     for part in problem.slices:

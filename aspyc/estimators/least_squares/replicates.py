@@ -60,7 +60,7 @@ def _interchangeable(first: Problem, other: Problem) -> bool:
         }
     )
     wanted, borrowed = (
-        problem.residuals(problem.predict(values, other.batch), other.batch) for problem in (other, first)
+        problem.residuals(values, problem.predict(values, other.batch), other.batch) for problem in (other, first)
     )
     known = np.isfinite(wanted)
     return bool(known.any() and np.allclose(wanted[known], borrowed[known], rtol=1e-9, atol=0))

@@ -110,7 +110,7 @@ def fit_problem(problem: Problem) -> Solution:
         optimum=best,
         state=state,
         seeds=optima.values.take(similar_loss(problem, optima, max(effective, 1), ratio=30)),
-        series=tuple(_series(problem, batch, prediction, state)),
+        series=tuple(_series(problem, batch, best.values, prediction, state)),
         effective_observations=effective,
         precision=curvature,
         search=Search(starts, agreeing(problem, best, found), int(best.restarts[0]), rivals, grid, tuple(rounds)),
@@ -137,6 +137,10 @@ def _faults(problem: Problem) -> Iterator[Fault]:
             )
     if problem.assessment.control.bootstrap and not (observations and unknowns):
         yield Fault("nothing is estimated from observations in this run, so there is nothing to resample", "bootstrap")
+    if (links := problem.links(problem.batch)) and not links.gap.any():
+        yield Fault("needs a series with two or more observations", "loss.autocorrelation")
+    if problem.loss.name == "effort":
+        yield from _effort_faults(problem)
     grids = [parameter for parameter in problem.parameters if parameter.grid]
     if len(grids) > 1:
         yield Fault(f"only one parameter can have a grid, and {grids[0].key} has one", f"{grids[1].key}.grid")
@@ -146,6 +150,20 @@ def _faults(problem: Problem) -> Iterator[Fault]:
         for target, kept in zip(problem.model.targets, problem.present, strict=True):
             if target.weight and 0 < len(kept) < 3:
                 yield Fault(f"needs 3 or more values in each series; '{target.name}' has {len(kept)}", "loss.reweight")
+
+
+def _effort_faults(problem: Problem) -> Iterator[Fault]:
+    if problem.model.conditioned_on != "catch":
+        yield Fault('"effort" takes the catch as given, so it needs model.condition = "catch"', "loss.name")
+        return
+    for target, kept in zip(problem.model.targets, problem.present, strict=True):
+        if len(kept) and target.catch is None:
+            yield Fault(
+                f"\"effort\" needs each index to be a fishery's CPUE, and '{target.name}' has no catch", "loss.name"
+            )
+        elif target.catch is not None and len(idle := kept[~(target.catch[kept] > 0)]):
+            cause = f"\"effort\" cannot use the CPUE of '{target.name}' in {target.dates[idle[0]]}, which has no catch"
+            yield Fault(f"{cause}: mark it as missing", "loss.name")
 
 
 def _tied(problem: Problem, baseline: Solution | None) -> Problem:
@@ -189,12 +207,15 @@ def _target_weights(problem: Problem, weights: Array) -> tuple[float, ...]:
     )
 
 
-def _series(problem: Problem, batch: Batch, prediction: Prediction, state: State) -> Iterator[SeriesFit]:
-    observed_residuals = problem.residuals(prediction, batch)[0]
+def _series(
+    problem: Problem, batch: Batch, values: Values, prediction: Prediction, state: State
+) -> Iterator[SeriesFit]:
+    found = np.vstack([problem.residuals(values, prediction, batch), problem.innovations(values, prediction, batch)])
     for position, weight in enumerate(_target_weights(problem, batch.weights[0])):
         target, kept, part = problem.model.targets[position], problem.present[position], problem.slices[position]
-        residuals, weights = np.full(len(target.years), np.nan), np.zeros(len(target.years))
-        residuals[kept], weights[kept] = observed_residuals[part], batch.weights[0, part]
+        yearly, weights = np.full((2, len(target.years)), np.nan), np.zeros(len(target.years))
+        yearly[:, kept], weights[kept] = found[:, part], batch.weights[0, part]
+        residuals, innovations = yearly
         paths = state.series_paths[position] if state.series_paths else {}
         yield SeriesFit(
             target=target,
@@ -202,7 +223,8 @@ def _series(problem: Problem, batch: Batch, prediction: Prediction, state: State
             residuals=residuals,
             weight=weight,
             weights=weights,
-            loss=float((weights * problem.loss.terms(residuals))[weights > 0].sum()),
+            loss=float((weights * problem.loss.terms(innovations))[weights > 0].sum()),
             estimates=first_values(state.series[position]),
             paths=first_paths(paths),
+            innovations=innovations if problem.model.error_parameters() else None,
         )

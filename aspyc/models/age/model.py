@@ -124,7 +124,7 @@ class AgeModel(ResidualModel, Projectable):
 
     def as_set(self, declared: Sequence[Parameter]) -> list[Parameter]:
         """A family's name sets all of it, and a member's own name overrides that."""
-        wishes = self.assessment.control.parameters
+        wishes, declared = self.assessment.control.parameters, [*declared, *self.error_parameters()]
         names = [parameter.name for parameter in declared if not parameter.place]
         families = [family for family in dict.fromkeys(map(family_of, names)) if family]
         for name in wishes:

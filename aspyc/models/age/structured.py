@@ -174,6 +174,12 @@ class AgeStructured(AgeModel, Simulable):
         """With the latest weights, maturity and mortality."""
         return PerRecruit(self.biology.at(-1), self.selection.at(values, self.mean_f_ages), self.age_range.plus)
 
+    def error_parameters(self) -> list[Parameter]:
+        if self.assessment.control.loss.autocorrelation:
+            cause = "does not go with the age-structured model, whose penalties are weighed against independent errors"
+            raise refuse(cause, "loss.autocorrelation")
+        return []
+
     def describe(self, values: Values, drivers: Drivers) -> State:
         state = self.state_of(values, self.population(values))
         each, curve = self.per_recruit(values), self.recruitment.curve(values)

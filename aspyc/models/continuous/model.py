@@ -13,7 +13,7 @@ from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Table
-from aspyc.losses import b1_penalty
+from aspyc.losses import CATCH_DRIVEN_LOSSES, b1_penalty
 from aspyc.models.abundance import Abundance, recorded_catch
 from aspyc.models.base import Drivers, Projectable, Simulable
 from aspyc.models.continuous import paths
@@ -39,6 +39,7 @@ class Continuous(ResidualModel, Projectable, Simulable):
 
     model_keys = ContinuousSettings
     series_keys = ContinuousSeries
+    losses = CATCH_DRIVEN_LOSSES
     has_b1_penalty = True
     estimates_effort = True
 

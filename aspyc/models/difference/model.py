@@ -11,6 +11,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
+from aspyc.losses import CATCH_DRIVEN_LOSSES
 from aspyc.models.base import Drivers, Projectable, Simulable
 from aspyc.models.continuous.paths import shortfall
 from aspyc.models.difference.stock import DifferenceStock, Growth
@@ -35,6 +36,7 @@ class YearlyPath:
 class DifferenceModel(ResidualModel, Projectable, Simulable):
     """Driven by catch and fitted to indices. The relaxed value is the share of the grown stock that is caught."""
 
+    losses = CATCH_DRIVEN_LOSSES
     timing = "start"
     labels = {"f": "Catch over starting biomass"}
 

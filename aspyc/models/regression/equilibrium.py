@@ -67,6 +67,7 @@ class Equilibrium(EffortCurve):
             "(ln Y - ln Yhat) / sqrt|b|" if self.shape == "fox" else "(Y - Yhat) / (f sqrt|b|)",
             lambda y, fitted, f: plain.residual(y, fitted, f) / size,
             lambda e, fitted, f: plain.observed(e * size, fitted, f),
+            lambda y, fitted, f: plain.stretch(y, fitted, f) * size,
         )
 
     def predict(self, values: Values, drivers: Drivers) -> Prediction:

@@ -56,6 +56,7 @@ class Integrated(OneFishery, Projectable):
         assert isinstance(settings, IntegratedSettings)
         refuse_any(self._faults())
         self.shape, self.fox, self._corrected = settings.shape, settings.shape == "fox", settings.cochrane_orcutt
+        self._corrected |= assessment.control.loss.autocorrelation
         self.description = "integrated Fox model (IFox)" if self.fox else "integrated Schaefer model (Schnute)"
         if not self.steps.is_yearly:
             require_equal(self.steps, "the regression needs equal ones")
@@ -83,6 +84,10 @@ class Integrated(OneFishery, Projectable):
         for name in ("annual_weight", "cv"):
             if getattr(self.fishery.settings, name) is not None:
                 yield Fault(f"{cause}, which weights every year alike", f"series[1].{name}")
+
+    def error_parameters(self) -> list[Parameter]:
+        """Its rho is part of the prediction, as the year before's CPUE is."""
+        return []
 
     def _regression(self, drivers: Drivers) -> Regression:
         return Regression.of(self.fox, self.usual_cpue, drivers["cpue"], drivers["effort"], self.steps.length)

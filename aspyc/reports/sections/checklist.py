@@ -46,9 +46,20 @@ def residual_tables(run: Run) -> list[Table]:
         "Each p is for one series alone: of so few runs, of so high a correlation with the next year, and of so low a "
         "W. The checklist multiplies the lowest by the number of series."
     )
-    return [
-        Table("Tests of the residuals", columns, [_residual_row(tests) for tests in run.checklist.residuals], [note])
-    ]
+    if any(series.innovations is not None for series in run.fit.series) and "rho" in run.fit.estimates:
+        note += " Every test is of what is left of each residual once rho times the one before is taken off."
+    rows = [_residual_row(tests) for tests in run.checklist.residuals]
+    return [Table("Tests of the residuals", columns, rows, [note]), *_error_model_tables(run.checklist.residuals)]
+
+
+def _error_model_tables(tested: Sequence[ResidualTests]) -> list[Table]:
+    rows = [[tests.name, *_cells(tests.zero_mean, *tests.spreads.values())] for tests in tested if tests.zero_mean]
+    columns = ["Series", "t", "p(t)", "By year", "p", "By fitted", "p", "By effort", "p"]
+    note = (
+        "Student's t tests a mean of zero. The rest are Bartlett's chi-square for one variance in the lowest, middle "
+        "and highest third of the observations, in each order."
+    )
+    return [Table("Mean and spread of the residuals", columns, rows, [note])] if rows else []
 
 
 def weight_tables(run: Run) -> list[Table]:
