@@ -84,15 +84,16 @@ def _stepped(growth: Growth, first: Array, years: int, f_at: Callable[[int, Arra
     return start, f
 
 
-def driven_by_catch(growth: Growth, first: Array, catch: Array, max_f: Array) -> RelativePath:
-    """NaN from the first year whose catch cannot be taken. `max_f` is by year, and varies only if r does."""
+def driven_by_catch(growth: Growth, first: Array, catch: Array, max_f: Array | float) -> RelativePath:
+    """NaN from the first year whose catch cannot be taken. `max_f` may differ by year only if r does."""
+    most = np.full(len(catch), max_f, dtype=float)
     if growth.is_plain_logistic:
-        start, mean, f = logistic_path(first, growth.r[0], catch, max_f.item(0))
+        start, mean, f = logistic_path(first, growth.r[0], catch, most.item(0))
         return RelativePath(start, mean, f, shortfall(start, catch))
 
     def f_at(year: int, x: Array) -> Array:
         r, capacity = growth.year(year)
-        return solve_f(growth.rule, x / capacity, r, growth.n, catch[year] / capacity, max_f.item(year))
+        return solve_f(growth.rule, x / capacity, r, growth.n, catch[year] / capacity, most.item(year))
 
     start, f = _stepped(growth, first, len(catch), f_at)
     return RelativePath(start, catch / f if catch.all() else growth.mean(start[:-1], f), f, shortfall(start, catch))
