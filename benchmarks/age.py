@@ -1,6 +1,6 @@
 """The age models: their error and their intervals on simulated stocks, and the time that the Icelandic herring takes.
 
-python benchmarks/age.py [--stocks N] [--intervals N] [--herring FOLDER]
+python benchmarks/age.py [--stocks N] [--intervals N] [--curves N] [--herring FOLDER]
 
 FOLDER holds the herring's year-by-age CSV files, under the names in HERRING below.
 """
@@ -120,6 +120,49 @@ def intervals(stocks):
         print(f"| {title} | {len(held)} of {stocks} | {' | '.join(cells)} |", flush=True)
 
 
+def true_points():
+    """Of the simulated stock, by fishing it for 1000 years at each of many values of F."""
+    f = np.linspace(0, 0.4, 2001)[:, None] * made.SELECTION
+    numbers = np.tile(made.simulate(np.random.default_rng(0), 0).numbers[0], (len(f), 1))
+    worth, h = made.WEIGHT * made.MATURITY, made.STEEPNESS
+    unfished = numbers[0] @ worth
+    for _ in range(1000):
+        share, alive = numbers @ worth / unfished, numbers * np.exp(-f - made.M)
+        recruits = 4 * h * made.R0 * share / (1 - h + share * (5 * h - 1))
+        numbers = np.column_stack([recruits, alive[:, :-2], alive[:, -2:].sum(axis=1)])
+    landed = (numbers * f / (f + made.M) * (1 - np.exp(-f - made.M))) @ made.WEIGHT
+    spawners, best = numbers @ worth, landed.argmax()
+    forty = np.abs(spawners / numbers[:, 0] - 0.4 * unfished / made.R0).argmin()
+    return {"f_spr40": f[forty, -1], "fmsy": f[best, -1], "bmsy": spawners[best], "msy": landed[best]}
+
+
+def curves(folder, stocks):
+    truth, errors, held, plain = true_points(), [], [], []
+    for seed in range(stocks):
+        generator = np.random.default_rng(1000 + seed)
+        stock = made.simulate(generator)
+        made.write(folder, made.files(stock, made.observe(stock, generator)))
+        shutil.copy(SAMPLES / "adapt" / "adapt.toml", folder / "adapt")
+        wishes = {"model.recruitment": "beverton-holt", "bootstrap.trials": 200, "projection": []}
+        estimator = estimator_for(load(folder / "adapt" / "adapt.toml", wishes))
+        if not (fit := estimator.fit()).usable:
+            continue
+        truth["b_over_bmsy"], truth["f_over_fmsy"] = stock.spawners[-1] / truth["bmsy"], made.FULL_F[-1] / truth["fmsy"]
+        found = estimator.uncertainty()
+        refitted = estimator.model.describe(found.draws.values, {}).estimates
+        errors.append([fit.estimates[name] / value - 1 for name, value in truth.items()])
+        for rows, trials in ((held, found.draws.state.estimates), (plain, refitted)):
+            limits = {name: summarise_trials(trials[name], trials[name][0], [80]).intervals[80] for name in truth}
+            rows.append([limits[name][0] <= value <= limits[name][1] for name, value in truth.items()])
+    print(f"\n| {len(errors)} of {stocks} usable | {' | '.join(truth)} |\n|---|{'---|' * len(truth)}")
+    for title, form, row in (
+        ("median error", "+.0%", np.median(errors, axis=0)),
+        ("80% intervals that hold the truth", ".0%", np.mean(held, axis=0)),
+        ("the same, were recruits not drawn anew", ".0%", np.mean(plain, axis=0)),
+    ):
+        print(f"| {title} | {' | '.join(format(cell, form) for cell in row)} |")
+
+
 def herring(source, folder):
     for path in source.glob("*.csv"):
         shutil.copyfile(path, folder / path.name)
@@ -135,6 +178,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--stocks", type=int, default=200)
     parser.add_argument("--intervals", type=int, default=200)
+    parser.add_argument("--curves", type=int, default=200)
     parser.add_argument("--herring", type=Path)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -143,5 +187,8 @@ if __name__ == "__main__":
         if arguments.intervals:
             with np.errstate(all="ignore"):
                 intervals(arguments.intervals)
+        if arguments.curves:
+            with np.errstate(all="ignore"):
+                curves(Path(scratch), arguments.curves)
         if arguments.herring:
             herring(arguments.herring, Path(scratch))

@@ -11,7 +11,7 @@ from aspyc.advice.largest_catch import Advice, largest_catch
 from aspyc.advice.noise import deviates_from, shaken
 from aspyc.advice.options import Prospect
 from aspyc.advice.outcome import Forecast, Projection
-from aspyc.advice.projection import Origin, origin_of, project
+from aspyc.advice.projection import Origin, at_age, origin_of, project
 from aspyc.advice.rules.by_model import lacking
 from aspyc.advice.rules.data import chosen
 from aspyc.advice.scenarios import Scenario, catches, scenarios
@@ -61,7 +61,7 @@ def forecast(estimator: Estimator, fit: Fit, uncertainty: Uncertainty | None) ->
             return Forecast()
         ruled, basis = advise(model, fit, lambda interim: None, ())
         return Forecast(ruled=ruled, assumptions=tuple(basis))
-    refuse_any(_reference_faults(control, fit.estimates))
+    refuse_any(_reference_faults(model, fit.estimates))
     draws = uncertainty.draws if uncertainty else None
     future = _future(control) if draws else None
     point, drawn = origins(model, fit, draws)
@@ -221,14 +221,15 @@ def _as_reported(point: Origin, drawn: Origin, draws: Draws) -> Origin:
     return replace(point, bmsy=central["bmsy"], fmsy=central["fmsy"])
 
 
-def _reference_faults(control: Control, estimates: Container[str]) -> Iterator[Fault]:
-    lacks = f"which the {control.model.kind} model does not have"
+def _reference_faults(model: Model, estimates: Container[str]) -> Iterator[Fault]:
+    control = model.assessment.control
+    lacks = model.lacks_reference()
     for number, entry in enumerate(control.projection, start=1):
         place = f"projection[{number}]"
         if entry.rule == "f_over_fmsy" and "fmsy" not in estimates:
-            yield Fault(f"needs Fmsy, {lacks}: give catch, f_multiplier or harvest_rate", place)
+            yield Fault(f"needs Fmsy, {lacks}; otherwise give catch, f_multiplier or harvest_rate", place)
         if entry.hockey_stick and entry.hockey_stick.relative and "bmsy" not in estimates:
-            yield Fault(f"needs Bmsy, {lacks}: give biomasses, and relative = false", f"{place}.hockey_stick")
+            yield Fault(f"needs Bmsy, {lacks}; otherwise give biomasses, and relative = false", f"{place}.hockey_stick")
     if control.advice and control.advice.is_rule:
         if control.advice.needs_model and (needed := lacking(control.advice.in_full(), estimates)):
             yield Fault(f"needs {needed}, {lacks}", "advice")
@@ -267,6 +268,7 @@ def _projection(
         cut=cut[0],
         cut_share=paths.cut[sound].mean(axis=0),
         draws=int(sound.sum()),
+        at_age=first_paths(at_age(point, scenario.measures, central)),
     )
 
 

@@ -1,7 +1,7 @@
 """Projections and advice as plain data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from aspyc.advice.largest_catch import Advice
 from aspyc.advice.sheet import RuledAdvice
@@ -30,6 +30,8 @@ class Projection:
     cut: BoolArray  # the years in which the point estimate could not give what was asked
     cut_share: Array  # of the draws, by year
     draws: int  # that could be projected; 1 if there are none
+    # The point estimate's numbers, f and catch in numbers, as (years, ages). Only numbers have the last year.
+    at_age: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
 from aspyc.models.base import Projectable
-from aspyc.models.forward import FishedFirst, Fishing, Paths, Stock, fish
+from aspyc.models.forward import Aged, FishedFirst, Fishing, Paths, Stock, fish
 
 HALVINGS = 50
 
@@ -118,6 +118,22 @@ def project(origin: Origin, measures: Sequence[Measure], *, cap_f: bool = True) 
     years, more = len(measures), int(isinstance(origin.stock, FishedFirst))
     noise = None if origin.noise is None else np.pad(origin.noise, ((0, 0), (0, more)), constant_values=1)
     return fish(origin.stock, origin.year + np.arange(years + more + 1), rule, noise, cap_f=cap_f).first(years)
+
+
+def at_age(origin: Origin, measures: Sequence[Measure], paths: Paths) -> dict[str, Array]:
+    """The (members, years, ages) behind the paths of a projection without noise. Empty for a stock without ages."""
+    stock: Stock = origin.stock
+    if not isinstance(stock, Aged):
+        return {}
+    # Recruits of age 0 may depend on their own year's F, even in the year after the last.
+    late = isinstance(stock, FishedFirst)
+    years = []
+    for f in project(origin, [*measures, measures[-1]]).f.T if late else [*paths.f.T, paths.f[:, -1]]:
+        assert isinstance(stock, Aged)
+        years.append(stock.at_age(f))
+        stock = stock.fished(f)[1]
+    tables = {name: np.array([year[name] for year in years]).transpose(2, 0, 1) for name in years[0]}
+    return {name: table if name == "numbers" else table[:, :-1] for name, table in tables.items()}
 
 
 def _left_by(origin: Origin, measure: Measure, stock: Stock, biomass_under: Callable[[Array], Array]) -> Array:

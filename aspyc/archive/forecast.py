@@ -71,4 +71,5 @@ def _projection(entry: Entries, scenario: Scenario, draws: int) -> Projection:
         cut,
         shares,
         draws,
+        as_paths({name.removesuffix("_at_age"): entry[name] for name in entry if name.endswith("_at_age")}, steps),
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from pathlib import PureWindowsPath
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
@@ -19,6 +19,9 @@ UNKNOWN_KEY = "unknown key"
 @dataclass(frozen=True)
 class Settings:
     """One table of the control file."""
+
+    # Keys that a simulation's refit has only if it sets them itself, though the true model has the same ones.
+    not_inherited: ClassVar[tuple[str, ...]] = ()
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         """Yield (key, cause) for keys that are each valid but do not go together."""

@@ -37,6 +37,8 @@ class ModelSummary:
     tables: Sequence[Table]
     details: Mapping[str, object]  # for the results file
     # Any of "production" (yield by biomass), "effort" (yield by effort) and "recruitment" (recruits by spawners).
+    # With ages, "yield_per_recruit" and "spawners_per_recruit" by F, and "year_classes": those that recruitment in
+    # projections rests on, with the recruits that it would give them.
     curves: Mapping[str, tuple[Array, Array]]
     assumptions: tuple[Assumption, ...] = ()
     reference: Reference = Reference()
@@ -44,6 +46,7 @@ class ModelSummary:
     catch: Array | None = None  # as observed in each year, where the series do not simply add up to it
     # Of the data, for a model whose F moves within the year. Its status is at a moment, and peels compare years' means.
     last_whole_year: int | None = None
+    age_labels: Sequence[str] = ()  # as "8+" for a plus group
 
     @property
     def symbols(self) -> dict[str, str]:

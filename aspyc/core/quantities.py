@@ -52,9 +52,14 @@ def symbols(*names: str) -> dict[str, str]:
     return {name: SYMBOLS[name] for name in names}
 
 
+def per_recruit_symbol(name: str) -> str:
+    """F0.1 for f_01, Fmax for f_max, and F40% for f_spr40. Empty for any other estimate."""
+    return f"F{name[5:]}%" if name.startswith("f_spr") else {"f_01": "F0.1", "f_max": "Fmax"}.get(name, "")
+
+
 def advice_in(names: Collection[str]) -> list[str]:
-    """Those that advice rests on or, for a model with none of them, all."""
-    return [name for name in ADVICE if name in names] or list(names)
+    """Those that advice rests on or, for a model with none of them, all that describe the stock."""
+    return [name for name in ADVICE if name in names] or [name for name in names if not per_recruit_symbol(name)]
 
 
 def status_in(names: Container[str]) -> tuple[str, str]:

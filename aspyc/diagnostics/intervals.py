@@ -4,7 +4,7 @@ from collections.abc import Container, Mapping, Sequence
 
 from aspyc.core.checks import Check
 from aspyc.core.draws import Bootstrap, Summary, Uncertainty, summarise
-from aspyc.core.quantities import ADVICE, SYMBOLS
+from aspyc.core.quantities import ADVICE, SYMBOLS, per_recruit_symbol
 
 # Plain percentiles, by quantity and then by level in percent.
 Percentiles = Mapping[str, Mapping[float, tuple[float, float]]]
@@ -25,10 +25,11 @@ def interval_check(uncertainty: Uncertainty, biased: Container[str] = ()) -> tup
         return check.skipped(uncertainty.void), {}
     # The estimate is itself a trial. If all the rest fall on one side, both corrected limits end on it.
     uncorrected = _plain(uncertainty) if isinstance(uncertainty, Bootstrap) and uncertainty.corrected else {}
+    judged = {name: summary for name, summary in uncertainty.quantities.items() if _counts(name, uncertainty)}
     for level in _levels(uncertainty.levels, narrow=bool(uncorrected) and uncertainty.count >= MANY_TRIALS):
         outside = [
             name
-            for name, summary in uncertainty.quantities.items()
+            for name, summary in judged.items()
             if name not in biased and (_excludes(summary, level) or _excludes(uncorrected.get(name, summary), level))
         ]
         if outside:
@@ -49,6 +50,11 @@ def interval_check(uncertainty: Uncertainty, biased: Container[str] = ()) -> tup
     )
     failure = f"The {level:g}% interval excludes its own estimate: {'; '.join(named)}. {meaning}"
     return check.judged(len(outside), not outside, failure), plain
+
+
+def _counts(name: str, uncertainty: Uncertainty) -> bool:
+    """Per-recruit points are only for information, unless one is fmsy. Beside a status, F0.1 counts all the same."""
+    return not per_recruit_symbol(name) or (name == "f_01" and "fmsy" in uncertainty.quantities)
 
 
 def _levels(asked: Sequence[float], *, narrow: bool) -> list[float]:

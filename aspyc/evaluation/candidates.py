@@ -13,6 +13,7 @@ from aspyc.control import Control
 from aspyc.control.evaluation import MOST_RULES, USUAL_INTERVAL, CandidateSettings, EvaluationSettings
 from aspyc.core.errors import placed, refuse, refuse_any
 from aspyc.core.fit import Fit
+from aspyc.core.quantities import Reference
 from aspyc.evaluation.assessor import Assessor, assessor, described
 from aspyc.evaluation.truth import drift
 from aspyc.models.base import Model
@@ -67,7 +68,7 @@ def candidates(model: Model, fit: Fit, settings: EvaluationSettings) -> Iterator
     taken: list[str] = []
     for place, rule in listed_rules(fit.assessment.control, settings):
         with placed(place):
-            yield _candidate(_unique(rule.name or _name(rule), taken), rule, model, fit, settings)
+            yield _candidate(_unique(rule.name or _name(rule, model.reference), taken), rule, model, fit, settings)
 
 
 def _unique(name: str, taken: list[str]) -> str:
@@ -76,11 +77,13 @@ def _unique(name: str, taken: list[str]) -> str:
     return unique
 
 
-def _name(rule: CandidateSettings) -> str:
+def _name(rule: CandidateSettings, reference: Reference) -> str:
     name = title(rule)
     if not rule.rule:
         name = LABELS[rule.measure].format(f"{rule.amount:.12g}") + (", hockey stick" if rule.hockey_stick else "")
         name = rule.measure + (", hockey stick" if rule.hockey_stick else "") if rule.tune else name
+    # An assessed rule goes by its own model's Fmsy, and only a perfect one by the truth's proxy.
+    name = reference.worded(name) if rule.knowledge == "perfect" else name
     return name + (", tuned" if rule.tune else "") + (", perfect" if rule.knowledge == "perfect" else "")
 
 

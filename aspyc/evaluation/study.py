@@ -93,9 +93,7 @@ def _truth(
 ) -> Truth:
     assert isinstance(model, Projectable)
     if not fit.withheld and not ("bmsy" in fit.estimates and "fmsy" in fit.estimates):
-        raise refuse(
-            f"needs Bmsy and Fmsy, which the {fit.assessment.control.model.kind} model does not have", "evaluation"
-        )
+        raise refuse(f"needs Bmsy and Fmsy, {model.lacks_reference()}", "evaluation")
     if np.isfinite(fit.estimates.get("bmsy", np.nan) + fit.estimates.get("fmsy", np.nan)):
         source = uncertainty.draws if uncertainty and uncertainty.draws else fit
         origin = origin_of(model, source.values, source.state, fit.estimates)

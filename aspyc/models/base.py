@@ -56,6 +56,7 @@ class Model(ABC):
     labels: Mapping[str, str] = {}  # of estimates and trajectories that other models lack
     ages: IntArray | None = None
     reference = Reference()
+    reference_hint = ""  # what to set for reference points, in a model that has them only if asked
     biomass_time = ""  # see ModelSummary
     catch: Array | None = None  # for these two, see ModelSummary
     last_whole_year: int | None = None
@@ -107,6 +108,11 @@ class Model(ABC):
     def abundance(self) -> list[Abundance]:
         """Its data as yearly indices of biomass."""
         return list(abundance_of(self.assessment, self.targets, self.years))
+
+    def lacks_reference(self) -> str:
+        """The words that follow "needs Fmsy,"."""
+        hint = f" until you {self.reference_hint}" * bool(self.reference_hint)
+        return f"which the {self.assessment.control.model.kind} model does not have{hint}"
 
     def outline(self) -> ModelSummary:
         """The part of the summary that needs no fit."""

@@ -38,6 +38,14 @@ class FishedFirst(ABC):
         """This year's, if this is its F."""
 
 
+class Aged(ABC):
+    """A stock that is carried forward as numbers at age."""
+
+    @abstractmethod
+    def at_age(self, f: Array) -> dict[str, Array]:
+        """This year's numbers, f and catch in numbers, as (ages, members), if this is its mean F."""
+
+
 @dataclass(frozen=True)
 class Variation:
     """How a batch of stocks has varied at random, on a logarithm, and so may go on to."""

@@ -9,8 +9,9 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
-from aspyc.core.errors import refuse
+from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.state import State
 from aspyc.losses import LOSS_NAMES, Loss, error_parameters, loss_named
 from aspyc.models.base import Drivers, Model
 
@@ -46,6 +47,8 @@ class ResidualModel(Model):
     # False where trials redraw yearly random effects. They then spread as a posterior does, and lie to one side of
     # the estimate because its effects are shrunk. Correcting for that would double the estimate's bias.
     corrects_bias = True
+    # Estimates that rest on a second fit, to the results of the first, and whose error the loss does not show.
+    fitted_afterwards: tuple[str, ...] = ()
     kinked_penalties = 0  # under the absolute norm, how many leading penalty terms count by size and not squared
     # Yearly unknowns, such as F, that the model can work out from the catch, but not always stably. A model that
     # declares any also writes the last four methods here. See "Knife edges" in docs/search.md.
@@ -90,6 +93,10 @@ class ResidualModel(Model):
     def trial_drivers(self, values: Values, count: int, generator: "np.random.Generator") -> Drivers:
         """Drivers for bootstrap trials about a batch of one, for a model whose penalties stand in for data."""
         return self.drivers
+
+    def redrawn(self, values: Values, state: State, generator: "np.random.Generator") -> tuple[State, Sequence[Notice]]:
+        """The state of bootstrap trials, with the error of what is `fitted_afterwards`. The first is the estimate."""
+        return state, ()
 
     def solve_relaxed(self, values: Values, drivers: Drivers) -> Array:
         """The relaxed values that `predict` works out when it is given none."""

@@ -13,7 +13,7 @@ OLDER_FILE = "older_file"
 PLOTS = (
     *("status", "kobe", "stock", "production", "recruitment", "fits", "residuals", "bubbles", "patterns"),
     *("retrospective", "hindcast", "profiles", "sensitivity", "projections", "priors", "deviations"),
-    *("members", "member_intervals"),
+    *("members", "member_intervals", "per_recruit"),
 )
 # How each file that only some runs write begins. ASPIC's .det has narrower columns, and its .bio no exponent.
 BEGINNINGS = {

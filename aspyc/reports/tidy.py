@@ -23,10 +23,13 @@ COLUMNS = {
     ".trajectory.csv": ("year", "quantity", "estimate"),
     ".series.csv": ("series", "age", "quantity", "year", "observed", "fitted", "residual"),
     ".at_age.csv": ("year", "age", "numbers", "f"),
+    ".per_recruit.csv": ("f", "yield_per_recruit", "spawners_per_recruit", "share_of_unfished"),
+    ".recruitment.csv": ("year_class", "spawners", "recruits", "expected"),
     ".trials.csv": ("trial", "loss"),
     ".draws.csv": ("chain", "draw"),
     ".members.csv": ("member", "weight", "share", "left_out", "quantity", "estimate"),
     ".projection.csv": ("scenario", "year", "quantity", "estimate"),
+    ".projection_at_age.csv": ("scenario", "year", "age", "numbers", "f", "catch"),
 }
 ENDINGS = tuple(COLUMNS)
 
@@ -126,6 +129,25 @@ def _at_age(run: "Run") -> Rows:
             yield model.times[row], model.ages[column], value, f[row, column] if row < len(f) else None
 
 
+def _per_recruit(run: "Run") -> Rows:
+    yield COLUMNS[".per_recruit.csv"]
+    if "yield_per_recruit" in (curves := run.fit.model.curves):
+        (f, landed), (_, spawners) = curves["yield_per_recruit"], curves["spawners_per_recruit"]
+        yield from np.column_stack([f, landed, spawners, spawners / spawners[0]]).tolist()
+
+
+def _recruitment(run: "Run") -> Rows:
+    """A year class that the recruitment of projections does not rest on has nothing expected."""
+    yield COLUMNS[".recruitment.csv"]
+    model, paths = run.fit.model, run.fit.trajectory
+    if model.ages is not None and "year_classes" in model.curves:
+        expected = dict(zip(*(values.tolist() for values in model.curves["year_classes"]), strict=True))
+        for year, *pair in zip(
+            model.years.tolist(), paths["biomass"], paths["recruitment"][model.ages[0] :], strict=False
+        ):
+            yield year, *pair, expected.get(year)
+
+
 def _trials(run: "Run") -> Rows:
     draws = run.bootstrap.draws if run.bootstrap else None
     quantities = draws.state.quantities() if draws else {}
@@ -172,6 +194,15 @@ def _projections(run: "Run") -> Rows:
             yield projection.name, *row
 
 
+def _projections_at_age(run: "Run") -> Rows:
+    yield COLUMNS[".projection_at_age.csv"]
+    for projection in run.forecast.projections:
+        if projection.at_age and (ages := run.fit.model.ages) is not None:
+            tables = [padded(projection.at_age[name], len(projection.years)) for name in ("numbers", "f", "catch")]
+            for row, column in np.ndindex(tables[0].shape):
+                yield projection.name, projection.years[row], ages[column], *(table[row, column] for table in tables)
+
+
 def _checks(run: "Run") -> Rows:
     yield "code", "label", "value", "threshold", "passed"
     for check in run.checklist.checks:
@@ -211,10 +242,13 @@ TABLES: dict[str, Callable[["Run"], Rows]] = {
     "trajectory": _trajectory,
     "series": _series,
     "at_age": _at_age,
+    "per_recruit": _per_recruit,
+    "recruitment": _recruitment,
     "trials": _trials,
     "draws": _draws,
     "members": _members,
     "projection": _projections,
+    "projection_at_age": _projections_at_age,
     "checks": _checks,
     "priors": _priors,
     "retrospective": _peels,

@@ -103,7 +103,11 @@ def _chosen(settings: Settings, keys: type[Settings], **defaults: object) -> dic
     usual = {entry.name: entry.default for entry in fields(settings)} | defaults
     table, chosen = as_toml(settings), {}
     for entry in fields(keys):
-        if entry.name in table and getattr(settings, entry.name) != usual[entry.name]:
+        if (
+            entry.name in table
+            and getattr(settings, entry.name) != usual[entry.name]
+            and entry.name not in keys.not_inherited
+        ):
             with suppress(InputError):
                 entry.metadata["read"](table[entry.name], "")
                 chosen[entry.name] = table[entry.name]

@@ -36,7 +36,7 @@ UNTUNED = {"series": [], "data.file": [], "parameters.terminal_f.fixed": 0.3, "b
 ALWAYS = {"fits", "patterns", "retrospective"}
 SURPLUS = ALWAYS | {"status", "kobe", "stock", "production", "residuals", "hindcast", "projections"}
 CURVES = ALWAYS | {"status", "production", "residuals", "hindcast"}
-AGED = ALWAYS | {"stock", "recruitment", "projections"}
+AGED = ALWAYS | {"stock", "per_recruit", "recruitment", "projections"}
 # By name: the sample, what is changed in it, and the plots that must be drawn.
 CASES = {
     "catch": (
@@ -63,7 +63,7 @@ CASES = {
     "inertia": ("inertia.toml", {**EXTRAS, "projection": [], "loss.norm": "absolute"}, CURVES),
     "bayesian": ("bayesian.toml", {"sampler.draws": 1000}, {"status", "kobe", "priors", "deviations", "projections"}),
     "vpa": ("vpa/*.toml", EXTRAS, AGED),
-    "untuned vpa": ("vpa/*.toml", UNTUNED, {"stock", "recruitment"}),
+    "untuned vpa": ("vpa/*.toml", UNTUNED, {"stock", "per_recruit", "recruitment"}),
     "adapt": ("adapt/*.toml", EXTRAS, AGED | {"bubbles"}),
     "age-structured": ("age_structured/*.toml", EXTRAS, AGED | {"status", "kobe", "production"}),
 }

@@ -50,8 +50,9 @@ def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progres
     progress("Bootstrap", settings.trials, settings.trials)
     optima = Optima.join(kept)
     state = replace(solution.problem.describe(optima.values, solution.batch), series_paths=())
-    draws = Trials(optima.values, state, optima.loss, solution.model.corrects_bias)
     void = why_given(solution.problem.parameters) if solution.stock_is_given else ""
+    state, doubts = (state, ()) if void else solution.model.redrawn(optima.values, state, generator)
+    draws = Trials(optima.values, state, optima.loss, solution.model.corrects_bias)
     return Bootstrap(
         count=done,
         levels=settings.levels,
@@ -59,7 +60,7 @@ def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progres
         trajectory=draws.summaries(state.trajectory, solution.state.trajectory, settings.levels),
         draws=draws,
         void=void,
-        notices=(*_notices(settings.trials, done, failures), *([_void_notice(void)] if void else [])),
+        notices=(*_notices(settings.trials, done, failures), *([_void_notice(void)] if void else doubts)),
         replaced_for=dict(sorted(failures.items())),
         inflation=inflation(solution),
         corrected=draws.corrected,

@@ -116,6 +116,8 @@ def msy_precision(solution: Solution) -> Check:
     check = Check("imprecise_msy", "CV of MSY", threshold=f"<= {MSY_CV}")
     if "msy" not in solution.state.estimates or not solution.state.estimates["msy"][0] > 0:
         return check.skipped("this fit has no MSY")
+    if "msy" in solution.model.fitted_afterwards:
+        return check.skipped("only a bootstrap shows the error of the stock-recruit curve")
     cv = linear_cv(solution, "msy") * _widening(solution) if solution.precision.names else 0
     if cv == 0:
         return check.skipped("MSY is not estimated")

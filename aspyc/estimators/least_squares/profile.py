@@ -35,6 +35,8 @@ def threshold_loss(solution: Solution, level: float) -> float:
 def profile(solution: Solution, name: str, level: float) -> Profile:
     if solution.effective_observations <= solution.unknowns or not solution.unknowns:
         raise DoesNotApply("it needs estimated parameters, and more observations than there are of them")
+    if name in solution.model.fitted_afterwards:
+        raise DoesNotApply("the loss does not show the error of the stock-recruit curve, which a bootstrap does")
     tracer = _Tracer(solution, name, threshold_loss(solution, level))
     tracer.trace()
     tracer.retry_jumps()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -11,7 +12,14 @@ from aspyc.models.age.population import MOST_F
 
 GRID = np.geomspace(1e-4, MOST_F, 60)
 NUDGE = 1 + np.array([[-1e-5], [1e-5]])
-HALVINGS = 36
+HALVINGS = 16
+
+
+class StockRecruit(Protocol):
+    def recruits(self, spawners: Array) -> Array: ...
+
+    def steady(self, per_recruit: Array) -> Array:
+        """The recruitment that replaces itself at this spawning biomass per recruit; 0 or less if none does."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,6 @@ class BevertonHolt:
         return 4 * h * self.r0 * spawners / (self.r0 * self.unfished * (1 - h) + spawners * (5 * h - 1))
 
     def steady(self, per_recruit: Array) -> Array:
-        """The recruitment that replaces itself at this spawning biomass per recruit. Below 0, the stock dies out."""
         h = self.steepness
         return self.r0 * (4 * h - (1 - h) * self.unfished / per_recruit) / (5 * h - 1)
 
@@ -51,7 +58,11 @@ class PerRecruit:
         numbers, at_age = self.numbers(f), f[..., None, :] * self.selection
         return self.biology.spawners(numbers, at_age), self.biology.landed(numbers, at_age)
 
-    def steady(self, f: Array, curve: BevertonHolt) -> tuple[Array, Array]:
+    def unfished(self) -> Array:
+        """The spawning biomass per recruit."""
+        return self.spawners_and_yield(np.zeros(1))[0]
+
+    def steady(self, f: Array, curve: StockRecruit) -> tuple[Array, Array]:
         """The stock's spawning biomass and yield."""
         spawners, landed = self.spawners_and_yield(f)
         recruits = curve.steady(spawners)
@@ -63,20 +74,43 @@ def _slope(function: Callable[[Array], Array], f: Array) -> Array:
     return (above - below) / (f * (NUDGE[1] - NUDGE[0]))
 
 
-def _where_slope_falls_to(function: Callable[[Array], Array], wanted: Array | float, low: Array, high: Array) -> Array:
+def root(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """Where a function falls through 0, or the end nearest to that. The last bracket is taken as a line."""
     for _ in range(HALVINGS):
         middle = (low + high) / 2
-        steeper = _slope(function, middle) > wanted
-        low, high = np.where(steeper, middle, low), np.where(steeper, high, middle)
-    return (low + high) / 2
+        above = function(middle) > 0
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    before, after = function(low), function(high)
+    share = np.where(before > 0, before / np.maximum(before - np.minimum(after, 0), 1e-300), 0)
+    return low + share * (high - low)
 
 
-def f_msy(each: PerRecruit, curve: BevertonHolt) -> Array:
-    """The first peak of the yield, which may rise again at an F that takes the recruits. NaN where there is none."""
-    falling = np.diff(each.steady(GRID[:, None], curve)[1], axis=0) < 0
+def _where_slope_falls_to(function: Callable[[Array], Array], wanted: Array | float, low: Array, high: Array) -> Array:
+    return root(lambda f: _slope(function, f) - wanted, low, high)
+
+
+def _peak(landed: Callable[[Array], Array]) -> Array:
+    """The first peak of a yield, which may rise again at an F that takes the recruits. NaN where there is none."""
+    falling = np.diff(landed(GRID[:, None]), axis=0) < 0
     first = falling.argmax(axis=0)
-    found = _where_slope_falls_to(lambda f: each.steady(f, curve)[1], 0, np.append(0, GRID)[first], GRID[first + 1])
-    return np.where(falling.any(axis=0) & (each.steady(found, curve)[1] > 0), found, np.nan)
+    found = _where_slope_falls_to(landed, 0, np.append(0, GRID)[first], GRID[first + 1])
+    return np.where(falling.any(axis=0) & (landed(found) > 0), found, np.nan)
+
+
+def f_msy(each: PerRecruit, curve: StockRecruit) -> Array:
+    return _peak(lambda f: each.steady(f, curve)[1])
+
+
+def f_max(each: PerRecruit) -> Array:
+    return _peak(lambda f: each.spawners_and_yield(f)[1])
+
+
+def f_leaving(each: PerRecruit, spawners: Array) -> Array:
+    """The F that leaves each of (levels, members) of spawning biomass per recruit. NaN where none does."""
+    below = each.spawners_and_yield(GRID[:, None])[0][:, None] < spawners
+    first = below.argmax(axis=0)
+    found = root(lambda f: each.spawners_and_yield(f)[0] - spawners, np.append(0, GRID)[first], GRID[first])
+    return np.where(below.any(axis=0) & (spawners < each.unfished()), found, np.nan)
 
 
 def f_01(each: PerRecruit) -> Array:

@@ -59,6 +59,9 @@ def true_values(
     deviations = plan.random.normal(
         0, math.sqrt(math.log1p(plan.process.recruitment**2)), (members, len(recruitment.names))
     )
+    if recruitment.corrections is not None:
+        # A ramp is for deviations that a fit has shrunk. True ones need the whole correction, in every year.
+        deviations += recruitment.corrections - math.log1p(plan.process.recruitment**2) / 2
     for name, deviation in zip(recruitment.names, deviations.T, strict=True):
         values[name][:] = values[name] * np.exp(deviation) if free else values[name] + deviation
     return values

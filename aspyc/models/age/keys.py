@@ -1,12 +1,27 @@
 """The age models' control keys."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 from aspyc.control.data import DataSettings
 from aspyc.control.fitting import LossSettings, ModelSettings, ParameterSettings, SeriesSettings
-from aspyc.control.keys import PATH_ROLE, Reader, choice, flag, key, list_of, number, span, text, whole
+from aspyc.control.keys import (
+    PATH_ROLE,
+    Reader,
+    Settings,
+    choice,
+    flag,
+    key,
+    list_of,
+    number,
+    section,
+    shown,
+    span,
+    text,
+    whole,
+)
 from aspyc.core.errors import refuse
 
 OLDEST_AGE = 150
@@ -38,6 +53,14 @@ def _by_age(item: Reader, word: Reader | None = None) -> Reader:
 
 def _text_or(other: Reader) -> Reader:
     return lambda value, place: (text if isinstance(value, str) else other)(value, place)
+
+
+def _reference_f(value: object, place: str) -> str:
+    name = "".join(text(value, place).lower().split())
+    if not re.fullmatch(r"f(msy|max|0\.1|[1-9][0-9]?%)", name):
+        choices = '"fmsy", "f0.1", "fmax", or a whole percentage of the unfished spawners, such as "f40%"'
+        raise refuse(f"{shown(value)} is not a choice here; write {choices}", place)
+    return name
 
 
 @dataclass(frozen=True)
@@ -129,18 +152,24 @@ class AgeSettings(ModelSettings):
     mean_f_ages: tuple[int, int] | None = key(_AGES)
     recruitment_years: tuple[int, int] | None = key(_YEARS)
     recruitment_average: str | None = key(choice("median", "mean"))
+    reference_f: str | None = key(_reference_f)
 
 
 @dataclass(frozen=True)
 class VpaSettings(AgeSettings):
+    not_inherited = ("recruitment", "reference_f")
+
     equation: str = key(choice("catch", "pope"), "catch")
     oldest_f_ages: tuple[int, int] | None = key(_AGES)
     oldest_f_ratio: float = key(number(0, 10, strict=True), 1.0)
     plus_f_ratio: float | None = key(number(0, 10, strict=True))
     selection: ByAge | None = key(_by_age(number(0, 1e3, strict=True)))
     selection_years: int = key(whole(1, 100), 3)
+    recruitment: str | None = key(choice("constant", "beverton-holt", "ricker", "hockey-stick"))
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
+        if self.reference_f == "fmsy" and self.recruitment in (None, "constant"):
+            yield "reference_f", 'needs a curve, such as recruitment = "beverton-holt"; or use a proxy, such as "f40%"'
         if self.plus_f_ratio is not None and not self.plus_group:
             yield "plus_f_ratio", "needs plus_group = true"
 
@@ -151,11 +180,29 @@ class AdaptSettings(VpaSettings):
 
 
 @dataclass(frozen=True)
+class BiasRamp(Settings):
+    """The share of the bias correction rises from 0 to `max` between the first two years, and falls after the third."""
+
+    years: tuple[float, ...] | None = key(list_of(number(-9999, 9999), length=4))
+    max: float = key(number(0, 1), 1.0)
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        if self.years is None:
+            yield "years", "is needed: the last with no correction, the first and last in full, and the first with none"
+        elif not self.years[0] < self.years[1] <= self.years[2] < self.years[3]:
+            yield "years", "must rise from first to last; only the middle two may be the same"
+
+
+@dataclass(frozen=True)
 class StructuredSettings(AgeSettings):
     recruitment: str | None = key(choice("beverton-holt", "constant", "free"))
     first_year: str | None = key(choice("equilibrium", "estimated"))
     selection: ByAge | None = key(_by_age(number(0, 1e3), choice("free", "logistic")))
-    reference_f: str | None = key(choice("fmsy", "f0.1"))
+    bias_ramp: BiasRamp | None = key(section(BiasRamp))
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        if self.bias_ramp and self.recruitment_average != "mean":
+            yield "bias_ramp", 'needs recruitment_average = "mean": median recruitment has no bias to correct'
 
 
 @dataclass(frozen=True)

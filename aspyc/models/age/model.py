@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,13 +11,15 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import ESTIMATES, FUTURE, Assumption
 from aspyc.core.errors import Notice, refuse, suggestion
+from aspyc.core.fit import ModelSummary
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.persistence import Errors
 from aspyc.core.state import State
 from aspyc.core.tables import Table
 from aspyc.models.abundance import Abundance, Survey
-from aspyc.models.age import summaries
+from aspyc.models.age import points, summaries
 from aspyc.models.age.biology import read_ages, read_biology
+from aspyc.models.age.equilibrium import PerRecruit
 from aspyc.models.age.keys import AgeData, AgeSeries, AgeSettings
 from aspyc.models.age.population import Population
 from aspyc.models.age.recruitment import averaged
@@ -77,7 +80,8 @@ class AgeModel(ResidualModel, Projectable):
         self.mean_f_ages = slice(ages.true // 4, ages.true - ages.true // 4)
         if settings.mean_f_ages:
             self.mean_f_ages = ages.part(settings.mean_f_ages, "model.mean_f_ages")
-        self.labels = dict(LABELS)
+        self.reference = points.reference_named(settings.reference_f)
+        self.labels = LABELS | points.labels(self.reference)
         self.average = settings.recruitment_average
         if self.biology.f_before_spawning.any() or self.biology.m_before_spawning.any():
             self.biomass_time = "at spawning time"
@@ -117,6 +121,10 @@ class AgeModel(ResidualModel, Projectable):
     def surveys(self, values: Values, state: State) -> list[Survey]:
         population = self.population(values)
         return [survey(parts, population) for parts in by_series(self.indices).values()]
+
+    @abstractmethod
+    def per_recruit(self, values: Values, state: State) -> PerRecruit:
+        """With the selection of projections, and the latest weights, maturity and mortality."""
 
     def fitted(self, values: Values, population: Population) -> list[Array]:
         """For each target, before its scale."""
@@ -209,9 +217,21 @@ class AgeModel(ResidualModel, Projectable):
             for target, unscaled in zip(self.targets, fitted, strict=True)
         ]
 
+    def outline(self) -> ModelSummary:
+        return replace(super().outline(), age_labels=self.age_range.labels())
+
+    def own_tables(self, values: Values, state: State) -> Sequence[Table]:
+        """Those that go before the long tables by year and age."""
+        return ()
+
     def tables(self, values: Values, state: State) -> Sequence[Table]:
+        each = self.per_recruit(values, state)
+        advice = [] if "fmsy" in state.estimates else [f"For a status and advice, {self.reference_hint}."]
         return [
             Table("Assumptions of the age model", (), (), self.set_up(values, state)),
+            points.per_recruit_table(each, points.marked(each, self.reference, state), advice),
+            points.selection_table(each, self.age_range),
+            *self.own_tables(values, state),
             *summaries.at_age_tables(self.years, self.age_range, state),
             *summaries.residual_tables(self.targets, self.residuals(values), self.loss(), self.age_range),
             *summaries.consistency_tables(summaries.consistency(self.indices, self.population(values))),
@@ -219,7 +239,15 @@ class AgeModel(ResidualModel, Projectable):
 
     def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
         spawners = np.linspace(0, 1.1 * np.fmax.reduce(state.trajectory["biomass"][0]), 201)[1:]
-        return {"recruitment": (spawners, self.stock(values, state).recruits(spawners) * np.ones(len(spawners)))}
+        recruits, each = self.stock(values, state).recruits, self.per_recruit(values, state)
+        lag, used = int(self.age_range.all[0]), self.recruits_known()[0]
+        born = np.flatnonzero(used[lag:])
+        expected = recruits(state.trajectory["biomass"][0, born]) * np.ones(len(born))
+        return {
+            "recruitment": (spawners, recruits(spawners) * np.ones(len(spawners))),
+            "year_classes": (self.years[born].astype(float), expected),
+            **points.per_recruit_curves(each, points.marked(each, self.reference, state)),
+        }
 
     def details(self, values: Values, state: State) -> dict[str, Any]:
         found = summaries.consistency(self.indices, self.population(values))

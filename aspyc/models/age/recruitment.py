@@ -11,7 +11,7 @@ from aspyc.core.errors import refuse
 from aspyc.core.parameters import Parameter, Values
 from aspyc.models.age.biology import Ages, Biology
 from aspyc.models.age.equilibrium import BevertonHolt, PerRecruit
-from aspyc.models.age.keys import StructuredLoss, StructuredSettings
+from aspyc.models.age.keys import BiasRamp, StructuredLoss, StructuredSettings
 from aspyc.models.age.population import MOST_F
 from aspyc.models.age.series import inverse_variance
 
@@ -24,6 +24,12 @@ INITIAL_F = Parameter("initial_f", "Mean F before the data", (0, MOST_F), (0.02,
 def averaged(recruits: Array, average: str | None) -> Array:
     """Over the years, which are the first axis. The median of lognormal recruits is their geometric mean."""
     return recruits.mean(axis=0) if average == "mean" else np.exp(np.log(recruits).mean(axis=0))
+
+
+def ramp_shares(ramp: BiasRamp, years: IntArray) -> Array:
+    """Of the full correction for bias, as in Stock Synthesis (Methot and Taylor, 2011)."""
+    assert ramp.years
+    return np.interp(years, ramp.years, [0, ramp.max, ramp.max, 0])
 
 
 class Recruitment:
@@ -49,13 +55,19 @@ class Recruitment:
         self.names = (
             [f"{family}_{year}" for year in years[int(self._first_apart) :]] if form == "free" or self.cv else []
         )
+        self.corrections: Array | None = None  # what a ramp takes from each deviation
+        if ramp := control.model.bias_ramp:
+            if form == "free" or not self.cv:
+                cause = 'needs deviations from a curve: model.recruitment = "beverton-holt" or "constant"'
+                raise refuse(f"{cause}, and loss.recruitment_cv above 0", "model.bias_ramp")
+            self.corrections = ramp_shares(ramp, years[int(self._first_apart) :]) / inverse_variance(self.cv) / 2
         self._years = len(biology.maturity)
         first, last = control.model.recruitment_years or (years[0], years[self._years - 2])
         self._averaged = [f"recruits_{year}" for year in years.tolist() if first <= year <= last]
         if control.model.recruitment_years and (form != "free" or not self._averaged):
             raise refuse('needs model.recruitment = "free", and some of the data\'s years', "model.recruitment_years")
         unfished = PerRecruit(self.first_biology, np.zeros((len(ages), 1)), ages.plus)
-        self._unfished = float(unfished.spawners_and_yield(np.zeros(1))[0][0])
+        self._unfished = float(unfished.unfished()[0])
 
     def parameters(self, level: float) -> Iterator[Parameter]:
         """`level` is the recruitment that would give the mean catch at a moderate F."""
@@ -89,7 +101,9 @@ class Recruitment:
         if self.names:
             given = values.block(self.names).T
             multiple[estimated] = given / curve.r0 if self.form == "free" else np.exp(given)
-            if self.average == "mean" and self.form != "free":
+            if self.corrections is not None:
+                multiple[estimated] *= np.exp(-self.corrections)[:, None]
+            elif self.average == "mean" and self.form != "free":
                 # The usual exp(-variance / 2), but from the deviations as fitted, which the penalty has shrunk.
                 multiple[estimated] /= self.excess(values)
         return multiple if self.follows_spawners else multiple * curve.r0

@@ -1,4 +1,4 @@
-"""What the age-structured model's reference points rest on, and what to say where that is in doubt."""
+"""What an age model's reference points rest on, and what to say where that is in doubt."""
 
 from collections.abc import Iterator
 
@@ -12,14 +12,19 @@ from aspyc.core.quantities import Reference
 from aspyc.core.state import State
 from aspyc.models.age.equilibrium import BevertonHolt, PerRecruit, f_msy
 from aspyc.models.age.model import RECENT_YEARS, SHIFT
+from aspyc.models.age.population import MOST_F
 from aspyc.models.age.recruitment import USUAL_STEEPNESS, Recruitment, averaged
 
-FMAX, F01 = Reference("max"), Reference("0.1")
 TO_THE_MEAN = 'For the mean, set model.recruitment_average = "mean".'
 # Mean over median recruitment: from the first it can tip a close call, and from the second it matters anyway.
 SLIGHT, LARGE = 1.03, 1.1
 # In a simulation, the share of years whose status may turn on it before that is called out.
 TURNED_YEARS = 0.15
+ON_REDRAWN_CURVES = Assumption(
+    "curve_form_as_known",
+    INTERVALS,
+    "Each trial fits the stock-recruit curve to recruits drawn anew about it, and takes its form as right.",
+)
 
 
 def on_recruitment(reference: Reference, curve: BevertonHolt) -> Assumption:
@@ -27,6 +32,11 @@ def on_recruitment(reference: Reference, curve: BevertonHolt) -> Assumption:
     rule = f"Beverton-Holt recruitment with a steepness of {steepness:.3g}"
     if steepness >= 1:
         rule = f"a recruitment of {curve.r0[0]:.5g} however few the spawners"
+    return on_rule(reference, rule)
+
+
+def on_rule(reference: Reference, rule: str) -> Assumption:
+    """`rule` says what recruitment is."""
     names = reference.worded("MSY, Bmsy and Fmsy")
     names += " stand in for MSY, Bmsy and Fmsy. They" if reference.is_proxy else ""
     return Assumption(
@@ -64,14 +74,32 @@ def turned(b_over_bmsy: Array, excess: float) -> BoolArray:
     return (b_over_bmsy > 1) & (b_over_bmsy < excess)
 
 
+def sways(excess: float, state: State, advised: bool) -> bool:
+    """Whether taking mean recruitment in place of the median could change a conclusion."""
+    return excess >= (SLIGHT if advised or turned(state.estimates["b_over_bmsy"], excess)[0] else LARGE)
+
+
+def no_msy(reference: Reference) -> Notice:
+    message = f"The steady yield has no maximum below an F of {MOST_F:g}, so there is no MSY. F0.1 may serve"
+    message += ': set model.reference_f = "f0.1".'
+    if reference.is_proxy and reference.suffix != "max":
+        message = f"There is no Fmsy below an F of {MOST_F:g} that the stock can sustain, and so no status."
+        message = reference.worded(message)
+    return Notice("no_msy", message)
+
+
 def on_recent_recruits(recruitment: Recruitment, values: Values) -> Iterator[Notice]:
     curve = recruitment.curve(values)
     recent = recruitment.yearly(values, curve)[:-1][-RECENT_YEARS:]
     ratio = float(((1 if recruitment.follows_spawners else curve.r0) / averaged(recent, recruitment.average))[0])
+    return on_shift(ratio, len(recent), recruitment.follows_spawners, ', with model.recruitment = "free"')
+
+
+def on_shift(ratio: float, years: int, follows_spawners: bool, needs: str = "") -> Iterator[Notice]:
     if max(ratio, 1 / ratio) > SHIFT:
-        message = f"Reference points assume {ratio:.2g} times the recruitment of the last {len(recent)} years"
-        spawners = " from the same spawners" if recruitment.follows_spawners else ""
-        advice = 'If those are the better guide, see model.recruitment_years, with model.recruitment = "free".'
+        message = f"Reference points assume {ratio:.2g} times the recruitment of the last {years} years"
+        spawners = " from the same spawners" if follows_spawners else ""
+        advice = f"If those are the better guide, see model.recruitment_years{needs}."
         yield Notice("recruitment_shift", f"{message}{spawners}. {advice}")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from aspyc.core.arrays import Array
 from aspyc.models.age.biology import Ages, Biology
 from aspyc.models.age.population import MOST_F
-from aspyc.models.forward import FishedFirst
+from aspyc.models.forward import Aged, FishedFirst
 
 
 def survivors(numbers: Array, survival: Array, plus: bool) -> Array:
@@ -23,7 +23,7 @@ def survivors(numbers: Array, survival: Array, plus: bool) -> Array:
 
 
 @dataclass(frozen=True)
-class AgeStock:
+class AgeStock(Aged):
     """F is the mean F, and biomass the spawners'. Pass a new one through `timed`."""
 
     ages: Ages
@@ -70,6 +70,11 @@ class AgeStock:
             biomass=ahead.at(0).spawners(older, at_age),
             parents=parents[1:] if len(parents) >= lag else parents,
         )
+
+    def at_age(self, f: Array) -> dict[str, Array]:
+        at_age = f * self.selection
+        numbers = self._numbers(at_age)
+        return {"numbers": numbers, "f": at_age, "catch": self.biology.at(0).caught(numbers, at_age)}
 
     def with_luck(self, luck: Array) -> "AgeStock":
         """With this year's recruits multiplied."""

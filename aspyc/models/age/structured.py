@@ -13,8 +13,8 @@ from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Table
-from aspyc.models.age import observations, reference
-from aspyc.models.age.equilibrium import PerRecruit, f_01, f_msy
+from aspyc.models.age import observations, points, reference
+from aspyc.models.age.equilibrium import PerRecruit
 from aspyc.models.age.forwards import project
 from aspyc.models.age.generate import add_indices, true_values
 from aspyc.models.age.keys import StructuredData, StructuredLoss, StructuredSeries, StructuredSettings
@@ -77,13 +77,11 @@ class AgeStructured(AgeModel, Simulable):
         self._free = {entry.name for entry in self.parameters if entry.fixed is None}
         self._reported = [entry for entry in self.parameters if entry.name in ("r0", "steepness", "a50", "a_width")]
         self.labels = {**self.labels, **{entry.name: entry.label for entry in self._reported}}
-        self.labels |= {"f_01": "F0.1, from the yield per recruit", "k": "Unfished spawning biomass"}
-        if settings.reference_f == "f0.1":
-            self.reference = reference.F01
-        elif not self.recruitment.follows_spawners or any(
+        self._ignores_spawners = not self.recruitment.follows_spawners or any(
             entry.name == "steepness" and (entry.fixed or 0) >= 1 for entry in self.parameters
-        ):
-            self.reference = reference.FMAX
+        )
+        if self._ignores_spawners and not self.reference.is_proxy:
+            self.reference = points.FMAX
         self.corrects_bias = not (self.recruitment.names and self.recruitment.cv)
         self.warnings += [*catches.notices, *self.selection.notices]
         self._check_data()
@@ -170,8 +168,7 @@ class AgeStructured(AgeModel, Simulable):
         terms = self.penalties(values)
         return {name: fitted + generator.standard_normal((count, fitted.shape[1])) for name, fitted in terms.items()}
 
-    def per_recruit(self, values: Values) -> PerRecruit:
-        """With the latest weights, maturity and mortality."""
+    def per_recruit(self, values: Values, state: State) -> PerRecruit:
         return PerRecruit(self.biology.at(-1), self.selection.at(values, self.mean_f_ages), self.age_range.plus)
 
     def error_parameters(self) -> list[Parameter]:
@@ -182,30 +179,19 @@ class AgeStructured(AgeModel, Simulable):
 
     def describe(self, values: Values, drivers: Drivers) -> State:
         state = self.state_of(values, self.population(values))
-        each, curve = self.per_recruit(values), self.recruitment.curve(values)
-        f01 = f_01(each) * np.ones(len(values))
-        sustained = np.where(each.steady(f01, curve)[0] > 0, f01, np.nan)
-        fmsy = sustained if self.reference == reference.F01 else f_msy(each, curve)
-        bmsy, msy = each.steady(fmsy, curve)
-        ratios = {
-            "b_over_bmsy": state.trajectory["biomass"] / bmsy[:, None],
-            "f_over_fmsy": state.trajectory["f"] / fmsy[:, None],
-        }
-        estimates = {
-            "msy": msy,
-            "k": np.maximum(each.steady(np.zeros(len(values)), curve)[0], 0),
-            "bmsy": bmsy,
-            "fmsy": fmsy,
-            "f_01": f01,
-            **{name: path[:, -1] for name, path in ratios.items()},
-            **state.estimates,
-            **{entry.name: values[entry.name] for entry in self._reported},
-        }
-        return replace(state, estimates=estimates, trajectory={**state.trajectory, **ratios})
+        each, curve = self.per_recruit(values, state), self.recruitment.curve(values)
+        found = points.per_recruit_points(each, self.reference, len(values))
+        state = points.with_status(state, found, each, curve, self.reference)
+        return replace(
+            state, estimates={**state.estimates, **{entry.name: values[entry.name] for entry in self._reported}}
+        )
+
+    def redrawn(self, values: Values, state: State, generator: "np.random.Generator") -> tuple[State, Sequence[Notice]]:
+        return points.blanked(state, points.symbols(self.reference).keys() - {"f_01"}), ()
 
     def stock(self, values: Values, state: State) -> AgeStock:
         spawners, lag = state.trajectory["biomass"].T, int(self.age_range.all[0])
-        each, curve = self.per_recruit(values), self.recruitment.curve(values)
+        each, curve = self.per_recruit(values, state), self.recruitment.curve(values)
         return AgeStock(
             self.age_range,
             self.biology.at(slice(-1, None)),
@@ -253,9 +239,7 @@ class AgeStructured(AgeModel, Simulable):
         return Truth(state, columns, history.wanted, at_age, tuple(basis))
 
     def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
-        f = np.append(np.geomspace(MOST_F, 1e-3, 300), 0)[:, None]
-        spawners, landed = self.per_recruit(values).steady(f, self.recruitment.curve(values))
-        production = np.maximum(spawners[:, 0], 0), np.maximum(landed[:, 0], 0)
+        production = points.production_curve(self.per_recruit(values, state), self.recruitment.curve(values))
         return {**super().curves(values, state), "production": production}
 
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
@@ -285,16 +269,12 @@ class AgeStructured(AgeModel, Simulable):
 
     def _on_msy(self, values: Values, state: State) -> Iterator[Notice]:
         if np.isnan(state.estimates["msy"][0]):
-            message = f"The steady yield has no maximum below an F of {MOST_F:g}, so there is no MSY. F0.1 may serve"
-            message += ': set model.reference_f = "f0.1".'
-            if self.reference == reference.F01:
-                message = f"There is no F0.1 below an F of {MOST_F:g} that the stock can sustain, and so no status."
-            yield Notice("no_msy", message)
-        elif self.reference == reference.FMAX:
-            yield reference.fmax_warning(self.per_recruit(values), self.recruitment.curve(values), state)
+            yield reference.no_msy(self.reference)
+        elif self.reference == points.FMAX and self._ignores_spawners:
+            yield reference.fmax_warning(self.per_recruit(values, state), self.recruitment.curve(values), state)
         elif self.recruitment.assumes_steepness:
             how = "drawn towards" if self.recruitment.penalises_steepness else "held at"
-            names = "Y0.1 and B0.1" if self.reference.is_proxy else "MSY, Bmsy and Fmsy"
+            names = self.reference.worded("MSY and Bmsy") if self.reference.is_proxy else "MSY, Bmsy and Fmsy"
             message = f"{names} rest on the steepness, which is {how} {USUAL_STEEPNESS:g} by default"
             yield Notice("assumed", f"{message}. Try other values, with parameters.steepness.")
 
@@ -302,8 +282,7 @@ class AgeStructured(AgeModel, Simulable):
         found = [reference.on_recruitment(self.reference, self.recruitment.curve(values))]
         if self.recruitment.names:
             excess = float(self.recruitment.excess(values)[0])
-            close = bool(self.assessment.control.advice or reference.turned(state.estimates["b_over_bmsy"], excess)[0])
-            sways = excess >= (reference.SLIGHT if close else reference.LARGE)
+            sways = reference.sways(excess, state, bool(self.assessment.control.advice))
             found.append(reference.on_average(self.reference, self.average, excess, sways))
         if (free := self.recruitment.free(values)) is not None or not self.recruitment.names:
             found.append(reference.on_intervals(self.reference, free))
@@ -316,21 +295,18 @@ class AgeStructured(AgeModel, Simulable):
         if recruitment.follows_spawners and (h := float(values["steepness"][0])) < 1:
             alpha, k = 4 * h / ((1 - h) * curve.unfished), curve.r0[0] * curve.unfished * (1 - h) / (5 * h - 1)
             rule = f"is alpha S / (1 + S / S50), with alpha = {alpha:.5g} and S50 = {k:.5g}"
+        ramp = []
+        if recruitment.corrections is not None:
+            least = np.exp(-recruitment.corrections.max())
+            ramp = [f"The ramp corrects for bias by multiplying each year's recruits by {least:.4g} to 1."]
         cvs = {"recruitment": recruitment.cv, "changes in F": self.f_change_cv}
         return [
             *super().set_up(values, state),
             f"The first year's stock is {first}.",
             f"In projections and reference points, recruitment {rule}.",
+            *ramp,
             *(f"The penalty on {what} has a CV of {cv:g}." for what, cv in cvs.items() if cv),
         ]
 
-    def tables(self, values: Values, state: State) -> Sequence[Table]:
-        each = self.per_recruit(values)
-        shown = (each.selection, each.biology.natural_mortality, each.biology.catch_weight, each.biology.stock_weight)
-        columns = ["Age", "F over mean F", "M", "Catch weight", "Stock weight", "Maturity"]
-        rows = zip(self.age_range.labels(), np.hstack([*shown, each.biology.maturity]).tolist(), strict=True)
-        by_age = Table(
-            "Selection, and the biology of the reference points", columns, [[age, *row] for age, row in rows]
-        )
-        first, *rest = super().tables(values, state)
-        return [first, by_age, observations.weights_table(self.indices, self.catches), *rest]
+    def own_tables(self, values: Values, state: State) -> Sequence[Table]:
+        return [observations.weights_table(self.indices, self.catches)]

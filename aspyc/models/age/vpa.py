@@ -9,19 +9,22 @@ import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
-from aspyc.core.assumptions import FUTURE, Assumption
+from aspyc.core.assumptions import FUTURE, INTERVALS, Assumption
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Table
+from aspyc.models.age import points, reference, renewal
 from aspyc.models.age.backwards import mean_selection, settled
 from aspyc.models.age.catches import landings_check, read_cohorts
+from aspyc.models.age.equilibrium import BevertonHolt, PerRecruit, StockRecruit
 from aspyc.models.age.keys import VpaSettings
-from aspyc.models.age.model import AgeModel
+from aspyc.models.age.model import RECENT_YEARS, AgeModel
 from aspyc.models.age.population import MOST_F, Population
 from aspyc.models.age.recruitment import averaged
 from aspyc.models.age.series import Index, left_out, weighted_count, with_scales
 from aspyc.models.age.stock import AgeStock
+from aspyc.models.age.stock_recruit import CurveFit
 from aspyc.models.age.tuning import LEAST_VARIANCE, curve_table, least_of, lowest_loss
 from aspyc.models.base import Drivers
 from aspyc.models.residual import Prediction
@@ -32,6 +35,11 @@ MULTIPLES = np.array([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25,
 # The latest year classes are the least certain, so they are left out of the mean recruitment.
 UNCERTAIN_YEARS = 3
 EQUATIONS = {"catch": "catch equation", "pope": "Pope's approximation"}
+EXACT_CATCHES = Assumption(
+    "catches_as_exact",
+    INTERVALS,
+    "The catches at age are taken as exact, so the intervals of selection and of per-recruit points are too narrow.",
+)
 
 # From a selection pattern for several copies of the batch side by side, and their count, to the last year's F.
 Spread = Callable[[Array, int], Array]
@@ -45,6 +53,7 @@ class Vpa(AgeModel):
     model_keys: ClassVar[type[VpaSettings]] = VpaSettings
     losses = ("log", "additive", "proportional", "proportional-observed", "sqrt")
     title = "VPA"
+    reference_hint = 'set model.reference_f, as to "f40%" or "f0.1", or model.recruitment, as to "beverton-holt"'
 
     def __init__(self, assessment: Assessment) -> None:
         super().__init__(assessment)
@@ -59,6 +68,13 @@ class Vpa(AgeModel):
         self.cohorts = read_cohorts(assessment, ages, self.biology, self.estimated_ages())
         self.selection = self._given_selection()
         self.recruitment_years = self._recruitment_years()
+        self.renewal = renewal.Renewal(
+            assessment.control, self.years, self.recruitment_years, int(ages.all[0]), self.biology
+        )
+        self.has_status = bool(settings.reference_f or self.renewal.form)
+        if self.renewal.form:
+            own = () if self.reference.is_proxy else ("fmsy", "f_over_fmsy")
+            self.fitted_afterwards = ("msy", "k", "bmsy", "b_over_bmsy", *own, *renewal.LABELS)
         terminal = self.terminal_parameters()
         self._whole = any(index.target.age is None or index.ages.stop > ages.true for index in self.indices)
         # A large stock, at a low F.
@@ -74,10 +90,10 @@ class Vpa(AgeModel):
         self.indices = with_scales(list(self._on_known_cells(rough)))
         slopes = self.add_slopes(rough)
         scales = [index.scale() for index in self.indices if index.target.scale]
-        self.parameters = self.as_set([*terminal, *slopes, *scales])
+        self.parameters = self.as_set([*terminal, *slopes, *scales, *self.renewal.parameters])
         self.labels = {**self.labels, **{entry.name: entry.label for entry in terminal}}
         self._average_name = "arithmetic mean" if self.average == "mean" else "geometric mean"
-        self.labels |= {"mean_recruitment": f"{self._average_name.capitalize()} recruitment"}
+        self.labels |= {"mean_recruitment": f"{self._average_name.capitalize()} recruitment"} | renewal.LABELS
         self._terminal = [entry.name for entry in terminal]
         self.indices = [self._weighted(index) for index in self.indices]
         self.targets = [index.target for index in self.indices]
@@ -201,24 +217,66 @@ class Vpa(AgeModel):
     def describe(self, values: Values, drivers: Drivers) -> State:
         population = self.population(values)
         state = self.state_of(values, population)
-        estimates = {name: values[name] for name in self._terminal} | dict(state.estimates)
-        estimates["mean_recruitment"] = self._mean_recruitment(population.numbers)
-        return replace(state, estimates=estimates)
+        each = self.per_recruit(values, state)
+        curve = self.renewal.fit(*self.renewal.pairs(state), each) if self.renewal.form else None
+        return self._completed(values, population, state, curve)
+
+    def redrawn(self, values: Values, state: State, generator: "np.random.Generator") -> tuple[State, Sequence[Notice]]:
+        notices: list[Notice] = []
+        if self.renewal.form:
+            population = self.population(values)
+            curve = self.renewal.refit(state, self.per_recruit(values, state), generator)
+            again = self._completed(values, population, self.state_of(values, population), curve)
+            state = replace(again, series=state.series, estimates={**state.estimates, **again.estimates})
+            notices += self.renewal.on_trials(curve, self.reference)
+        return points.blanked(state, state.estimates), notices
+
+    def _completed(self, values: Values, population: Population, state: State, curve: CurveFit | None) -> State:
+        """With all that follows from the back-calculation, and has no part in its fit."""
+        each, estimates = self.per_recruit(values, state), {name: values[name] for name in self._terminal}
+        if curve and not self.recruits_known()[1]:
+            numbers = population.numbers.copy()
+            numbers[-1, 0] = curve.curve(self.average).recruits(population.spawners[-1 - self.renewal.lag])
+            state = self.state_of(values, replace(population, numbers=numbers))
+        estimates |= {**state.estimates, "mean_recruitment": self._mean_recruitment(population.numbers)}
+        found = points.per_recruit_points(each, self.reference, len(values))
+        state = replace(state, estimates=estimates | found | (self.renewal.estimates(curve, each) if curve else {}))
+        return (
+            points.with_status(state, found, each, self._renewed(state), self.reference) if self.has_status else state
+        )
+
+    def per_recruit(self, values: Values, state: State) -> PerRecruit:
+        recent = state.at_age["f"].transpose(1, 2, 0)[-self.settings.selection_years :]
+        return PerRecruit(self.biology.at(-1), mean_selection(recent, self.mean_f_ages), self.age_range.plus)
+
+    def _renewed(self, state: State) -> StockRecruit:
+        """The recruitment of projections and reference points."""
+        return self.renewal.curve_of(state) if self.renewal.form else self._constant(state)
+
+    def _constant(self, state: State, unfished: Array | float = 1.0) -> BevertonHolt:
+        return BevertonHolt(state.estimates["mean_recruitment"], 1.0, unfished)
 
     def stock(self, values: Values, state: State) -> AgeStock:
-        recent = state.at_age["f"].transpose(1, 2, 0)[-self.settings.selection_years :]
-        recruits = state.estimates["mean_recruitment"]
+        spawners, average, follows = (
+            state.trajectory["biomass"].T,
+            state.estimates["mean_recruitment"],
+            self.renewal.form,
+        )
         return AgeStock(
             self.age_range,
             self.biology.at(slice(-1, None)),
             state.at_age["numbers"][:, -1].T,
-            mean_selection(recent, self.mean_f_ages),
-            state.trajectory["biomass"][:, -1],
-            lambda parents: recruits,
-        ).timed()
+            self.per_recruit(values, state).selection,
+            spawners[-1],
+            self.renewal.curve_of(state).recruits if follows else lambda parents: average,
+            tuple(spawners[-self.renewal.lag : -1]) if follows and self.renewal.lag else (),
+        ).timed(1.0 if follows and not self.recruits_known()[1] else None)
 
     def recruits_known(self) -> tuple[BoolArray, bool]:
-        return self.recruitment_years, f"n_{self.age_range.all[0]}" in self._terminal
+        known = self.recruitment_years
+        if self.renewal.form:
+            known = known & (self.years >= self.years[0] + self.renewal.lag)
+        return known, f"n_{self.age_range.all[0]}" in self._terminal
 
     def _exhausted(self, f: Array) -> BoolArray:
         """For each year after the first, whether a plus group that is carried forward falls short of its catch."""
@@ -233,27 +291,76 @@ class Vpa(AgeModel):
                 "model.plus_f_ratio = 1 to find them from its catch instead."
             )
             found.append(Notice("plus_group_exhausted", message))
+        if self.has_status:
+            shifted = any(notice.code == "recruitment_shift" for notice in found)
+            found += [*self._on_status(values, state), *(() if shifted else self._on_recent_recruits(state))]
         return found
+
+    def _on_status(self, values: Values, state: State) -> Iterator[Notice]:
+        each = self.per_recruit(values, state)
+        yield from self.renewal.notices(state, each, self.reference)
+        if not state.estimates["k"][0] > 0:
+            cause = (
+                "Under its curve and the latest weights, maturity and M, the stock cannot replace itself even unfished"
+            )
+            yield Notice("no_msy", f"{cause}, so there is no status.")
+        elif np.isnan(state.estimates["msy"][0]):
+            yield reference.no_msy(self.reference)
+        elif self.reference == points.FMAX and not self.renewal.form:
+            yield reference.fmax_warning(each, self._constant(state, each.unfished()), state)
+
+    def _on_recent_recruits(self, state: State) -> Iterator[Notice]:
+        if self.settings.recruitment_years:
+            return
+        lag, paths = self.renewal.lag if self.renewal.form else 0, state.trajectory
+        recruits = paths["recruitment"][0, lag:]
+        recent = (recruits / self._renewed(state).recruits(paths["biomass"][0, : len(recruits)]))[-RECENT_YEARS:]
+        yield from reference.on_shift(float(1 / averaged(recent, self.average)), len(recent), bool(self.renewal.form))
 
     def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
         years, recruits = self.years[self.recruitment_years], state.estimates["mean_recruitment"][0]
-        statement = (
-            f"Future recruitment is {recruits:.5g}, the {self._average_name} of {years[0]}-{years[-1]}, however few "
-            "the spawners. Selection, weights, maturity and M stay as of late."
-        )
-        return [*super().assumptions(values, state), Assumption("future_recruitment", FUTURE, statement)]
+        rule = f"{recruits:.5g}, the {self._average_name} of {years[0]}-{years[-1]}, however few the spawners"
+        future = f"follows {self.renewal.described()}" if self.renewal.form else f"is {rule}"
+        statement = f"Future recruitment {future}. Selection, weights, maturity and M stay as of late."
+        found = [
+            EXACT_CATCHES,
+            *super().assumptions(values, state),
+            Assumption("future_recruitment", FUTURE, statement),
+        ]
+        if not self.has_status:
+            return found
+        if self.renewal.form:
+            rule, excess = self.renewal.described(), float(np.exp(state.estimates["sr_sd"][0] ** 2 / 2))
+            intervals = reference.ON_REDRAWN_CURVES
+        else:
+            chosen = state.trajectory["recruitment"].T[self.recruitment_years]
+            rule, excess = f"a recruitment of {rule}", float((averaged(chosen, "mean") / averaged(chosen, None))[0])
+            intervals = reference.on_intervals(self.reference, chosen)
+        sways = reference.sways(excess, state, bool(self.assessment.control.advice))
+        average = reference.on_average(self.reference, self.average, excess, sways)
+        return [reference.on_rule(self.reference, rule), average, intervals, *found]
 
     def set_up(self, values: Values, state: State) -> list[str]:
         ages, settings, cohorts = self.age_range, self.settings, self.cohorts
         recent = f"the {min(settings.selection_years, len(self.years) - 1)} years before it"
         selection = f"the mean of {recent}" if self.selection is None else "as given"
         years, oldest = self.years[self.recruitment_years], ages.all[ages.true - 1]
+        uses = (
+            "in a year of the data that does not show it"
+            if self.renewal.form
+            else "in projections, and where no data give it,"
+        )
         said = [
             *super().set_up(values, state),
             f"F at age {oldest} is {_times(cohorts.tie_ratio)}the mean F at {ages.named(cohorts.tied_to)}.",
-            f"Recruitment in projections, and where no data give it, is the {self._average_name} of "
-            f"{years[0]}-{years[-1]}.",
+            f"Recruitment {uses} is the {self._average_name} of {years[0]}-{years[-1]}.",
         ]
+        if self.renewal.form:
+            said.append(f"After the data, and in the reference points, it follows {self.renewal.described()}.")
+        count = min(settings.selection_years, len(self.years))
+        said.append(
+            f"Projections and reference points have the mean selection of {self.years[-count]}-{self.years[-1]}."
+        )
         if self.needs_selection():
             said.append(f"Selection in the last year, where no survivors are estimated, is {selection}.")
         if ages.plus:
@@ -276,11 +383,22 @@ class Vpa(AgeModel):
         loss = np.sum([index.target.weight * self._loss_of(index, population) for index in self.indices], axis=0)
         return {"terminal_f": levels, "loss": loss, "spawning_biomass": population.spawners[-1]}
 
+    def own_tables(self, values: Values, state: State) -> Sequence[Table]:
+        curves = self.renewal.tables(state, self.per_recruit(values, state))
+        return [*curves, *curve_table(self._curve(values), int(self.years[-1]) + 1)]
+
     def tables(self, values: Values, state: State) -> Sequence[Table]:
-        first, *rest = super().tables(values, state)
-        curve = curve_table(self._curve(values), int(self.years[-1]) + 1)
-        return [first, *curve, *rest, *landings_check(self.assessment, state.trajectory["catch"][0])]
+        return [*super().tables(values, state), *landings_check(self.assessment, state.trajectory["catch"][0])]
+
+    def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
+        found = super().curves(values, state)
+        if self.has_status:
+            found["production"] = points.production_curve(self.per_recruit(values, state), self._renewed(state))
+        return found
 
     def details(self, values: Values, state: State) -> dict[str, Any]:
-        curve = self._curve(values)
-        return super().details(values, state) | ({"terminal_f_curve": curve} if curve else {})
+        found = {
+            "terminal_f_curve": self._curve(values),
+            "stock_recruitment": self.renewal.compared(state, self.per_recruit(values, state)),
+        }
+        return super().details(values, state) | {name: entry for name, entry in found.items() if entry}

@@ -166,7 +166,7 @@ def rule_in_words(rule: Tested, evaluation: Evaluation) -> str:
     candidate, settings = rule.candidate, rule.candidate.rule
     years = "every year" if settings.interval == 1 else f"every {settings.interval} years"
     words = [
-        described(settings),
+        evaluation.fit.model.reference.worded(described(settings)) if candidate.perfect else described(settings),
         f"It decides {years} from {rule.decision_years[0]}, after a catch of {candidate.previous:.6g}.",
     ]
     if candidate.assessor:

@@ -59,7 +59,7 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
     settings = text(tomli_w.dumps(as_toml(run.assessment.control)))
     sections = {
         "Stock": [
-            *figures("status", "stock", "kobe", "production", "recruitment"),
+            *figures("status", "stock", "kobe", "production", "per_recruit", "recruitment"),
             *markup.tables([*page_tables.estimates(run), *fit.model.tables, *page_tables.paths(run)]),
         ],
         "Checks": [*markup.tables([*checklist.tables(run), *alternatives.tables(run)])],

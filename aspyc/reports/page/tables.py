@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from aspyc.control.advice import GOALS
 from aspyc.core.assumptions import ESTIMATES, INTERVALS
-from aspyc.core.quantities import HEADLINES, chief_in, status_in
+from aspyc.core.quantities import HEADLINES, advice_in, chief_in, status_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import usual_level
@@ -22,7 +22,7 @@ def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
     """A name, a value and its interval: of MSY and the status, or else of the model's first few estimates."""
     fit, level, dated = run.fit, usual_level(run), run.fit.model.dated_symbols
     chief = [name for name in ("msy", *status_in(fit.estimates)) if name in fit.estimates]
-    for name in chief or list(fit.estimates)[:4]:
+    for name in chief or advice_in(fit.estimates)[:4]:
         is_usual = name in HEADLINES and fit.model.last_whole_year is None
         words = dated[name] if is_usual else term(fit, name).label or name
         ends = []

@@ -35,6 +35,7 @@ PLOTS = (
     Plot("kobe", "Kobe plot", stock.kobe, pooled=stock.kobe),
     Plot("stock", "The stock by year", stock.history, pooled=stock.history),
     Plot("production", "Production curve", stock.production, pooled=pool.production),
+    Plot("per_recruit", "Yield and spawners per recruit", ages.per_recruit),
     Plot("recruitment", "Stock and recruitment", ages.recruitment),
     Plot("priors", "Priors, and what the data added", priors.priors, of_failures=True),
     Plot("fits", "Fit to each series", series.fits, of_failures=True, pooled=pool.fits),

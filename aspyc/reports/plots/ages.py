@@ -2,12 +2,14 @@
 
 from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from aspyc.core.arrays import Array
 from aspyc.core.fit import SeriesFit
-from aspyc.reports.plots.marks import date_ends, has, highest, year_axis
+from aspyc.core.quantities import per_recruit_symbol
+from aspyc.reports.plots.marks import COLOURS, MARKERS, date_ends, has, highest, year_axis
 from aspyc.reports.plots.series import formula, name_of, observed_series
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture, tick
 from aspyc.reports.text.trajectory import label
@@ -57,6 +59,34 @@ def _bubbles(run: Run, group: list[SeriesFit], axes: "Axes") -> None:
     year_axis(axes)
 
 
+def per_recruit(run: Run) -> Picture | str:
+    fit = run.fit
+    if fit.model.ages is None:
+        return NO_AGES
+    (f, landed), (_, spawners) = (fit.model.curves[f"{name}_per_recruit"] for name in ("yield", "spawners"))
+    if not np.isfinite(landed).all():
+        return "this fit gives no selection"
+    marks = {per_recruit_symbol(name): value for name, value in fit.estimates.items() if per_recruit_symbol(name)}
+    marks |= {"Fmsy": fit.estimates["fmsy"]} if "fmsy" in fit.estimates and not fit.model.reference.is_proxy else {}
+    last = fit.estimates["mean_f"]
+
+    def panel(curve: Array, title: str, axes: "Axes") -> None:
+        axes.plot(f, curve, color=INK)
+        axes.axvline(last, color=GREY, linewidth=0.9, linestyle="--", label=f"F in {fit.model.years[-1]}, {last:.3g}")
+        for (symbol, value), colour, marker in zip(marks.items(), COLOURS, MARKERS, strict=False):
+            if np.isfinite(value):
+                style: dict[str, Any] = {"color": colour, "fillstyle": "none", "markersize": 7, "markeredgewidth": 1.5}
+                axes.plot(value, np.interp(value, f, curve), marker, label=f"{symbol}, {value:.3g}", **style)
+        axes.set(title=title, xlabel="Mean F", xlim=(0, f[-1]), ylim=(0, 1.08 * highest([curve]) or 1))
+
+    panels = [
+        partial(panel, landed, "Yield per recruit"),
+        partial(panel, 100 * spawners / spawners[0], "Spawners per recruit, percent of unfished"),
+    ]
+    caption = "With the selection of projections, and the latest weights, maturity and M."
+    return Picture(panels, caption, columns=2, height=2.8)
+
+
 def recruitment(run: Run) -> Picture | str:
     fit, ages = run.fit, run.fit.model.ages
     if ages is None:
@@ -75,6 +105,8 @@ def recruitment(run: Run) -> Picture | str:
         axes.plot(*fit.model.curves["recruitment"], color=INK, label="Recruitment in projections")
         axes.plot(spawners, recruits, color="#bbbbbb", linewidth=0.7, zorder=1)
         dots = axes.scatter(spawners, recruits, 22, years, cmap="viridis_r", edgecolor=GREY, linewidth=0.4, zorder=2)
+        if (unused := ~np.isin(years, fit.model.curves["year_classes"][0])).any():
+            axes.plot(spawners[unused], recruits[unused], "x", color=VERMILION, markersize=7, label="Not used for it")
         whole = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
         axes.figure.colorbar(dots, ax=axes, label="Year class", ticks=whole, format="{x:.0f}", aspect=30, pad=0.02)
         date_ends(axes, years, spawners, recruits, face="none")

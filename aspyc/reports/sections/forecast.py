@@ -6,7 +6,7 @@ from dataclasses import replace
 from aspyc.advice.largest_catch import Advice
 from aspyc.advice.outcome import Projection, percent
 from aspyc.control.advice import GOALS
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, padded
 from aspyc.core.assumptions import RULES, UNDER_ADVICE
 from aspyc.core.draws import Uncertainty
 from aspyc.core.fit import ModelSummary
@@ -38,7 +38,7 @@ def tables(run: Run) -> list[Table]:
     if not run.usable:
         found = [replace(table, notes=[UNUSABLE, *table.notes]) for table in found]
     for projection in forecast.projections:
-        found += [_path(projection, model, member), *_bands(projection, run)]
+        found += [_path(projection, model, member), *_bands(projection, run), *_numbers(projection, run)]
     return [*sheet[:apart], *found]
 
 
@@ -82,7 +82,7 @@ def _entry(projection: Projection, levels: Sequence[float]) -> dict[str, object]
     for key, matrix in (("probability", projection.probabilities), ("probability_as_catch", projection.as_catch)):
         if matrix:
             entry[key] = {goal: _padded(shares, rows) for goal, shares in matrix.items()}
-    return entry
+    return entry | {f"{name}_at_age": padded(table, rows) for name, table in projection.at_age.items()}
 
 
 def _advice(advice: Advice, model: ModelSummary, member: str, msy: float) -> Table:
@@ -177,6 +177,13 @@ def _path(projection: Projection, model: ModelSummary, member: str) -> Table:
             row += ["yes" if cut else "no", round(share * projection.draws)]
         rows = [[*row, None, None][: len(columns)] for row in rows]
     return Table(f"Projection: {projection.label}", columns, rows, notes)
+
+
+def _numbers(projection: Projection, run: Run) -> Iterator[Table]:
+    if projection.at_age:
+        rows = _by_year(projection, list(projection.at_age["numbers"].T))
+        columns = ["Year", *run.fit.model.age_labels]
+        yield Table(f"Projection: {projection.label}, numbers at age on 1 January", columns, rows)
 
 
 def _bands(projection: Projection, run: Run) -> Iterator[Table]:
