@@ -201,6 +201,7 @@ class ChainSettings(SamplerSettings):
     """Of MCMC. Its limit is a count and not a time, so that the same seed gives the same draws."""
 
     max_steps: int = key(whole(100, 100_000_000), 100_000)
+    effective_draws: int = key(whole(400, 20_000), 2_000)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ STATUS = ("b_over_bmsy", "f_over_fmsy")
 WITHOUT_SEASON = "f_over_fmsy_without_season"
 # A trajectory of logarithms, about 0.
 DEVIATION = "process_deviation"
+# The geometric mean of F/Fmsy over the years, each weighted by its catch.
+MEAN_F = "mean_f_over_fmsy"
 HEADLINES = ("msy", *STATUS)
 # Optima that agree in these are not told apart.
 ADVICE = ("msy", "k", *STATUS)

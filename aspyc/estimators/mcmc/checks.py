@@ -7,7 +7,7 @@ from aspyc.core.errors import Notice
 from aspyc.core.fit import SeriesFit
 from aspyc.core.prior_fit import IMPLIED, PriorFit
 from aspyc.core.quantities import SYMBOLS
-from aspyc.estimators.mcmc.posterior import EFFECTIVE_DRAWS, OTHER_RHAT, RHAT, Convergence, Sampled
+from aspyc.estimators.mcmc.posterior import Convergence, Sampled
 from aspyc.estimators.mcmc.sampler import MOST_DIVERGENT
 
 # A normal density overlaps by this much with itself moved half an sd, or narrowed by a third.
@@ -20,18 +20,18 @@ NOTHING_VARIES = "every such quantity is fixed"
 def convergence_checks(run: Sampled, kept: Convergence) -> Iterator[Check]:
     """`kept` is of the draws that are reported."""
     remedy = "Raise sampler.draws." if run.converged and run.lenience > 1 else "Raise sampler.max_steps."
-    check = Check("few_effective_draws", "Effective draws of the chief estimates", threshold=f">= {EFFECTIVE_DRAWS}")
+    check = Check("few_effective_draws", "Effective draws of the chief estimates", threshold=f">= {run.goal}")
     if name := min(kept.watched, key=kept.ess.__getitem__, default=""):
         failure = (
             f"The draws of {_symbol(name)} are worth only {int(kept.ess[name])} independent ones, against "
-            f"{EFFECTIVE_DRAWS} wanted, so its limits may change with the seed. {remedy}"
+            f"{run.goal} wanted, so its limits may change with the seed. {remedy}"
         )
-        yield check.judged(int(kept.ess[name]), kept.ess[name] >= EFFECTIVE_DRAWS, failure)
+        yield check.judged(int(kept.ess[name]), kept.ess[name] >= run.goal, failure)
     else:
         yield check.skipped(NOTHING_VARIES)
     for code, which, names, most in (
-        ("high_rhat", "the chief estimates", kept.watched, RHAT),
-        ("high_rhat_others", "the other estimates", kept.others, OTHER_RHAT),
+        ("high_rhat", "the chief estimates", kept.watched, run.most_rhat[0]),
+        ("high_rhat_others", "the other estimates", kept.others, run.most_rhat[1]),
     ):
         check = Check(code, f"Largest R-hat of {which}", threshold=f"<= {most}")
         if name := max(names, key=kept.rhat.__getitem__, default=""):

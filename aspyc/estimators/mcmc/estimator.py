@@ -46,9 +46,8 @@ class Mcmc(Estimator):
 
     @cached_property
     def run(self) -> Sampled:
-        settings = self.settings
         try:
-            return sampled(self.model, settings.draws, settings.max_steps, [settings.seed, SAMPLING], self._progress)
+            return sampled(self.model, self.settings, SAMPLING, self._progress)
         except NoStart:
             raise refuse(
                 "no stock that they allow can be worked out: look for a slip in their units", "priors"
@@ -135,7 +134,7 @@ class Mcmc(Estimator):
         settings = self.settings
         try:
             model = altered()
-            run = sampled(model, min(settings.draws, REFIT_DRAWS), settings.max_steps, [settings.seed, REFITTING])
+            run = sampled(model, replace(settings, draws=min(settings.draws, REFIT_DRAWS)), REFITTING)
         except InputError as error:
             return refusal(error)
         except NoStart:

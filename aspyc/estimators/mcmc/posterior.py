@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from aspyc.control.fitting import ChainSettings
 from aspyc.core.arrays import Array
 from aspyc.core.draws import Posterior
 from aspyc.core.progress import Progress, silent
@@ -16,7 +17,8 @@ from aspyc.estimators.mcmc.sampler import MOST_DIVERGENT, Sample, sample
 from aspyc.models.sampled import SampledModel
 
 WATCHED = ("k", "r", "msy", "b1_over_k", *STATUS)
-EFFECTIVE_DRAWS, RHAT, OTHER_RHAT = 2_000, 1.02, 1.05
+# How far R-hat may exceed 1, times the effective draws that are wanted: with 2,000, these give 1.02 and 1.05.
+RHAT_EXCESS, OTHER_RHAT_EXCESS = 40, 100
 # The other quantities may prolong a run only to this share of its limit.
 OTHERS_SHARE = 0.25
 # A run that misses its goal by this factor should not be used.
@@ -55,6 +57,12 @@ class Sampled:
 
     sample: Sample
     draws: Posterior
+    goal: int  # of effective draws
+
+    @property
+    def most_rhat(self) -> tuple[float, float]:
+        """Of the watched quantities, and of the others."""
+        return round(1 + RHAT_EXCESS / self.goal, 3), round(1 + OTHER_RHAT_EXCESS / self.goal, 3)
 
     @cached_property
     def convergence(self) -> Convergence:
@@ -63,18 +71,18 @@ class Sampled:
     @property
     def lenience(self) -> float:
         """A few draws cannot hold many effective ones, so that goal is eased by this factor."""
-        return max(1, 2 * EFFECTIVE_DRAWS / len(self.draws))
+        return max(1, 2 * self.goal / len(self.draws))
 
     @property
     def shortfall(self) -> float:
         """The factor by which the watched quantities miss their goals."""
         found, names = self.convergence, self.convergence.watched
         least = min((found.ess[name] for name in names), default=math.inf)
-        return max(EFFECTIVE_DRAWS / least / self.lenience, (found.worst_rhat(names) - 1) / (RHAT - 1))
+        return max(self.goal / least / self.lenience, (found.worst_rhat(names) - 1) / (self.most_rhat[0] - 1))
 
     @property
     def others_shortfall(self) -> float:
-        return (self.convergence.worst_rhat(self.convergence.others) - 1) / (OTHER_RHAT - 1)
+        return (self.convergence.worst_rhat(self.convergence.others) - 1) / (self.most_rhat[1] - 1)
 
     @property
     def converged(self) -> bool:
@@ -85,16 +93,18 @@ class Sampled:
         return not (self.shortfall <= FAR_SHORT and self.sample.divergent <= FAR_SHORT * MOST_DIVERGENT)
 
 
-def sampled(model: SampledModel, draws: int, most_steps: int, seed: list[int], progress: Progress = silent) -> Sampled:
+def sampled(model: SampledModel, settings: ChainSettings, stream: int, progress: Progress = silent) -> Sampled:
+    seed, most_steps = [settings.seed, stream], settings.max_steps
     latest: list[Sampled] = []
 
     def shortfall(found: Sample) -> float:
         size, chains, _ = found.points.shape
         values = model.values_at(found.points.reshape(size, -1), np.random.default_rng([*seed, 1]))
-        latest[:] = [judged := Sampled(found, Posterior(values, model.describe(values, model.drivers), chains=chains))]
+        draws = Posterior(values, model.describe(values, model.drivers), chains=chains)
+        latest[:] = [judged := Sampled(found, draws, settings.effective_draws)]
         return max(judged.shortfall, judged.others_shortfall if found.steps < OTHERS_SHARE * most_steps else 0)
 
-    sample(model.density(), layout(draws), shortfall, most_steps, np.random.default_rng([*seed, 0]), progress)
+    sample(model.density(), layout(settings.draws), shortfall, most_steps, np.random.default_rng([*seed, 0]), progress)
     return latest[0]
 
 

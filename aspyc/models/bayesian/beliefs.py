@@ -12,6 +12,7 @@ from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.parameters import Parameter
 from aspyc.core.priors import Beta, Lognormal, PrecisionGamma, Prior
+from aspyc.core.quantities import MEAN_F
 from aspyc.models.bayesian import cmsy
 from aspyc.models.bayesian.observations import Index
 from aspyc.models.bayesian.parameters import LABELS, SIZES, USUAL_M, names_of, shared
@@ -98,6 +99,11 @@ class Beliefs:
             yield _status("status_midway", "b_over_k", guesses.middle_year, cmsy.as_prior(guesses.middle), given=False)
             yield _status("status", "b_over_k", last, cmsy.as_prior(guesses.last), given=False)
 
+    def mean_f(self) -> Belief | None:
+        if isinstance(setting := self.settings.named.get(MEAN_F), PriorSettings):
+            return Belief(MEAN_F, "F/Fmsy, averaged by catch", setting.prior, given=True)
+        return None
+
     def _of_set(self, stem: str, members: Sequence[Index]) -> PriorSettings | bool | None:
         settings = {f"priors.{name}": self.settings.named.get(name) for name in names_of(stem, members)}
         return found[1] if (found := shared(settings, "a parameter")) else self.settings.named.get(stem)
@@ -142,7 +148,7 @@ def _faults(control: Control) -> Iterator[Fault]:
     if priors.preset not in (None, "jabba"):
         yield Fault(f"'{priors.preset}' is for the state-space model; this one takes 'jabba'", "priors.preset")
     indexed = [at for at, entry in enumerate(control.series, start=1) if entry.index or entry.biomass or entry.effort]
-    names = [*SIZES, "b1_over_k", "process_sd", *["m"] * (control.model.shape == "pella-tomlinson")]
+    names = [*SIZES, "b1_over_k", "process_sd", MEAN_F, *["m"] * (control.model.shape == "pella-tomlinson")]
     names += [f"index_sd_{number}" for number in indexed]
     names += [f"q_{number}" for number in indexed if not control.series[number - 1].biomass]
     yield from priors.unknown(names)

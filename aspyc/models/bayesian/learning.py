@@ -32,6 +32,10 @@ def prior_fits(
     for belief in setup.statuses:
         paths = {**state.trajectory, "b_over_k": state.trajectory["biomass"] / values["k"][:, None]}
         yield _fit(belief, paths[belief.quantity][:, belief.year - setup.years[0]])
+    if setup.mean_f:
+        fished = setup.catch > 0
+        logs = np.log(state.trajectory["f_over_fmsy"][:, fished])
+        yield _fit(setup.mean_f, np.exp(np.average(logs, axis=1, weights=setup.catch[fished])))
     yield from _implied(setup, state, describe, generator)
 
 

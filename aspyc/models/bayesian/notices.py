@@ -21,6 +21,7 @@ EMPTIED = 0.1
 def assumptions(setup: Setup) -> Iterator[Assumption]:
     if not setup.q_sets:
         beliefs = [*(entry for entry in setup.scalar_beliefs if entry.name in ("b1_over_k", "r")), *setup.statuses]
+        beliefs += filter(None, [setup.mean_f])
         stated = "; ".join(f"{SYMBOLS.get(entry.name, entry.label)} near {_median(entry):.2g}" for entry in beliefs)
         statement = f"With no index, the status comes from the priors, not from data: {stated or 'that on K'}."
         guessed = any(not entry.given for entry in setup.statuses)

@@ -51,7 +51,7 @@ class Setup:
         self.rows = {name: row for row, name in enumerate([*SCALARS, *map(sd_name, self.sd_sets)])}
         beliefs = Beliefs(control, [*self.parameters.values()], self.years, self.catch, catch_only=not self.q_sets)
         self.scalar_beliefs = [*beliefs.scalars(), *filter(None, map(beliefs.added_sd, self.sd_sets))]
-        self.statuses = list(beliefs.statuses())
+        self.statuses, self.mean_f = list(beliefs.statuses()), beliefs.mean_f()
         self.q_beliefs = [self.fixed_q(members) is None and beliefs.catchability(members) for members in self.q_sets]
         self.notices: list[Notice] = [*blanks, *beliefs.notices]
         self.specification = self._specification()
@@ -124,6 +124,10 @@ class Setup:
                 yield Constraint(belief.prior, {K: -1, FMSY: -1}, {year: -1}, {year: 1})
             else:
                 yield Constraint(belief.prior, {PHI: -1} if belief.quantity == "b_over_bmsy" else {}, {year: 1})
+        if self.mean_f:
+            shares = {year: float(share) for year, share in enumerate(steady(self.catch / self.catch.sum())) if share}
+            depletions = {year: -share for year, share in shares.items()}
+            yield Constraint(self.mean_f.prior, {K: -1, FMSY: -1}, depletions, shares)
 
     def _catchabilities(self) -> Catchabilities:
         slope, precision, fixed = np.zeros((3, len(self.q_sets)))
