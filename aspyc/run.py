@@ -38,6 +38,7 @@ class Run:
     assumptions: tuple[Assumption, ...] = ()
     version: str = __version__  # of the aspyc that made it
     members: tuple["Member", ...] = ()  # of a pool
+    findings: tuple[str, ...] = ()  # what a pool says of its stock, in plain sentences
 
     @property
     def assessment(self) -> Assessment:

@@ -1,5 +1,6 @@
 """A Run from its results file, with no refit. The model only adds labels and curves to the stored numbers."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,7 @@ def _run(stored: Entries, assessment: Assessment) -> Run:
         _assumptions(stored, fit),
         stored["version"],
         members,
+        tuple(re.split(r"(?<=\.) (?=[A-Z])", stored["findings"])) if "findings" in stored else (),
     )
 
 

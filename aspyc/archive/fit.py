@@ -105,6 +105,17 @@ def _series(target: Target, entry: Entries, method: Method) -> SeriesFit:
 def stored_uncertainty(stored: Entries, fit: Fit) -> Uncertainty | None:
     if (entry := stored.get("bootstrap", stored.get("uncertainty"))) is None:
         return None
+    uncertainty = _uncertainty(entry, fit.quantities, fit.trajectory, "bootstrap" in stored)
+    if (without := entry.get("model_only")) is None:
+        return uncertainty
+    # The yearly medians without the extra error are not stored.
+    paths = {name: np.full(len(path), np.nan) for name, path in fit.trajectory.items()}
+    return replace(uncertainty, model_only=_uncertainty(without, as_numbers(without["estimates"]), paths, False))
+
+
+def _uncertainty(
+    entry: Entries, estimates: Mapping[str, float], paths: Mapping[str, Array], is_bootstrap: bool
+) -> Uncertainty:
     quantities = {
         name: Summary(
             as_array(value),
@@ -112,7 +123,7 @@ def stored_uncertainty(stored: Entries, fit: Fit) -> Uncertainty | None:
             as_array(entry["se"][name]),
             as_limits(entry["intervals"][name]),
         )
-        for name, value in fit.quantities.items()
+        for name, value in estimates.items()
     }
     trajectory = {
         name: Summary(
@@ -121,12 +132,12 @@ def stored_uncertainty(stored: Entries, fit: Fit) -> Uncertainty | None:
             as_array(yearly["se"])[: len(path)],
             as_limits(yearly["intervals"], len(path)),
         )
-        for name, path in fit.trajectory.items()
+        for name, path in paths.items()
         if (yearly := entry.get("trajectory", {}).get(name))
     }
     levels = tuple(next(iter(quantities.values())).intervals)
     found: dict[str, Any] = {"levels": levels, "quantities": quantities, "trajectory": trajectory}
-    if "bootstrap" in stored:
+    if is_bootstrap:
         found["corrected"] = entry.get("bias_corrected") is not False
         return Bootstrap(count=entry["trials"], replaced_for=entry["replaced_for"], inflation=math.nan, **found)
     measures = {name: as_numbers(entry[name]) for name in MEASURES if name in entry}

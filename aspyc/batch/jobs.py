@@ -49,6 +49,7 @@ class Digest:
     basis: tuple[str, ...]  # what the estimates and the advice rest on
     cautions: tuple[str, ...]  # the assumptions that sway this run's conclusions
     notes: tuple[str, ...] = ()  # for under the table
+    findings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,7 @@ def _digest(run: Run) -> Digest:
         intervals=intervals,
         notices=run.notices,
         notes=tuple(_notes(run)),
+        findings=run.findings,
         reference=fit.model.reference,
         advice=run.forecast.advice,
         ruled_catch=run.forecast.ruled.catch if run.forecast.ruled else None,

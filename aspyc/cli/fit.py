@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from aspyc.cli.options import PATH, out_option, set_option
-from aspyc.cli.terminal import complain, progress_bar, say, show_table, tell, warn
+from aspyc.cli.options import PATH, check_batch_options, jobs_option, out_option, scheduler_option, set_option
+from aspyc.cli.terminal import complain, progress_bar, say, show_paragraph, show_table, tell, warn
 from aspyc.cli.unreplaced import naming_unreplaced
 from aspyc.core.errors import Notice
 
@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 @click.option("--html", is_flag=True, help="Also write one self-contained web page.")
 @click.option("--csv", is_flag=True, help="Also write tidy tables for R and spreadsheets.")
 @click.option("--each", metavar="COLUMN", help="Fit every stock named in this column of a long table.")
-@click.option("--jobs", "-j", type=click.IntRange(min=0), metavar="N", help="Fit N runs at once; 0 is one per core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Fit the runs on the Dask cluster at this address.")
+@jobs_option
+@scheduler_option
 @click.option("--summary", type=PATH, metavar="FILE", help="Write the CSV with a row for each run to this file.")
 @click.option("--sum-file", type=PATH, metavar="FILE", help="Use this file in place of ASPIC's aspic.sum.")
 def command(
@@ -54,25 +54,22 @@ def command(
     from aspyc.reports import tidy
     from aspyc.reports.outputs import Extras
 
-    if jobs is not None and scheduler is not None:
-        raise click.UsageError("--jobs does not go with --scheduler: the cluster has its own workers.")
-    if each is not None and not each.strip():
-        raise click.UsageError("--each needs the name of a column.")
+    check_batch_options(each, jobs, scheduler)
     if summary and (summary.suffix.lower() != ".csv" or summary.name.lower().endswith(tidy.ENDINGS)):
         raise click.UsageError("--summary needs a name that ends in .csv, and that no run's own table could have.")
     request = Request(controls, overrides, out, each and readable(each), Extras(plots, html, csv), sum_file)
     if len(controls) == 1 and each is None and scheduler is None and summary is None:
         with naming_unreplaced(request.destination(controls[0]).landmarks()):
-            code = _fit_one(request)
+            code = fit_one(request)
     else:
         stem = controls[0].stem if len(controls) == 1 else "batch"
         summary = summary or (out or controls[0].parent) / f"{stem}.summary.csv"
         with naming_unreplaced([summary]):
-            code = _fit_many(request, jobs, scheduler, summary)
+            code = fit_many(request, jobs, scheduler, summary)
     click.get_current_context().exit(code)
 
 
-def _fit_one(request: "Request") -> int:
+def fit_one(request: "Request") -> int:
     from aspyc.api import load
     from aspyc.batch.earlier import not_replaced_alone, outdated_by
     from aspyc.batch.jobs import Job, perform
@@ -94,6 +91,7 @@ def _fit_one(request: "Request") -> int:
     task = Task(control, "", destination, job)
     about_files += [*outdated_by([(task, outcome)]), *not_replaced_alone(task)]
     show_table(run_table(outcome.digest))
+    show_paragraph(outcome.digest.findings)
     others = [ending for ending in outcome.outputs.files if ending != ".fit"]
     say(f"Wrote {destination.path('.fit')} (and {_listed(others)})")
     for caution in outcome.digest.cautions:
@@ -109,7 +107,7 @@ def _listed(endings: Iterable[str]) -> str:
     return ", ".join(kind if count == 1 else f"{count} {kind} files" for kind, count in kinds.items())
 
 
-def _fit_many(request: "Request", jobs: int | None, scheduler: str | None, summary: Path) -> int:
+def fit_many(request: "Request", jobs: int | None, scheduler: str | None, summary: Path) -> int:
     from aspyc.batch import earlier
     from aspyc.batch.execute import execute, exit_code
     from aspyc.batch.jobs import Outcome

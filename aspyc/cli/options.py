@@ -35,3 +35,16 @@ set_option = click.option(
     callback=_overrides,
     help="Override a control key, as in model.shape=fox. May be repeated.",
 )
+jobs_option = click.option(
+    "--jobs", "-j", type=click.IntRange(min=0), metavar="N", help="Fit N runs at once; 0 is one per core."
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Fit the runs on the Dask cluster at this address."
+)
+
+
+def check_batch_options(each: str | None, jobs: int | None, scheduler: str | None) -> None:
+    if jobs is not None and scheduler is not None:
+        raise click.UsageError("--jobs does not go with --scheduler: the cluster has its own workers.")
+    if each is not None and not each.strip():
+        raise click.UsageError("--each needs the name of a column.")

@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
@@ -92,6 +92,12 @@ def show_table(table: Table) -> None:
         say("\n".join([_cell(table.title), *lines]))
     for note in table.notes:
         say(note)
+
+
+def show_paragraph(sentences: Sequence[str]) -> None:
+    """On standard output, a sentence to a line, and set apart."""
+    if sentences:
+        say("\n".join(["", *sentences, ""]))
 
 
 def _cell(cell: Cell) -> str:

@@ -19,7 +19,7 @@ from aspyc.control.fitting import (
 )
 from aspyc.control.future import FutureSettings
 from aspyc.control.keys import PATH_ROLE, Settings, named
-from aspyc.control.pool import MEMBER_TABLES, MemberSettings
+from aspyc.control.pool import MEMBER_TABLES, ExtraErrorSettings, MemberSettings
 from aspyc.control.priors import PriorsSettings
 from aspyc.control.projection import ProjectionSettings
 from aspyc.control.simulation import SimulationSettings
@@ -45,6 +45,7 @@ class Control(Settings):
     future: FutureSettings | None = None
     evaluation: EvaluationSettings | None = None
     pool: tuple[MemberSettings, ...] = ()  # with any, the MEMBER_TABLES here are not used
+    extra_error: ExtraErrorSettings | None = None  # only a pool has one
 
     @property
     def draws(self) -> int:

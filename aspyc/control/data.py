@@ -46,5 +46,5 @@ class DataSettings(Settings):
     sum: tuple[str, ...] = key(list_of(text, most=MOST_LABELS), ())  # a year's rows that differ in these are added
     ignore: tuple[str, ...] = key(list_of(text), ())  # columns that are left out on purpose
     confirmed: tuple[str, ...] = key(list_of(text), ())  # columns that look wrong and are right
-    guessed: tuple[str, ...] = key(list_of(_label), ())  # the values in this control that `aspyc init` guessed
+    guessed: tuple[str, ...] = key(list_of(_label), ())  # the values in this control that `init` or `assess` guessed
     from_headings: bool | None = key(flag)  # `aspyc init` chose the series, so a fit says what they are

@@ -1,10 +1,10 @@
-"""The keys of one [[pool]] entry."""
+"""The keys of one [[pool]] entry, and of a pool's [extra_error]."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from aspyc.control.keys import Settings, key, number, text
+from aspyc.control.keys import Settings, key, number, section, text, whole
 
 # The tables in which members may differ. The others, such as [[projection]], are the same for all.
 MEMBER_TABLES = (
@@ -23,3 +23,18 @@ class MemberSettings(Settings):
 
     def unrecorded(self) -> tuple[str, ...]:
         return ("control",)
+
+
+@dataclass(frozen=True)
+class ExtraErrorSettings(Settings):
+    """How far the truth may lie from a pool's draws, in the logarithms of the two ratios."""
+
+    b_sd: float = key(number(0, 3), 0.0)
+    f_sd: float = key(number(0, 3), 0.0)
+    correlation: float = key(number(-1, 1), 0.0)
+    seed: int = key(whole(0, 2**63 - 1), 1)
+
+
+def read_extra_error(value: object, place: str) -> ExtraErrorSettings | None:
+    """False switches it off."""
+    return None if value is False else section(ExtraErrorSettings)(value, place)

@@ -179,6 +179,7 @@ class Uncertainty:
     void: str = ""  # why the intervals say nothing of the stock, if they do not
     notices: tuple[Notice, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
+    model_only: "Uncertainty | None" = None  # where these allow for the model being wrong, the same without that
 
     @property
     def limits(self) -> str:
@@ -199,7 +200,8 @@ class Uncertainty:
     def basis(self) -> str:
         """A sentence on where the intervals come from."""
         if self.method in (POSTERIOR, POOLED):
-            return f"Estimates are the medians of {self.source}, and the limits of intervals are their percentiles."
+            extra = " They include the extra error." if self.model_only else ""
+            return f"Estimates are the medians of {self.source}, and the limits of intervals their percentiles.{extra}"
         return f"{self.limits.capitalize()} intervals from {self.source}."
 
 

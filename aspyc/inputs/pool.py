@@ -11,7 +11,7 @@ import numpy as np
 from aspyc.control import Control
 from aspyc.control.fitting import ModelSettings
 from aspyc.control.keys import PATH_ROLE, UNKNOWN_KEY, as_toml, choice, folded, list_of, recorded_path, section, within
-from aspyc.control.pool import MEMBER_TABLES, MemberSettings
+from aspyc.control.pool import MEMBER_TABLES, ExtraErrorSettings, MemberSettings, read_extra_error
 from aspyc.core import limits
 from aspyc.core.assessment import Assessment, Dataset, Source
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
@@ -35,6 +35,7 @@ class Entry:
     settings: MemberSettings
     control: Control
     sources: tuple[Source, ...]  # the control file that it names, if any
+    extra_error: ExtraErrorSettings | None = None  # the pool's
 
 
 def is_pool(tables: Mapping[str, Any]) -> bool:
@@ -48,6 +49,9 @@ def read_entries(tables: Mapping[str, Any], folder: Path | None) -> list[Entry]:
     """
     shared = folded(tables, "")
     listed = list_of(folded, most=limits.MEMBERS)(shared.pop("pool"), "pool")
+    extra_error = read_extra_error(
+        False if (given := shared.pop("extra_error", None)) is None else given, "extra_error"
+    )
     refuse_any(
         Fault(f"does not go with [[pool]]: {why}", name) for name, why in NOT_FOR_POOLS.items() if name in shared
     )
@@ -55,7 +59,7 @@ def read_entries(tables: Mapping[str, Any], folder: Path | None) -> list[Entry]:
         raise refuse("has no entries: give each member a [[pool]]", "pool")
     entries = each_member([partial(_entry, shared, own, number, folder) for number, own in enumerate(listed, start=1)])
     refuse_any(_faults(shared, entries))
-    return entries
+    return [replace(entry, extra_error=extra_error) for entry in entries]
 
 
 def each_member(tasks: Sequence[Callable[[], Found]]) -> list[Found]:
@@ -99,6 +103,7 @@ def assemble_pool(
         for member, settings in zip(members, pool, strict=True)
     ]
     control = replace(first, pool=pool, model=ModelSettings("pool"), series=(), bootstrap=None, sampler=None)
+    control = replace(control, extra_error=entries[0].extra_error)
     return Assessment(name, control, _shared_data([member.data for member in members]), tuple(members))
 
 

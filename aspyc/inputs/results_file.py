@@ -56,6 +56,7 @@ def member_results(stored: dict[str, Any], place: int) -> dict[str, Any]:
     """What a pool's results file has of one member, as a results file of its own."""
     settings, shared = dict(stored["control"]["pool"][place]), dict(stored["control"])
     del shared["pool"], settings["weight"]
+    shared.pop("extra_error", None)
     control = {**shared, "title": f"{shared['title']}: {settings.pop('name')}", **settings}
     results = {name: entry for name, entry in stored["pool"][place].items() if name not in MEMBERSHIP}
     return {**{name: stored[name] for name in OF_THE_FILE if name in stored}, **results, "control": control}

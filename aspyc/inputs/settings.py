@@ -39,6 +39,8 @@ def read_control(tables: Mapping[str, Any]) -> Control:
     given = folded(tables, "")
     if given.pop("pool", None) is not None:
         raise refuse("is for `aspyc fit` with a .toml control file, and this takes one model", "pool")
+    if given.pop("extra_error", None) not in (None, False):
+        raise refuse("is for a pool: add a [[pool]] entry, which may be the only one and have no keys", "extra_error")
     kind = folded(given.get("model", {}), "model").get("kind", "continuous")
     model = model_class(choice(*KINDS)(kind, "model.kind"))
     # For each table: its reader, and what is read when it is absent (None: the table stays absent).
@@ -61,7 +63,7 @@ def read_control(tables: Mapping[str, Any]) -> Control:
         "priors": (read_priors, {}),
         "sampler": (section(model.sampler_keys), {} if "sampler" in model.estimation_tables else None),
     }
-    known = [*readers, "pool"]
+    known = [*readers, "pool", "extra_error"]
     faults = [Fault(f"{UNKNOWN_KEY}; {suggestion(name, known)}", name[:100]) for name in given if name not in readers]
     for name, purpose in ESTIMATION_TABLES.items():
         if given.get(name) is not None and name not in model.estimation_tables:

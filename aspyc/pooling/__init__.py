@@ -21,7 +21,8 @@ from aspyc.diagnostics.requested import Diagnostics
 from aspyc.estimators.protocol import Estimator
 from aspyc.inputs.pool import each_member
 from aspyc.models.base import Model, Projectable
-from aspyc.pooling import judgement
+from aspyc.pooling import extra_error, judgement
+from aspyc.pooling.findings import findings, on_advice
 from aspyc.pooling.mixture import mixture, pooled_fit, shared_out
 from aspyc.pooling.stocks import pooled_origins
 from aspyc.run import Member, Run, completed, gravest_first, prepared
@@ -37,30 +38,42 @@ def pooled_run(assessment: Assessment, progress: Progress = silent) -> Run:
         return as_run(assessment, members, models, mixture(members))
 
 
-def as_run(assessment: Assessment, members: Sequence[Member], models: Sequence[Model], draws: Posterior | None) -> Run:
-    """All that is reported follows from the `draws`, whose Bmsy and Fmsy are those of the projections too."""
+def as_run(assessment: Assessment, members: Sequence[Member], models: Sequence[Model], mixed: Posterior | None) -> Run:
+    """All that is reported follows from the draws, whose Bmsy and Fmsy are those of the projections too."""
+    extra = assessment.control.extra_error
+    draws = extra_error.widened(mixed, extra) if mixed and extra else mixed
     fit = pooled_fit(assessment, members, draws.medians[1] if draws else State({}, []))
     checks, uncertainty, future = judgement.checklist(members, fit), None, Forecast()
-    if draws:
+    if draws and mixed:
         asked = [member.uncertainty.levels for member in members if member.draws]
         levels = asked[0] if len(set(asked)) == 1 else tuple(sorted(set().union(*asked)))
-        uncertainty = Uncertainty(
-            method=POOLED,
-            count=len(draws),
-            levels=levels,
-            quantities=draws.summaries(draws.state.estimates, fit.state.estimates, levels),
-            trajectory=draws.summaries(draws.state.trajectory, fit.state.trajectory, levels),
-            draws=draws,
-        )
+        uncertainty = replace(_uncertainty(draws, levels), model_only=_uncertainty(mixed, levels) if extra else None)
         if assessment.control.projection or assessment.control.advice:
             first = next(place for place, member in enumerate(members) if member.draws)
             future = outlook(
                 models[first], members[first].fit, uncertainty, *pooled_origins(members, models, draws), None
             )
-    notices = gravest_first([*checks.notices, *judgement.notices(members), *future.notices])
-    assumptions = tuple(judgement.assumptions(members, future))
-    return Run(
-        fit, Goodness(), checks, uncertainty, Diagnostics(), None, future, notices, assumptions, members=tuple(members)
+    notices = gravest_first(
+        [*checks.notices, *judgement.cautions(fit, future), *judgement.notices(members), *future.notices]
+    )
+    assumptions = (
+        *judgement.assumptions(members, future),
+        *([extra_error.assumption(extra)] if draws and extra else []),
+    )
+    run = Run(fit, Goodness(), checks, uncertainty, Diagnostics(), None, future, notices, assumptions)
+    said = (*findings(fit, members, draws, mixed), *on_advice(fit, future.ruled))
+    return replace(run, members=tuple(members), findings=said)
+
+
+def _uncertainty(draws: Posterior, levels: tuple[float, ...]) -> Uncertainty:
+    medians = draws.medians[1]
+    return Uncertainty(
+        method=POOLED,
+        count=len(draws),
+        levels=levels,
+        quantities=draws.summaries(draws.state.estimates, medians.estimates, levels),
+        trajectory=draws.summaries(draws.state.trajectory, medians.trajectory, levels),
+        draws=draws,
     )
 
 

@@ -1,21 +1,27 @@
 """A pool's checks, warnings and assumptions: its own, and those that it inherits from its members."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import permutations
+
+import numpy as np
 
 from aspyc.advice.outcome import Forecast
+from aspyc.core.arrays import Array
 from aspyc.core.assumptions import ESTIMATES, INTERVALS, OF_MEMBERS, UNDER_ADVICE, Assumption
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit
-from aspyc.core.quantities import HEADLINES, headlines_in
+from aspyc.core.quantities import HEADLINES, STATUS, headlines_in
 from aspyc.diagnostics.checklist import Checklist
 from aspyc.run import Member
 
 # Draws always give this interval.
 LEVEL = 80.0
 MOST_NAMED = 6
+# The last three catches over the largest three in a row, and the advice over the last catch.
+FALLEN, LARGE_STEP = 0.25, 1.5
+# A check that less of the pool than this fails is left to the checklist, and to those members' own warnings.
+LEAST_SHARE = 0.4
 # Assumptions of an estimator's own forecast, which a pool does not use.
 OF_OWN_FORECASTS = ("f_wanders",)
 
@@ -45,7 +51,7 @@ def _agreement(used: Sequence[Member], fit: Fit) -> Check:
             member.name: member.uncertainty.quantities[headlines_in(member.fit.estimates)[place]].intervals[LEVEL]
             for member in used
         }
-        if apart := next(((a, b) for a, b in permutations(limits, 2) if limits[a][1] < limits[b][0]), None):
+        if apart := _either_side_of_a_gap(limits):
             spans = (f"{limits[member][0]:.4g} to {limits[member][1]:.4g} in '{member}'" for member in apart)
             gaps.append(f"{fit.model.symbols[name]} is {' and '.join(spans)}")
     return check.judged(
@@ -54,6 +60,16 @@ def _agreement(used: Sequence[Member], fit: Fit) -> Check:
         f"The members' {LEVEL:g}% intervals do not overlap: {'; '.join(gaps)}. The weights then decide the pool's "
         "median, which may be a value that no member finds likely. Read its intervals, and each member.",
     )
+
+
+def _either_side_of_a_gap(limits: Mapping[str, tuple[Array, Array]]) -> tuple[str, str] | None:
+    """Members that lie apart are no cause for alarm if others span the values between them."""
+    reach, *rest = sorted(limits, key=lambda member: float(limits[member][0]))
+    for member in rest:
+        if limits[member][0] > limits[reach][1]:
+            return reach, member
+        reach = max(reach, member, key=lambda each: float(limits[each][1]))
+    return None
 
 
 def _inherited(used: Sequence[Member]) -> Iterator[Check]:
@@ -77,11 +93,34 @@ def notices(members: Sequence[Member]) -> Iterator[Notice]:
         for place, notice in enumerate(own):
             earlier = sum(other.code == notice.code for other in own[:place])
             found.setdefault((notice.code, earlier), {})[member.name] = notice.message
+    checked, shares = {check.code for member in used for check in member.checks}, {m.name: m.share for m in used}
     for (code, _), messages in found.items():
+        if code in checked and sum(shares[name] for name in messages) < LEAST_SHARE:
+            continue
         first = next(iter(messages.values()))
         same, others = ([name for name in messages if (messages[name] == first) == alike] for alike in (True, False))
         also = f" So too in {_named(others)}." if others else ""
         yield Notice(code, f"{_whose(same, used)}{first}{also}")
+
+
+def cautions(fit: Fit, future: Forecast) -> Iterator[Notice]:
+    """Where a production model's good news is least to be trusted."""
+    if fit.withheld or "catch" not in fit.trajectory or not (catch := fit.trajectory["catch"]).any():
+        return
+    share = catch[-3:].mean() / np.convolve(catch, np.ones(3) / 3).max()
+    if share < FALLEN and fit.estimates[STATUS[0]] > 1:
+        yield Notice(
+            "catch_fell",
+            f"The catch has fallen to {share:.0%} of its peak, and the pool takes that for lighter fishing of a "
+            "healthy stock. A stock that is less productive than it was, or whose index hides its fall, looks the "
+            "same. Unless you know that fishing was cut back, distrust the status and the advice.",
+        )
+    if (advice := future.ruled) and advice.catch > LARGE_STEP * catch[-1] > 0:
+        yield Notice(
+            "large_step",
+            f"The advice is {advice.catch / catch[-1]:.1f} times the last catch, which is a large step for an "
+            "uncertain status. advice.max_increase = 0.2 would cap it at 20%.",
+        )
 
 
 def assumptions(members: Sequence[Member], future: Forecast) -> Iterator[Assumption]:

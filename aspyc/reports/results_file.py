@@ -41,6 +41,7 @@ def results(run: Run) -> Entries:
     }
     optional = {
         "status_withheld": fit.withheld,
+        "findings": " ".join(run.findings),
         "trajectory": fit.trajectory and _by_year(fit, fit.trajectory),
         "at_age": fit.state.at_age and _at_age(fit),
         "rivals": [_alternative(entry) for entry in fit.search.rivals],
@@ -141,6 +142,9 @@ def _uncertainty(fit: Fit, uncertainty: Uncertainty) -> Entries:
         count = max(map(len, fit.trajectory.values()))
         yearly = {name: _yearly_summary(summary, uncertainty.levels, count) for name, summary in paths.items()}
         found["trajectory"] = {"year": fit.model.times[:count], **yearly}
+    if without := uncertainty.model_only:
+        medians = {name: summary.estimate for name, summary in without.quantities.items()}
+        found["model_only"] = {"estimates": medians, **_uncertainty(fit, without)}
     return found
 
 

@@ -15,6 +15,7 @@ from aspyc.core.draws import Draws
 from aspyc.core.errors import InputError
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
+from aspyc.pooling.judgement import _either_side_of_a_gap, cautions
 from aspyc.pooling.mixture import mixture, shared_out
 from aspyc.run import Member
 from tests.support import SAMPLES
@@ -237,3 +238,19 @@ def test_settings_come_from_a_named_file_then_the_pools_then_the_members(tmp_pat
 def test_a_bad_pool_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         aspyc.fit({**QUICK, **changes})
+
+
+def test_members_disagree_only_where_no_other_spans_the_gap():
+    limits = {"low": (1, 2), "high": (5, 6), "inner": (1.2, 1.4)}
+    assert _either_side_of_a_gap(limits) == ("low", "high")
+    assert _either_side_of_a_gap({**limits, "middle": (1.9, 5.1)}) is None
+
+
+@pytest.mark.parametrize(
+    ("last", "status", "advised", "codes"),
+    [(20, 1.2, 25, ["catch_fell"]), (20, 0.8, 31, ["large_step"]), (30, 1.2, 40, []), (0, 0.8, 40, [])],
+)
+def test_good_news_after_a_fallen_catch_and_a_large_step_are_questioned(last, status, advised, codes):
+    catch = np.array([50, 90, 100, 110, 60, last, last, last], dtype=float)
+    fit = SimpleNamespace(withheld=False, trajectory={"catch": catch}, estimates={"b_over_bmsy": status})
+    assert [notice.code for notice in cautions(fit, SimpleNamespace(ruled=SimpleNamespace(catch=advised)))] == codes

@@ -27,6 +27,7 @@ def html_page(run: Run, plots: Mapping[str, bytes] | None = None) -> str:
     top = [
         f'<p class="quiet">{text(f"{_about(run)}. From {run.assessment.name}, by aspyc {run.version}.")}</p>',
         f'<p id="verdict" class="{kind}">{text(checklist.verdict(run))}</p>',
+        *_findings(run),
         *markup.warnings(run.notices),
         *_headlines(run),
     ]
@@ -39,6 +40,7 @@ def notebook_view(run: Run) -> str:
     lines = [
         f"<h3>{text(run.assessment.control.title)}</h3><p>{text(_about(run))}.</p>",
         f"<p><strong>{verdict}</strong></p>",
+        *_findings(run),
         *markup.warnings(run.notices),
         *markup.tables([*islice(page_tables.estimates(run), 1), *pool.tables(run)]),
     ]
@@ -87,6 +89,11 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
     return {"Stock": sections["Stock"], "Members": members} | {
         name: sections[name] for name in ("Checks", "Outlook", "Inputs")
     }
+
+
+def _findings(run: Run) -> Iterator[str]:
+    if run.findings:
+        yield f'<p id="findings">{text(" ".join(run.findings))}</p>'
 
 
 def _headlines(run: Run) -> Iterator[str]:

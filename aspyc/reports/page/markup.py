@@ -27,6 +27,7 @@ summary { cursor: pointer; }
 #verdict.sound { background: #e2f0f8; border-color: #0072b2; }
 #verdict.doubtful { background: #fdf3d7; border-color: #e69f00; }
 #verdict.unusable { background: #a32000; border-color: #1a1a1a; color: #fff; }
+#findings { font-size: 1.1rem; max-width: 56rem; }
 #warnings, #assumptions { padding-left: 1.3rem; }
 #assumptions { font-size: .88rem; margin-top: 0; }
 .alarm { color: #a32000; font-weight: 700; }

@@ -54,11 +54,13 @@ def _headlines(run: Run) -> Table:
     level, columns = level_of(run), ["Member"]
     for name in HEADLINES:
         columns += [run.fit.model.symbols[name], *([f"{level:g}% lower", f"{level:g}% upper"] if level else [])]
+    spreads = [(name, other.uncertainty) for name, other in compared(run) if other.uncertainty]
+    if run.uncertainty and run.uncertainty.model_only:
+        spreads.insert(-1, (f"{POOL}, without the extra error", run.uncertainty.model_only))
     rows: list[list[Cell]] = []
-    for name, other in compared(run):
-        assert other.uncertainty is not None
+    for name, uncertainty in spreads:
         rows.append([name])
-        for summary in (other.uncertainty.quantities[key] for key in headlines_in(other.fit.estimates)):
+        for summary in (uncertainty.quantities[key] for key in headlines_in(uncertainty.quantities)):
             rows[-1] += map(float, (summary.estimate, *(summary.intervals[level] if level else ())))
     note = "Each member has its own estimates and intervals. The pool's are percentiles of all the draws, by share."
     return Table("Each member beside the pool", columns, rows, [note])

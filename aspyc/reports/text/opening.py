@@ -20,6 +20,10 @@ def banner(run: Run) -> Section:
     return lines
 
 
+def findings(run: Run) -> Section:
+    return [*heading("IN BRIEF"), *wrapped(" ".join(run.findings))] if run.findings else []
+
+
 def warnings(run: Run) -> Section:
     others = [notice for notice in run.notices if not notice.fatal]
     return [*heading("WARNINGS"), *_listed(others)] if others else []

@@ -41,6 +41,7 @@ def _fit_sections(run: Run) -> Iterator[Section]:
     if fit.is_empty:
         yield opening.warnings(run)
         return
+    yield opening.findings(run)
     yield from map(section, checklist.tables(run))
     yield opening.warnings(run)
     yield opening.control(run)

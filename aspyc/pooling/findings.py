@@ -1,0 +1,146 @@
+"""What a pool says of its stock, in a few plain sentences."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from aspyc.advice.sheet import RuledAdvice
+from aspyc.core.arrays import Array
+from aspyc.core.draws import Posterior
+from aspyc.core.fit import Fit
+from aspyc.core.prior_fit import SCORES, PriorFit, log_quantiles
+from aspyc.core.quantities import MEAN_F, STATUS, SYMBOLS
+from aspyc.run import Member
+
+# The least probability that earns each word, as the IPCC has them.
+CERTAINTY = ((0.9, "very likely"), (0.66, "likely"))
+# By the least share of the priors' variance that the data remove.
+SOURCES = (
+    (0.75, "much", "mostly from the data"),
+    (0.5, "something", "from the data and the priors alike"),
+    (0.2, "little", "mostly from the priors"),
+    (0.0, "next to nothing", "from the priors"),
+)
+# Knowledge that would narrow the intervals by less than this is not worth seeking.
+LEAST_GAIN = 0.05
+
+
+def findings(
+    fit: Fit, members: Sequence[Member], draws: Posterior | None, model_only: Posterior | None
+) -> Iterator[str]:
+    if draws and model_only:
+        pooled = [member for member in members if member.draws]
+        if lost := sum(bool(member.left_out and member.weight) for member in members):
+            yield f"With {lost} of the {len(members)} members left out, what follows may be biased and too sure."
+        yield from map(fit.model.reference.worded, _status(draws, int(fit.model.years[-1])))
+        yield from _source(pooled, fit, model_only)
+        yield from _next_step(pooled, draws, model_only)
+
+
+def on_advice(fit: Fit, advice: RuledAdvice | None) -> Iterator[str]:
+    if advice is None or not advice.options or not (risks := advice.options[0].risks):
+        return
+    catches = fit.trajectory["catch"]
+    step, last = advice.catch / catches[-1] if catches[-1] > 0 else 0.0, fit.model.years[-1]
+    size = f"a catch of {_rounded(advice.catch, 3)}" if advice.catch else "no catch"
+    change = f", {_rounded(step, 2)} times that of {last}" if step else ""
+    odds = f"{risks['above_fmsy']:.0%} that F is then above Fmsy, and {risks['below_blim']:.0%} that the stock"
+    yield f"The rule advises {size} for {advice.years}{change}."
+    yield fit.model.reference.worded(f"The risk is {odds} ends the year below Blim.")
+
+
+def _status(draws: Posterior, last: int) -> Iterator[str]:
+    subjects = (f"At the start of {last + 1}, the stock is", f"In {last}, fishing was")
+    for subject, name, point in zip(subjects, STATUS, ("Bmsy", "Fmsy"), strict=True):
+        sample = draws.state.estimates[name]
+        if not sample.any():
+            yield f"In {last}, there was no fishing."
+            continue
+        low, middle, high = _deciles(sample)
+        above = float(np.mean(sample > 1))
+        side, chance = ("above", above) if above >= 0.5 else ("below", 1 - above)
+        odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
+        size = f"{SYMBOLS[name]} is about {middle}, with an 80% interval of {low} to {high}"
+        if word := next((word for least, word in CERTAINTY if chance >= least), None):
+            yield f"{subject} {word} {side} {point} (chance {odds}): {size}."
+        else:
+            yield f"{subject} neither clearly above {point} nor below it ({odds} for {side}): {size}."
+
+
+def _source(members: Sequence[Member], fit: Fit, draws: Posterior) -> Iterator[str]:
+    """An index gives the trend. The level takes contrast in the data as well, and else comes from the priors."""
+    if not (years := _index_years(members)):
+        yield "The data say nothing of this: with no index of abundance, the status is what the priors assume."
+        return
+    first = max(min(years), int(fit.model.years[0]))
+    biomass = draws.state.trajectory["biomass"][:, first - fit.model.years[0] :]
+    low, middle, high = _deciles(biomass[:, -1] / biomass.mean(axis=1))
+    yield f"The indices give the trend: the stock is at {middle} times its average since {first} ({low} to {high})."
+    if (share := _learnt(members, MEAN_F)) is not None:
+        amount, source = next((amount, source) for least, amount, source in SOURCES if share >= least)
+        yield (
+            f"The data say {amount} about how hard it has been fished, which sets the level: they remove "
+            f"{share:.0%} of the priors' variance, so the status comes {source}."
+        )
+
+
+def _index_years(members: Sequence[Member]) -> list[int]:
+    return [
+        int(year) for member in members for entry in member.fit.series for year in entry.target.years[entry.weights > 0]
+    ]
+
+
+def _deciles(sample: Array) -> list[str]:
+    """The first, fifth and ninth, to two digits."""
+    return [_rounded(value, 2) for value in np.nanquantile(sample, [0.1, 0.5, 0.9])]
+
+
+def _rounded(value: float, digits: int) -> str:
+    return np.format_float_positional(value, digits, unique=False, fractional=False).rstrip(".")
+
+
+def _learnt(members: Sequence[Member], name: str) -> float | None:
+    """The share of the pooled prior's variance of the logarithm that the data remove, if every member has one."""
+    fits: list[PriorFit] = [entry for member in members for entry in member.fit.priors if entry.name == name]
+    posteriors = [entry.posterior for entry in fits if entry.posterior is not None]
+    if len(posteriors) < len(members):
+        return None
+    shares = np.array([member.share for member in members])
+    return max(1 - _variance(posteriors, shares) / _variance([entry.prior for entry in fits], shares), 0.0)
+
+
+def _variance(quantiles: Sequence[Array], shares: Array) -> float:
+    """Of the logarithm of a mixture."""
+    logs, weights = np.array([log_quantiles(each, SCORES) for each in quantiles]), np.exp(-(SCORES**2) / 2)
+    weights = shares[:, None] * weights
+    return float(np.average((logs - np.average(logs, weights=weights)) ** 2, weights=weights))
+
+
+def _next_step(members: Sequence[Member], draws: Posterior, model_only: Posterior) -> Iterator[str]:
+    """Whichever quantity accounts for most of the variance of the two ratios among the draws."""
+    estimates, biomass = model_only.state.estimates, model_only.state.trajectory["biomass"]
+    index = "a more precise index for the last years" if _index_years(members) else "an index of abundance"
+    candidates = {
+        "an estimate of absolute biomass, as from a swept-area survey (biomass, under [[series]])": biomass[:, -2],
+        "knowing how productive the species is (priors.resilience)": estimates.get("fmsy"),
+        "knowing how depleted the stock was in the first year (priors.b1_over_k)": estimates.get("b1_over_k"),
+        index: biomass[:, -1] / biomass.mean(axis=1),
+    }
+    ratios = [draws.state.estimates[name] for name in STATUS]
+    gains = {
+        what: float(np.mean([_narrowing(ratio, known) for ratio in ratios]))
+        for what, known in candidates.items()
+        if known is not None
+    }
+    best = max(gains, key=gains.__getitem__)
+    if gains[best] >= LEAST_GAIN:
+        yield f"What would narrow the intervals most, by up to {gains[best]:.0%}, is {best}."
+
+
+def _narrowing(ratio: Array, known: Array) -> float:
+    """The share by which the sd of a ratio's logarithm falls, once it is regressed on the other's."""
+    usable = (ratio > 0) & (known > 0) & np.isfinite(ratio * known)
+    logs = np.log([ratio[usable], known[usable]])
+    if usable.sum() < 3 or np.ptp(logs, axis=1).min() < 1e-9:
+        return 0.0
+    return float(1 - np.sqrt(max(1 - np.corrcoef(logs)[0, 1] ** 2, 0)))
