@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING
 from aspyc.version import __version__
 
 if TYPE_CHECKING:
-    from aspyc.api import Result, fit, load, read
+    from aspyc.api import Result, assess, fit, load, read
     from aspyc.core.errors import InputError, OutputError
 
-__all__ = ["InputError", "OutputError", "Result", "__version__", "fit", "load", "read"]
+__all__ = ["InputError", "OutputError", "Result", "__version__", "assess", "fit", "load", "read"]
 
 # Imported on first use, so that `aspyc --help` does not wait for NumPy.
 _HOMES = {
     "InputError": "core.errors",
     "OutputError": "core.errors",
     "Result": "api",
+    "assess": "api",
     "fit": "api",
     "load": "api",
     "read": "api",

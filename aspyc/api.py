@@ -9,8 +9,9 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from aspyc.core.assessment import Assessment
-from aspyc.core.errors import Notice, refuse, suggestion
+from aspyc.core.errors import Notice, blame, refuse, suggestion
 from aspyc.core.progress import Progress, silent
+from aspyc.inputs.load import UNNAMED, as_written
 from aspyc.inputs.load import load as load_assessment
 from aspyc.inputs.results_file import member_results
 from aspyc.reports import tidy
@@ -172,6 +173,24 @@ def fit(assessment: Assessment | Controls, *, progress: Progress | None = None) 
 
         return Result(pooled_run(assessment, progress or silent))
     return Result(run(assessment, progress or silent))
+
+
+def assess(data: object, overrides: Mapping[str, object] | None = None, *, progress: Progress | None = None) -> Result:
+    """Status and advice for one stock, with the models and priors of `aspyc assess`. It prints and writes nothing.
+
+    `data` is a table's path, a pandas or polars DataFrame, or a dict of columns. `overrides` say what is known, by
+    dotted key, as {"priors.resilience": "low"}.
+    """
+    from aspyc.planning import Planner, planner_for
+
+    with blame(str(data) if isinstance(data, str | os.PathLike) else UNNAMED):
+        known = as_written(overrides or {}, "")
+        if isinstance(data, str | os.PathLike):
+            planner = planner_for([Path(data)], known)
+            plan = planner.only_plan(f"{planner.title}.toml")
+        else:
+            plan = Planner(UNNAMED, (), Path(), known, data).only_plan(UNNAMED)
+    return fit(plan.assessment, progress=progress)
 
 
 def read(path: str | os.PathLike[str]) -> Result:

@@ -9,8 +9,8 @@ from tests.support import ROOT
 # A room may import those before it.
 ROOMS = [
     *("version", "core", "control", "losses", "optimizers", "models", "inputs", "estimators", "diagnostics", "advice"),
-    *("evaluation", "simulation", "run", "pooling", "archive", "compare", "reports", "api", "batch", "cli"),
-    *("__main__", "__init__"),
+    *("evaluation", "simulation", "run", "pooling", "planning", "archive", "compare", "reports", "api", "batch"),
+    *("cli", "__main__", "__init__"),
 ]
 # The type of Assessment.control is named for the type checker, and never imported at run time.
 NAMED_ONLY = {("aspyc.core.assessment", "aspyc.control")}

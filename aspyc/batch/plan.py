@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -33,6 +33,7 @@ class Request:
     each: str | None = None
     extras: Extras = Extras()
     log: Path | None = None
+    failed: Mapping[Path, Outcome] = field(default_factory=dict)  # the controls that could not even be written
 
     def destination(self, control: Path, stock_name: str = "") -> Destination:
         stem = f"{control.stem}-{stock_name}" if stock_name else control.stem
@@ -72,6 +73,9 @@ def plan(request: Request, progress: Progress = silent) -> tuple[list[Task], Inp
     # A control file named twice is one run.
     controls = list({(_real(path.parent), path.name): path for path in request.controls}.values())
     for done, control in enumerate(controls):
+        if control in request.failed:
+            tasks.append(Task(control, "", request.destination(control), request.failed[control]))
+            continue
         try:
             stocks, title = _stocks(control, request, request.each) if request.each else ({"": ""}, "")
         except Exception as error:
@@ -81,7 +85,7 @@ def plan(request: Request, progress: Progress = silent) -> tuple[list[Task], Inp
             progress("Reading", *((position, len(stocks)) if stock else (done, len(controls))))
             work: Job | Outcome
             try:
-                assessment = load(control, {**request.overrides, **_selection(request.each, stock, title)})
+                assessment = load(control, {**request.overrides, **selection(request.each, stock, title)})
                 paths += [source.path for source in assessment.data.sources]
                 work = Job(_portable(assessment), request.extras)
             except Exception as error:
@@ -125,7 +129,7 @@ def _stocks(path: Path, request: Request, column: str) -> tuple[dict[str, str], 
         return {alike[0]: names[alike[0]]}, control.title
 
 
-def _selection(column: str | None, stock: str, title: str) -> dict[str, object]:
+def selection(column: str | None, stock: str, title: str) -> dict[str, object]:
     if not column:
         return {}
     named = f"{title[: limits.TEXT_LENGTH // 2]}: {stock}" if title else stock

@@ -18,6 +18,7 @@ from aspyc.core.errors import InputError, OutputError, suggestion
 from aspyc.version import __version__
 
 COMMANDS = {
+    "assess": "From a table of catches and indices to status and advice, with no settings.",
     "fit": "Run everything that a control file, or an ASPIC input, asks for.",
     "init": "Write a control file for a table of data.",
     "convert": "Turn an ASPIC input into a control file and a CSV.",
@@ -115,7 +116,8 @@ def main() -> None:
     """Fisheries stock assessment from catch and effort data, heir to ASPIC and GENPROD.
 
     \b
-    Start from a table of data:   aspyc init hake.csv, then aspyc fit hake.toml
+    From a table to advice:       aspyc assess hake.csv
+    With a model of your choice:  aspyc init hake.csv, then aspyc fit hake.toml
     Or run an ASPIC input:        aspyc hake.inp
 
     Exit codes: 0 done; 1 a file could not be written; 2 bad input; 3 the results should not be used.

@@ -25,14 +25,12 @@ def command(tables: tuple[Path, ...], out: Path | None, overrides: dict[str, obj
       aspyc init nephrops.dat --set series.1.catch=YTOT --set series.1.index=UTOT
     """
     from aspyc.inputs.audit import BY_HEADINGS, uses
-    from aspyc.inputs.starter import control_text, draft_control
-    from aspyc.inputs.text import read_bytes, readable
+    from aspyc.inputs.starter import check_table, control_text, draft_control, relative_path
+    from aspyc.inputs.text import readable
     from aspyc.reports.files import write_files
 
     for table in tables:
-        if table.suffix.lower() in (".toml", ".inp", ".a7inp"):
-            raise refuse("is not a table of data, and `aspyc fit` runs it as it is", file=str(table))
-        read_bytes(table)
+        check_table(table)
     folder = out or tables[0].parent
     target = folder / f"{tables[0].stem}.toml"
     if os.path.lexists(target) and not force:
@@ -40,8 +38,10 @@ def command(tables: tuple[Path, ...], out: Path | None, overrides: dict[str, obj
     # The folder may not exist yet, so the tables are checked from where they are, and then named from it.
     with blame(str(tables[0])):
         here = tables[0].parent
-        draft = draft_control(readable(tables[0].stem), [_relative(table, here) for table in tables], here, overrides)
-    paths = [_relative(table, folder) for table in tables]
+        draft = draft_control(
+            readable(tables[0].stem), [relative_path(table, here) for table in tables], here, overrides
+        )
+    paths = [relative_path(table, folder) for table in tables]
     write_files({target: control_text(draft, paths)}, inputs=tables)
     columns = uses(draft.assessment.control)
     for remark in draft.assessment.data.remarks:
@@ -55,13 +55,3 @@ def command(tables: tuple[Path, ...], out: Path | None, overrides: dict[str, obj
     say(f"Wrote {target}: {years[0]}-{years[-1]}, {len(series)} series. Its comments say how the data were read.")
     say(f"Columns: {columns}.")
     say(f"Next: aspyc fit {as_typed(target)}")
-
-
-def _relative(table: Path, folder: Path) -> str:
-    from aspyc.inputs.text import readable
-
-    real = table.parent.resolve() / table.name
-    try:
-        return readable(Path(os.path.relpath(real, folder.resolve())).as_posix())
-    except ValueError:  # on another Windows drive
-        return readable(real.as_posix())

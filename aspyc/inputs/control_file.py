@@ -159,14 +159,14 @@ def with_overrides(tables: Mapping[str, Any], overrides: Mapping[str, object]) -
     faults = []
     for dotted, value in overrides.items():
         try:
-            _override(changed, original, _key_parts(dotted), copy.deepcopy(value))
+            _override(changed, original, key_parts(dotted), copy.deepcopy(value))
         except InputError as error:
             faults += [Fault(fault.cause, f"--set {dotted[:100]}") for fault in error.faults]
     refuse_any(faults)
     return changed
 
 
-def _key_parts(dotted: str) -> list[str]:
+def key_parts(dotted: str) -> list[str]:
     if selection := re.fullmatch(r"data\.select\.(.+)", dotted, re.IGNORECASE):
         return ["data", "select", selection[1].strip('"')]  # a column's name may have dots in it
     matches = list(KEY_PART.finditer(dotted[:1000]))

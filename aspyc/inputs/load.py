@@ -29,11 +29,11 @@ def load(settings: Path | Mapping[str, Any], overrides: Mapping[str, object], fr
     """From a file, or from a control file's tables. A `frame` takes the place of `data.file`."""
     if not isinstance(settings, Path):
         with blame(UNNAMED):
-            tables = _as_toml(settings, "")
+            tables = as_written(settings, "")
             dotted = {name: tables.pop(name) for name in list(tables) if "." in name}
-            return _assessment(UNNAMED, with_overrides(tables, dotted | _as_toml(overrides, "")), Path(), frame)
+            return from_tables(UNNAMED, with_overrides(tables, dotted | as_written(overrides, "")), Path(), frame)
     with blame(str(settings)):
-        overrides = _as_toml(overrides, "")
+        overrides = as_written(overrides, "")
         if settings.suffix.lower() in ASPIC_SUFFIXES:
             from aspyc.inputs.aspic import read_aspic_file
 
@@ -41,10 +41,10 @@ def load(settings: Path | Mapping[str, Any], overrides: Mapping[str, object], fr
                 raise refuse("an ASPIC input holds its own data: `aspyc convert` it to use its settings on others")
             return assemble(readable(settings.name), *read_aspic_file(settings, overrides))
         tables, source = read_control_file(settings)
-        return _assessment(readable(settings.name), with_overrides(tables, overrides), settings.parent, frame, source)
+        return from_tables(readable(settings.name), with_overrides(tables, overrides), settings.parent, frame, source)
 
 
-def _assessment(name: str, tables: Mapping[str, Any], folder: Path, frame: object, *sources: Source) -> Assessment:
+def from_tables(name: str, tables: Mapping[str, Any], folder: Path, frame: object, *sources: Source) -> Assessment:
     def read(control: Control, *named: Source) -> tuple[Control, Dataset]:
         control, data = read_dataset(control, folder, frame)
         return control, replace(data, sources=(*sources, *named, *data.sources))
@@ -55,7 +55,7 @@ def _assessment(name: str, tables: Mapping[str, Any], folder: Path, frame: objec
     return assemble_pool(name, entries, [partial(read, entry.control, *entry.sources) for entry in entries])
 
 
-def _as_toml(value: Any, place: str, depth: int = limits.NESTING) -> Any:
+def as_written(value: Any, place: str, depth: int = limits.NESTING) -> Any:
     """Python's and NumPy's values as a control file would have them. A key whose value is None is left out."""
     if not depth:
         raise refuse(f"is nested past the limit of {limits.NESTING} deep", place[:100])
@@ -64,9 +64,9 @@ def _as_toml(value: Any, place: str, depth: int = limits.NESTING) -> Any:
             raise refuse(f"has the key {shown(odd[0])}, and a key must be text", place)
         # At the top, None must stay for an override to switch a table off.
         kept = {name: entry for name, entry in value.items() if entry is not None or not place}
-        return {name: _as_toml(entry, within(place, name), depth - 1) for name, entry in kept.items()}
+        return {name: as_written(entry, within(place, name), depth - 1) for name, entry in kept.items()}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple | range):
-        return [_as_toml(entry, place, depth - 1) for entry in value[: limits.LIST_LENGTH + 1]]
+        return [as_written(entry, place, depth - 1) for entry in value[: limits.LIST_LENGTH + 1]]
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,6 +1,7 @@
 """A first control file for some tables: checked by loading it, and commented with how they were read."""
 
 import json
+import os
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,18 +13,19 @@ import tomli_w
 
 from aspyc.control import Control
 from aspyc.core.assessment import Assessment
-from aspyc.core.errors import InputError, Notice
+from aspyc.core.errors import InputError, Notice, refuse
 from aspyc.inputs.control_file import with_overrides
 from aspyc.inputs.dataset import distinct_values, read_dataset
 from aspyc.inputs.series import proposal_for
 from aspyc.inputs.settings import ESTIMATION_TABLES, assemble, read_control
-from aspyc.inputs.tables.catalog import open_sheets, selected
+from aspyc.inputs.tables.catalog import columns_called, open_frame, open_sheets, selected
 from aspyc.inputs.tables.cells import listed, quoted, written
 from aspyc.inputs.tables.headings import role_of
 from aspyc.inputs.tables.labels import STOCK, label_kind, label_position, part_positions, total_label
-from aspyc.inputs.tables.proposal import Candidate, is_by_observation
+from aspyc.inputs.tables.proposal import Candidate, is_by_observation, take_every_index
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.yearly import ZERO_INDEX
+from aspyc.inputs.text import read_bytes, readable
 from aspyc.models import model_class
 
 STOCKS_TRIED = 200
@@ -103,21 +105,88 @@ class Draft:
         return [*(Notice("guess", guess) for guess in self.guesses), *others]
 
 
+@dataclass(frozen=True)
+class Drafter:
+    """Finds the [data] and [[series]] that read some tables."""
+
+    folder: Path  # from which data.file starts
+    frame: object = None  # in place of data.file
+    every_index: bool = False  # whether columns of no known kind are indices, beside those that are headed so
+
+    def draft(self, tables: dict[str, Any]) -> Draft:
+        """A year's parts are summed."""
+        try:
+            return self._draft(tables)
+        except InputError:
+            control = read_control(tables)
+            found = [(sheet, place) for sheet in self._catch_sheets(control) for place in part_positions(sheet)]
+            if not found or control.data.sum or any(total_label(sheet.groups(place)) for sheet, place in found):
+                raise
+        parts = list(dict.fromkeys(sheet.heading(place) for sheet, place in found))
+        draft = self._draft(_guessing(tables, {"data.sum": parts}, parts))
+        guess = f"a year has several rows, told apart by {listed(parts)}, so data.sum adds up their catches"
+        draft.guesses.append(guess)
+        return draft
+
+    def stock_column(self, control: Control) -> str | None:
+        """Of a long table."""
+        return next(filter(None, map(_stock_column, self._catch_sheets(control))), None)
+
+    def _sheets(self, control: Control) -> list[Sheet]:
+        whole = open_sheets(control.data, self.folder) if self.frame is None else open_frame(control.data, self.frame)
+        return selected(whole, control.data)
+
+    def _catch_sheets(self, control: Control) -> list[Sheet]:
+        """The tables whose rows may be stocks or parts of a catch. In a table of indices they are series."""
+        sheets = [sheet for sheet in self._sheets(control) if not is_by_observation(sheet)]
+        return [sheet for sheet in sheets if "catch" in map(role_of, sheet.header)] or sheets
+
+    def _draft(self, tables: dict[str, Any]) -> Draft:
+        guesses: list[str] = []
+        candidates: Sequence[Candidate] = ()
+        control = read_control(tables)
+        if not control.series:
+            proposal = proposal_for(control, sheets := self._sheets(control))
+            if self.every_index:
+                take_every_index(proposal, columns_called(control.data.ignore, sheets))
+            tables = _guessing(tables, {"series": proposal.series, "data.from_headings": True}, proposal.guessed)
+            candidates = proposal.candidates
+            guesses += [f"{doubt}, so [[series]] is a guess" for doubt in proposal.doubts]
+            if proposal.guessed and not guesses:
+                guesses.append(
+                    f"only the columns around {listed(proposal.guessed)} suggest an index, so [[series]] is a guess"
+                )
+        try:
+            return Draft(tables, self._load(tables), guesses, candidates)
+        except InputError as error:
+            if not any(fault.cause == ZERO_INDEX for fault in error.faults):
+                raise
+        tables = _guessing(tables, {"data.missing": [*control.data.missing, 0]}, [0])
+        guesses.append("an index of 0 cannot be fitted, so data.missing takes each as a year with no observation")
+        return Draft(tables, self._load(tables), guesses, candidates)
+
+    def _load(self, tables: Mapping[str, Any]) -> Assessment:
+        assessment = assemble("control.toml", *read_dataset(read_control(tables), self.folder, self.frame))
+        with np.errstate(all="ignore"):  # as when a fit builds it
+            model_class(assessment.control.model.kind)(assessment)
+        return assessment
+
+
 def draft_control(title: str, files: Sequence[str], folder: Path, overrides: Mapping[str, object]) -> Draft:
-    """`files` start from `folder`. A year's parts are summed, and a long table gives its first stock that loads."""
+    """`files` start from `folder`. A long table gives its first stock that loads."""
     tables = with_overrides({"title": title, "data": {}}, {"data.file": list(files), **overrides})
+    drafter = Drafter(folder)
     try:
-        return _summed_draft(tables, folder)
+        return drafter.draft(tables)
     except InputError:
         control = read_control(tables)
-        column = next(filter(None, map(_stock_column, _catch_sheets(control, folder))), None)
-        if column is None:
+        if (column := drafter.stock_column(control)) is None:
             raise
     stocks = distinct_values(control, folder, column)
     errors = []
     for stock in stocks[:STOCKS_TRIED]:
         try:
-            draft = _summed_draft(_guessing(tables, {f"data.select.{column}": stock}, [stock]), folder)
+            draft = drafter.draft(_guessing(tables, {f"data.select.{column}": stock}, [stock]))
         except InputError as error:
             errors.append(error)
             continue
@@ -130,12 +199,19 @@ def draft_control(title: str, files: Sequence[str], folder: Path, overrides: Map
     raise errors[0]
 
 
-def _catch_sheets(control: Control, folder: Path) -> list[Sheet]:
-    """The tables whose rows may be stocks or parts of a catch. In a table of indices they are series."""
-    sheets = [
-        sheet for sheet in selected(open_sheets(control.data, folder), control.data) if not is_by_observation(sheet)
-    ]
-    return [sheet for sheet in sheets if "catch" in map(role_of, sheet.header)] or sheets
+def relative_path(table: Path, folder: Path) -> str:
+    """As a control file in that folder names it."""
+    real = table.parent.resolve() / table.name
+    try:
+        return readable(Path(os.path.relpath(real, folder.resolve())).as_posix())
+    except ValueError:  # on another Windows drive
+        return readable(real.as_posix())
+
+
+def check_table(table: Path) -> None:
+    if table.suffix.lower() in (".toml", ".inp", ".a7inp"):
+        raise refuse("is not a table of data, and `aspyc fit` runs it as it is", file=str(table))
+    read_bytes(table)
 
 
 def _stock_column(sheet: Sheet) -> str | None:
@@ -156,56 +232,23 @@ def _guessing(tables: Mapping[str, Any], changes: Mapping[str, object], guessed:
     return changed
 
 
-def _summed_draft(tables: dict[str, Any], folder: Path) -> Draft:
-    try:
-        return _draft(tables, folder)
-    except InputError:
-        control = read_control(tables)
-        found = [(sheet, place) for sheet in _catch_sheets(control, folder) for place in part_positions(sheet)]
-        if not found or control.data.sum or any(total_label(sheet.groups(place)) for sheet, place in found):
-            raise
-    parts = list(dict.fromkeys(sheet.heading(place) for sheet, place in found))
-    draft = _draft(_guessing(tables, {"data.sum": parts}, parts), folder)
-    draft.guesses.append(f"a year has several rows, told apart by {listed(parts)}, so data.sum adds up their catches")
-    return draft
-
-
-def _draft(tables: dict[str, Any], folder: Path) -> Draft:
-    guesses: list[str] = []
-    candidates: Sequence[Candidate] = ()
-    control = read_control(tables)
-    if not control.series:
-        proposal = proposal_for(control, selected(open_sheets(control.data, folder), control.data))
-        tables = _guessing(tables, {"series": proposal.series, "data.from_headings": True}, proposal.guessed)
-        candidates = proposal.candidates
-        guesses += [f"{doubt}, so [[series]] is a guess" for doubt in proposal.doubts]
-        if proposal.guessed and not guesses:
-            guesses.append(
-                f"only the columns around {listed(proposal.guessed)} suggest an index, so [[series]] is a guess"
-            )
-    try:
-        return Draft(tables, _load(tables, folder), guesses, candidates)
-    except InputError as error:
-        if not any(fault.cause == ZERO_INDEX for fault in error.faults):
-            raise
-    tables = _guessing(tables, {"data.missing": [*control.data.missing, 0]}, [0])
-    guesses.append("an index of 0 cannot be fitted, so data.missing takes each as a year with no observation")
-    return Draft(tables, _load(tables, folder), guesses, candidates)
-
-
-def _load(tables: Mapping[str, Any], folder: Path) -> Assessment:
-    assessment = assemble("control.toml", *read_dataset(read_control(tables), folder))
-    with np.errstate(all="ignore"):  # as when a fit builds it
-        model_class(assessment.control.model.kind)(assessment)
-    return assessment
-
-
 def control_text(draft: Draft, paths: Sequence[str]) -> str:
     """`paths` name the tables from the folder that the control file goes in."""
-    tables = with_overrides(draft.tables, {"data.file": paths[0] if len(paths) == 1 else list(paths)})
-    years = draft.assessment.data.years
     lines = ["# A control file for `aspyc fit`, written by `aspyc init`. Paths start from this file's folder.", "#"]
-    lines.append("# How the data were read:")
+    lines += data_lines(draft, paths)
+    others = {name: table for name, table in draft.tables.items() if name not in ("title", "data", "series")}
+    control = draft.assessment.control
+    taken = model_class(control.model.kind).estimation_tables
+    offered = SUGGESTIONS | BY_KIND.get(control.model.kind, {})
+    unwanted = {*others, *(name for name in ESTIMATION_TABLES if name not in taken)}
+    suggested = [text for name, text in offered.items() if name not in unwanted]
+    return "\n".join([*lines, "", *filter(None, [*tables_text(others), *suggested])])
+
+
+def data_lines(draft: Draft, paths: Sequence[str]) -> list[str]:
+    """How the data were read, as comments, and then the title, [data] and [[series]]."""
+    tables = with_overrides(draft.tables, {"data.file": paths[0] if len(paths) == 1 else list(paths)})
+    years, lines = draft.assessment.data.years, ["# How the data were read:"]
     for note in draft.assessment.data.notes:
         lines += comment_lines(note, "- ")
     for notice in draft.notices:
@@ -215,14 +258,7 @@ def control_text(draft: Draft, paths: Sequence[str]) -> str:
         lines.append(line + KEY_COMMENTS.get(line.partition(" =")[0], ""))
     if "years" not in tables["data"]:
         lines.append(f"# years = [{years[0]}, {years[-1]}]")
-    lines += _series(draft)
-    others = {name: table for name, table in tables.items() if name not in ("title", "data", "series")}
-    control = draft.assessment.control
-    taken = model_class(control.model.kind).estimation_tables
-    offered = SUGGESTIONS | BY_KIND.get(control.model.kind, {})
-    unwanted = {*others, *(name for name in ESTIMATION_TABLES if name not in taken)}
-    suggested = [text for name, text in offered.items() if name not in unwanted]
-    return "\n".join([*lines, "", *filter(None, [tomli_w.dumps(others), *suggested])])
+    return [*lines, *_series(draft)]
 
 
 def _series(draft: Draft) -> Iterator[str]:
@@ -247,6 +283,15 @@ def _series(draft: Draft) -> Iterator[str]:
 def _spare(draft: Draft, roles: Sequence[str | None]) -> list[Candidate]:
     used = draft.assessment.data.columns
     return [entry for entry in draft.candidates if entry.role in roles and entry.name not in used]
+
+
+def tables_text(tables: Mapping[str, Any]) -> Iterator[str]:
+    """Each under its heading. tomli_w would write a short list of tables as a key, which must come before any table."""
+    for name, table in tables.items():
+        if isinstance(table, list):
+            yield from ("\n".join([f"[[{name}]]", *key_lines(entry), ""]) for entry in table)
+        elif isinstance(table, Mapping):
+            yield tomli_w.dumps({name: table})
 
 
 def comment_lines(text: str, lead: str) -> list[str]:

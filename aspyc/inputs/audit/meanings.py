@@ -141,7 +141,7 @@ def _guesses(reading: Reading) -> Iterator[Notice]:
         guesses.append("that an index of 0 means missing")
     if guesses:
         advice = "Mend what is wrong in the control file, and then delete data.guessed."
-        yield Notice("guess", f"`aspyc init` guessed {'; '.join(guesses)}. {advice}")
+        yield Notice("guess", f"aspyc guessed {'; '.join(guesses)}. {advice}")
 
 
 def _against(reading: Reading, column: Yearly) -> str | None:

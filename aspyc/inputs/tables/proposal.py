@@ -34,6 +34,9 @@ from aspyc.inputs.tables.times import time_position
 
 MEASURES = ("effort", "index")
 FISHING_DONE = re.compile(rf"\b({TIME_FISHED}|{GEAR_FISHED}|kwdays)\b")
+UNTOLD = "the headings do not say what"
+# But for the codes of a missing value, such as -99.
+NEGATIVE = re.compile(r"[-−](?!(1|9+)([.,]0*)?$)[.,]?\d")
 SPICT_ROWS = {"timestart", "fleet", "obs"}
 SPICT_FLEETS = {"1": "catch", "999": "effort"}
 
@@ -98,12 +101,41 @@ def propose(sheets: Sequence[Sheet], taken: Collection[tuple[Sheet, int]] = ()) 
         if len(catches) == 1:  # days say more than boats
             efforts = [entry for entry in efforts if FISHING_DONE.search(translated(entry.heading))] or efforts
     if not efforts and not indices and (indices := [entry for entry in unknown if not _may_be_catch(entry)]):
-        proposal.doubt(f"the headings do not say what {_listed(indices)} hold (an index, or an effort?)", indices)
+        proposal.doubt(f"{UNTOLD} {_listed(indices)} hold (an index, or an effort?)", indices)
     if max(map(len, (catches, efforts, indices))) > limits.SERIES:
         raise refuse(f"has more series than the limit of {limits.SERIES}", file=sheets[0].name)
     used = _fisheries(proposal, catches, efforts, indices)
     _surveys(proposal, [entry for entry in indices if entry not in used], has_effort=bool(efforts))
     return proposal
+
+
+def take_every_index(proposal: Proposal, ignored: Collection[tuple[str, int]]) -> None:
+    """Beside one clear catch, columns of no known kind become indices, unless they cannot be or are parts of it."""
+    named = {entry.name: entry for entry in proposal.candidates}
+    catches = [named[series["catch"]] for series in proposal.series if "catch" in series]
+    if len(catches) != 1 or catches[0].is_guess or (catch := catches[0].column) is None:
+        return
+    unknown = {entry.name: entry.column for entry in proposal.candidates if entry.column and entry.role is None}
+    parts = [numbers_of(column) for column in unknown.values() if column.sheet is catch.sheet]
+    is_by_parts = len(parts) > 1 and is_sum(numbers_of(catch), parts)
+    taken = [
+        named[name]
+        for name, column in unknown.items()
+        if (column.sheet.name, column.position) not in ignored and _may_be_index(named[name], column)
+        if not (is_by_parts and column.sheet is catch.sheet)
+    ]
+    kept = ({key: name for key, name in series.items() if name not in unknown} for series in proposal.series)
+    proposal.series = [*filter(None, kept), *({"index": entry.name} for entry in taken)]
+    proposal.doubts = [doubt for doubt in proposal.doubts if not doubt.startswith(UNTOLD)]
+    if taken:
+        proposal.doubt(f"{UNTOLD} {_listed(taken)} hold, and each is taken as an index of abundance", taken)
+
+
+def _may_be_index(entry: Candidate, column: Located) -> bool:
+    values = numbers_of(column)
+    is_signed = any(NEGATIVE.match(row.cell(column.position)) for row in column.sheet.rows)
+    is_other = _may_be_catch(entry) or hint_of(entry.heading) not in (None, "index", "survey", "catch")
+    return not (is_other or is_signed) and len(set(values[values > 0])) > 1
 
 
 def _translate(candidates: Sequence[Candidate]) -> None:

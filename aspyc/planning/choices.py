@@ -1,0 +1,141 @@
+"""The settings that `aspyc assess` chooses, each with its reason. What the user has given takes their place."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aspyc.control.keys import choice, folded
+from aspyc.control.priors import RESILIENCE
+from aspyc.core.arrays import Array
+from aspyc.core.errors import refuse
+from aspyc.core.quantities import MEAN_F
+from aspyc.inputs.control_file import key_parts, with_overrides
+from aspyc.planning.history import FIRST_STATUS_SD, FIRST_STATUS_SLOPE, MEAN_F_SD, History
+
+# Enough to read the data as the members will.
+DRAFTING = {"model": {"kind": "bayesian"}, "priors": {"status": False}}
+USUAL_PHI, USUAL_M = 0.4, 1.188
+# Three members, spaced so that together they have the regression's spread.
+MEMBER_SD = 0.35
+MEMBER_STEP = math.sqrt(1.5 * (MEAN_F_SD**2 - MEMBER_SD**2))
+MEMBERS = {"Lightly fished": -MEMBER_STEP, "Typically fished": 0.0, "Heavily fished": MEMBER_STEP}
+# From benchmarks/real_stocks.py.
+EXTRA_ERROR = {"b_sd": 0.1, "f_sd": 0.7, "correlation": -0.75}
+
+
+@dataclass(frozen=True)
+class Choice:
+    place: tuple[str | int, ...]  # a table, any member's position, and a key
+    value: object
+    reason: str = ""
+
+
+def given_tables(overrides: Mapping[str, object]) -> dict[str, dict[str, Any]]:
+    """The keys that the overrides set in each table that bears on a choice."""
+    names = ("model", "priors", "parameters", "advice")
+    tables = with_overrides({}, {key: value for key, value in overrides.items() if key_parts(key)[0] in names})
+    given = {name: folded(tables.get(name, {}), name) for name in names}
+    if given["model"].get("kind", "bayesian") != "bayesian":
+        raise refuse("is chosen by `aspyc assess`: for another model, use `aspyc init` and `aspyc fit`", "model.kind")
+    return given
+
+
+def choices(catch: Array, given: Mapping[str, Mapping[str, Any]], *, has_index: bool) -> Iterator[Choice]:
+    history = History.of(catch)
+    yield from _model()
+    yield from _priors(catch, given)
+    if has_index:
+        yield _prior("index_sd", 0.15, 0.8, "Each index's error beyond fixed_index_sd.")
+    yield from _members(history, given)
+    yield Choice(("sampler", "draws"), 2000, "For each member. Together they have at least 2,400 effective draws.")
+    yield Choice(("sampler", "effective_draws"), 800)
+    reason = "Real stocks stray from every model. These log sds, measured on such stocks, are added to the pool's."
+    for name, value in EXTRA_ERROR.items():
+        yield Choice(("extra_error", name), value, reason if name == "b_sd" else "")
+    if "year" not in given["advice"]:
+        reason = (
+            "ICES's hockey stick: F = Fmsy, less below 0.5 Bmsy and none below 0.3 Bmsy. The advice is the 35th "
+            "percentile of the catch at that F."
+        )
+        yield Choice(("advice", "rule"), "ices-spict", reason)
+
+
+def _model() -> Iterator[Choice]:
+    reason = "Biomass is random, and priors stand in where the data are silent."
+    yield Choice(("model", "kind"), "bayesian", reason)
+    yield Choice(("model", "shape"), "pella-tomlinson", "The shape of the production curve is not known.")
+    yield Choice(("model", "fixed_index_sd"), 0.1, "No index follows the stock more closely than this log sd.")
+    reason = "These are wide, since real stocks do collapse, and a run of strong years takes them past K."
+    yield Choice(("model", "depletion_bounds"), [0.002, 4], reason)
+    reason = "The catch is taken as exact: an error in it adds little to the stock's own noise."
+    yield Choice(("parameters", "catch_sd"), {"fixed": 0}, reason)
+
+
+def _priors(catch: Array, given: Mapping[str, Mapping[str, Any]]) -> Iterator[Choice]:
+    priors, parameters = given["priors"], given["parameters"]
+    named = {*priors, *parameters}
+    if not named & {"r", "resilience"} and "fmsy" not in parameters:
+        reason = "This spans species of low to high resilience. Narrow it if you know the species."
+        yield _prior("fmsy", 0.2, 0.7, reason)
+    if "k" not in named and "msy" not in parameters:
+        reason = "Next to flat, about 1.5 times the mean catch: the members' priors on F set the stock's size."
+        yield _prior("msy", 1.5 * float(catch.mean()), 2.5, reason)
+    if given["model"].get("shape", "pella-tomlinson") == "pella-tomlinson":
+        yield _prior("m", USUAL_M, 0.5, "This puts Bmsy near 0.4 K, as JABBA does, and allows Schaefer's and Fox's.")
+    yield _prior("process_sd", 0.15, 0.6, "Real stocks stray from the curve by about this much in a year.")
+    if "status" not in priors:
+        yield Choice(("priors", "status"), False, "Nothing is assumed of the status in any one year.")
+
+
+def _members(history: History, given: Mapping[str, Mapping[str, Any]]) -> Iterator[Choice]:
+    catches = f"the first catches are {history.first:.0%} of the largest, and the last {history.last:.0%}"
+    if MEAN_F in given["priors"]:
+        yield _prior(MEAN_F, math.exp(history.log_mean_f), MEAN_F_SD)
+    if is_start_given := "b1_over_k" in given["priors"]:
+        yield _prior("b1_over_k", _first_depletion(history, 0), FIRST_STATUS_SD)
+    members = {"As given": 0.0} if MEAN_F in given["priors"] else MEMBERS
+    for member, (name, step) in enumerate(members.items()):
+        reason = (
+            "An index shows how a stock has changed, but seldom how hard it has been fished, and one fit leans to "
+            '"lightly". So each member takes a third of what is usual among assessed stocks with a catch history '
+            f"like this, in which {catches}."
+        )
+        yield Choice(("pool", member, "name"), name, reason if members is MEMBERS and not member else "")
+        yield Choice(("pool", member, "weight"), 1)
+        if members is MEMBERS:
+            prior = _lognormal(math.exp(history.log_mean_f + step), MEMBER_SD)
+            reason = "F/Fmsy over all the years, as a geometric mean weighted by catch."
+            yield Choice(("pool", member, "priors", MEAN_F), prior, "" if member else reason)
+        if not is_start_given and "b1_over_k" not in given["parameters"]:
+            prior = _lognormal(_first_depletion(history, step), FIRST_STATUS_SD)
+            reason = "B/K in the first year, which is lower where the first catches are near the largest."
+            yield Choice(("pool", member, "priors", "b1_over_k"), prior, "" if member else reason)
+
+
+def _first_depletion(history: History, step: float) -> float:
+    return min(USUAL_PHI * math.exp(history.log_first_status + FIRST_STATUS_SLOPE * step), 1.0)
+
+
+def _prior(name: str, median: float, log_sd: float, reason: str = "") -> Choice:
+    return Choice(("priors", name), _lognormal(median, log_sd), reason)
+
+
+def _lognormal(median: float, log_sd: float) -> dict[str, float]:
+    return {"median": float(f"{median:.4g}"), "log_sd": log_sd}
+
+
+def chosen_tables(made: Sequence[Choice]) -> dict[str, Any]:
+    dotted = {
+        ".".join(str(part + 1 if isinstance(part, int) else part) for part in entry.place): entry for entry in made
+    }
+    return with_overrides({}, {key: entry.value for key, entry in dotted.items()})
+
+
+def with_resilience_as_fmsy(tables: dict[str, Any]) -> dict[str, Any]:
+    """A class of resilience is a range of Schaefer's r, which is twice Fmsy. Only Fmsy means the same in any shape."""
+    priors = folded(tables["priors"], "priors")
+    if "resilience" not in priors or priors.keys() & {"r", "fmsy"}:
+        return tables
+    low, high = RESILIENCE[choice(*RESILIENCE)(priors.pop("resilience"), "priors.resilience")]
+    return tables | {"priors": {"fmsy": {"range": [low / 2, high / 2]}, **priors}}

@@ -1,0 +1,39 @@
+"""What the shape of a catch history says of a stock, by regressions on other stocks' full assessments.
+
+The figures are from the RAM Legacy database, version 4.41. docs/assess.md gives the method.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from aspyc.core.arrays import Array
+
+SMOOTHING_YEARS = 3
+LEAST_LAST = 0.02
+# About the residual sds of the two regressions below, and the slope of the second's residuals on the first's.
+MEAN_F_SD, FIRST_STATUS_SD, FIRST_STATUS_SLOPE = 0.8, 0.75, -0.26
+
+
+@dataclass(frozen=True)
+class History:
+    """The first and last catches, as shares of the largest. Each is a mean of three years."""
+
+    first: float
+    last: float
+
+    @classmethod
+    def of(cls, catch: Array) -> "History":
+        smooth = np.convolve(catch, np.ones(min(SMOOTHING_YEARS, len(catch))), "valid")
+        return cls(float(smooth[0] / smooth.max()), float(smooth[-1] / smooth.max()))
+
+    @property
+    def log_mean_f(self) -> float:
+        """Of F/Fmsy, averaged by catch. It was high where the fishery had long been under way, or has since shrunk."""
+        return -0.71 + 0.66 * self.first - 0.25 * math.log(max(self.last, LEAST_LAST))
+
+    @property
+    def log_first_status(self) -> float:
+        """Of B/Bmsy in the first year."""
+        return 1.01 - 0.88 * self.first
