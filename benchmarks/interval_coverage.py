@@ -75,11 +75,11 @@ def bootstrap(control: Path, stocks: int, trials: int) -> None:
         print(f"| {label} | {len(sides)} of {stocks} | {' | '.join(shares(sides))} |", flush=True)
 
 
-def autocorrelation(control: Path, stocks: int, trials: int) -> None:
+def autocorrelation(control: Path, stocks: int, trials: int, rhos: list[float]) -> None:
     """With loss.autocorrelation = true."""
     print("| true ρ | usable fits | MSY below / covered / above | final B/Bmsy | ρ |\n|---|---|---|---|---|")
     settings = {"parameters.b1_over_k.fixed": 1, "bootstrap.trials": trials, "loss.autocorrelation": True}
-    for rho in (0.5, 0, 0.8):
+    for rho in rhos:
         sides = coverage(control, (REBUILT, rho, 0), stocks, np.random.default_rng(1), settings)
         cells = " | ".join(" / ".join(shares(found)) for found in sides.values())
         print(f"| {rho} | {len(sides['msy'])} of {stocks} | {cells} |", flush=True)
@@ -99,6 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--stocks", type=int, default=200)
     parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--rho", type=float, nargs="+", default=[0.5], help="for the table with loss.autocorrelation")
     parser.add_argument("--only", choices=("bootstrap", "autocorrelation", "state-space"))
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -107,7 +108,7 @@ def main() -> None:
         if arguments.only in (None, "bootstrap"):
             bootstrap(control, arguments.stocks, arguments.trials)
         if arguments.only in (None, "autocorrelation"):
-            autocorrelation(control, arguments.stocks, arguments.trials)
+            autocorrelation(control, arguments.stocks, arguments.trials, arguments.rho)
         if arguments.only in (None, "state-space"):
             state_space(control, arguments.stocks)
 

@@ -60,6 +60,7 @@ SOURCES = {
         "parameters from simulated data for both.",
     ),
 }
+METHODS = Path(__file__).with_name("published_methods.md")
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,8 @@ def page(cases: list[Case]) -> list[str]:
         "files and expected values. `tests/fixtures/published` has the 35 whose data may be copied, and every test run "
         "fits them. The other 19 (the east Pacific yellowfin, and the data of other packages) are not ours to give, so "
         "their tests skip unless the reference material is beside the checkout.",
+        "",
+        METHODS.read_text(encoding="utf-8").rstrip(),
     ]
     for source in dict.fromkeys([*SOURCES, *(case.name.partition("_")[0] for case in cases)]):
         if own := [case for case in cases if case.name.partition("_")[0] == source]:

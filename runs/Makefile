@@ -1,4 +1,4 @@
-# Assessments of the Cape hake and the yellowfin, and the papers' tables, into $(OUT). Works with make -j.
+# Assessments of the Cape hake and the yellowfin, and the papers' tables and figures, into $(OUT). Works with make -j.
 # To use an aspyc that is already installed: make ASPYC=aspyc
 # On Windows the recipes need a POSIX shell, such as Git's or Rtools'.
 
@@ -42,7 +42,7 @@ $(ADVICE): hake_advice.toml $(SAMPLES)/hake_div16.csv $(TOOL)
 $(RULES): hake_rules.toml $(SAMPLES)/hake_div16.csv $(TOOL)
 	$(ASPYC) evaluate $< --out $(OUT) || $(unfinished)
 
-include papers.mk simulations.mk
+include papers.mk simulations.mk figures.mk
 
 all: $(ALL)
 assessments: $(REPORTS)

@@ -32,7 +32,7 @@ $(SIMULATIONS)/fox_random_%/fox_table3.sim: simulations/fox_table3.toml simulati
 	$(ASPYC) simulate $< --out $(@D) --set simulation.process.$*=$(FOX_CV_$*)
 
 $(SIMULATIONS)/prager_%/prager_table1.sim: simulations/prager_table1.toml simulations.mk $(TOOL)
-	$(ASPYC) simulate $< --out $(@D) --set simulation.effort_cv=$(PRAGER_EFFORT_CV_$*)
+	$(ASPYC) simulate $< --out $(@D) --plots --set simulation.effort_cv=$(PRAGER_EFFORT_CV_$*)
 
 $(SIMULATIONS)/stefansson_%/stefansson_bias.sim: simulations/stefansson_bias.toml $(TOOL)
 	$(ASPYC) simulate $< --out $(@D) --set simulation.sustainable_multiple=$*

@@ -13,7 +13,8 @@ from aspyc.cli.unreplaced import naming_unreplaced
 @click.argument("control", type=PATH)
 @out_option
 @set_option
-def command(control: Path, out: Path | None, overrides: dict[str, object]) -> None:
+@click.option("--plots", is_flag=True, help="Also draw the true and the estimated paths, as PNG files.")
+def command(control: Path, out: Path | None, overrides: dict[str, object], plots: bool) -> None:
     """Generate data from known parameters, and refit them.
 
     CONTROL fixes every parameter, and its [simulation] table gives the history of fishing, the errors and any refits.
@@ -40,9 +41,13 @@ def command(control: Path, out: Path | None, overrides: dict[str, object]) -> No
         tell(f"note: {control}: {remark}")
     with progress_bar() as progress:
         study = simulate(design, progress)
-    files = {
-        folder / (control.stem + end): text for end, text in simulation_files(study, readable(control.stem)).items()
-    }
+    made: dict[str, str | bytes] = {}
+    if plots:
+        from aspyc.reports.plots.simulation import simulation_plots
+
+        made |= simulation_plots(study)
+    made |= simulation_files(study, readable(control.stem))
+    files = {folder / (control.stem + ending): content for ending, content in made.items()}
     earlier = {path: ours for path, ours in earlier.items() if path not in files and path not in protected}
     write_files(files, inputs=inputs, stale=[path for path, ours in earlier.items() if ours])
     for table in accuracy_tables(study):

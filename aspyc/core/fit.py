@@ -37,6 +37,7 @@ class ModelSummary:
     tables: Sequence[Table]
     details: Mapping[str, object]  # for the results file
     # Any of "production" (yield by biomass), "effort" (yield by effort) and "recruitment" (recruits by spawners).
+    # A yield by biomass that has no peak is "equilibrium".
     # With ages, "yield_per_recruit" and "spawners_per_recruit" by F, and "year_classes": those that recruitment in
     # projections rests on, with the recruits that it would give them.
     curves: Mapping[str, tuple[Array, Array]]

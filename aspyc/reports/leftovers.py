@@ -13,8 +13,10 @@ OLDER_FILE = "older_file"
 PLOTS = (
     *("status", "kobe", "stock", "production", "recruitment", "fits", "residuals", "bubbles", "patterns"),
     *("retrospective", "hindcast", "profiles", "sensitivity", "projections", "priors", "deviations"),
+    *("effort", "surplus", "spread", "numbers", "one_step", "refits"),
     *("members", "member_intervals", "per_recruit"),
 )
+PNG = rb"(?s)\x89PNG.*Software\0aspyc "
 # How each file that only some runs write begins. ASPIC's .det has narrower columns, and its .bio no exponent.
 BEGINNINGS = {
     ".bot": rb"(.*\n){1,20}aspyc \d",
@@ -25,7 +27,7 @@ BEGINNINGS = {
     ".rdat": rb"### Written by aspyc ",
     ".rdatb": rb"### Written by aspyc ",
     ".html": rb'(?s).*<meta name="generator" content="aspyc ',
-    **{f".{name}.png": rb"(?s)\x89PNG.*Software\0aspyc " for name in PLOTS},
+    **{f".{name}.png": PNG for name in PLOTS},
     **{ending: ",".join(columns).encode() + rb"(,.*)?,usable\n" for ending, columns in tidy.COLUMNS.items()},
 }
 # ASPIC's own look just the same as these, so the earlier results file must show that it asked for them.
@@ -44,15 +46,21 @@ def leftovers(path_of: Callable[[str], Path], replaced: Collection[str]) -> dict
     return found
 
 
-def simulation_leftovers(folder: Path, stem: str, openings: Mapping[str, str]) -> dict[Path, bool]:
+def simulation_leftovers(folder: Path, stem: str, openings: Mapping[str, str | bytes]) -> dict[Path, bool]:
     """The same for a simulation, given a pattern for each ending and the first words of such a file."""
     tables = [f"{stem}.at_age/{name}" for name in names_in(folder / f"{stem}.at_age")]
     return {
-        folder / name: os.access(folder / name, os.W_OK) and first_bytes(folder / name).startswith(opening.encode())
+        folder / name: os.access(folder / name, os.W_OK)
+        and bool(re.match(_opening(opening), first_bytes(folder / name)))
         for name in (*names_in(folder), *tables)
         for ending, opening in openings.items()
         if re.fullmatch(re.escape(stem) + ending, name) and (folder / name).is_file()
     }
+
+
+def _opening(words: str | bytes) -> bytes:
+    """Text is taken as it stands, and bytes as a pattern."""
+    return words if isinstance(words, bytes) else re.escape(words.encode())
 
 
 def left_alone(found: Mapping[Path, bool]) -> Iterator[Notice]:

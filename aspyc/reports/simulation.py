@@ -14,6 +14,7 @@ from aspyc.inputs.simulation import REPLICATE, YEAR
 from aspyc.inputs.simulation_ages import table_keys
 from aspyc.reports.fixed_width.lines import RULE, spread, wrapped
 from aspyc.reports.fixed_width.tables import render
+from aspyc.reports.leftovers import PNG
 from aspyc.reports.tidy import csv_text
 from aspyc.simulation.controls import Refit
 from aspyc.simulation.study import Study, Trial
@@ -21,7 +22,8 @@ from aspyc.version import __version__
 
 SIGNATURE = "# Written by aspyc simulate"
 # Files that a rerun may not write again, and how one of ours begins.
-OPTIONAL = {
+OPTIONAL: dict[str, str | bytes] = {
+    r"\.(paths|errors)\.png": PNG,
     r"\.refits\.csv": "refit,replicate,failure,",
     r"\.accuracy\.csv": "refit,quantity,fits,",
     r"\.refit\d+\.toml": SIGNATURE,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, Times, padded
 from aspyc.core.errors import InputError, placed
 from aspyc.core.progress import Progress
 from aspyc.core.refits import Variant
@@ -19,6 +19,8 @@ from aspyc.simulation.generate import Simulated
 
 # By quantity and level, the two limits.
 Intervals = Mapping[str, Mapping[float, Sequence[float]]]
+# The trajectories that are kept of each refit.
+PATHS = ("biomass", "f", "catch", "b_over_bmsy", "f_over_fmsy")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Estimates:
     loss: Array
     quantities: Mapping[str, Array]
     intervals: Mapping[str, Mapping[float, Array]]  # (replicates, 2), by quantity and level
+    times: Times
+    paths: Mapping[str, Array]  # NaN for a fit that failed
 
     def failed_for(self) -> dict[str, int]:
         return dict(Counter(failure for failure in self.failures if failure).most_common())
@@ -68,10 +72,9 @@ def fit_replicates(refit: Refit, simulated: Simulated, progress: Progress) -> Es
 
 def _with_intervals(estimator: Estimator, found: Variant, replicate: int) -> tuple[Variant, Intervals]:
     """The first biomass joins the quantities."""
+    found = replace(found, trajectory={name: path for name, path in found.trajectory.items() if name in PATHS})
     if "biomass" in found.trajectory:
-        found = replace(
-            found, quantities={**found.quantities, "b1": float(found.trajectory["biomass"][0])}, trajectory={}
-        )
+        found = replace(found, quantities={**found.quantities, "b1": float(found.trajectory["biomass"][0])})
     if found.failure or (uncertainty := estimator.uncertainty(replicate=replicate)) is None:
         return found, {}
     if any(notice.fatal for notice in uncertainty.notices):
@@ -87,6 +90,8 @@ def _with_intervals(estimator: Estimator, found: Variant, replicate: int) -> tup
 
 def _gathered(model: Model, fits: Sequence[Variant], intervals: Sequence[Intervals]) -> Estimates:
     names = dict.fromkeys(name for fit in fits for name in fit.quantities)
+    sound = [{} if fit.failure else fit.trajectory for fit in fits]
+    lengths = {name: len(path) for paths in sound for name, path in paths.items()}
     return Estimates(
         model.description,
         tuple(target.name for target in model.targets),
@@ -100,4 +105,6 @@ def _gathered(model: Model, fits: Sequence[Variant], intervals: Sequence[Interva
             }
             for name, levels in next(filter(None, intervals), {}).items()
         },
+        model.times,
+        {name: np.array([padded(paths.get(name), length) for paths in sound]) for name, length in lengths.items()},
     )

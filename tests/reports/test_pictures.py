@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import subprocess
-from collections import defaultdict
 from functools import cache
 from html import unescape
 
@@ -35,7 +34,8 @@ HAKE = {**EXTRAS, "model": {}, "parameters": {}, "loss": {}}
 UNTUNED = {"series": [], "data.file": [], "parameters.terminal_f.fixed": 0.3, "bootstrap.trials": 0, "diagnostics": {}}
 ALWAYS = {"fits", "patterns", "retrospective"}
 SURPLUS = ALWAYS | {"status", "kobe", "stock", "production", "residuals", "hindcast", "projections"}
-CURVES = ALWAYS | {"status", "production", "residuals", "hindcast"}
+SURPLUS |= {"effort", "surplus", "spread"}
+CURVES = ALWAYS | {"status", "production", "residuals", "hindcast", "effort", "spread"}
 AGED = ALWAYS | {"stock", "per_recruit", "recruitment", "projections"}
 # By name: the sample, what is changed in it, and the plots that must be drawn.
 CASES = {
@@ -57,14 +57,18 @@ CASES = {
     ),
     "at a bound": ("equilibrium.toml", {**HAKE, "parameters": {"msy": {"max": 100}}, "bootstrap.trials": 0}, SURPLUS),
     "discrete": ("discrete.toml", EXTRAS, SURPLUS),
-    "integrated": ("integrated.toml", EXTRAS, SURPLUS),
+    "integrated": ("integrated.toml", EXTRAS, SURPLUS | {"one_step", "refits"}),
     "prawn": ("prawn.toml", EXTRAS, SURPLUS - {"status", "kobe", "production"}),
     "equilibrium": ("equilibrium.toml", {**EXTRAS, "projection": []}, CURVES),
     "inertia": ("inertia.toml", {**EXTRAS, "projection": [], "loss.norm": "absolute"}, CURVES),
-    "bayesian": ("bayesian.toml", {"sampler.draws": 1000}, {"status", "kobe", "priors", "deviations", "projections"}),
+    "bayesian": (
+        "bayesian.toml",
+        {"sampler.draws": 1000},
+        {"status", "kobe", "priors", "deviations", "projections", "effort", "surplus"},
+    ),
     "vpa": ("vpa/*.toml", EXTRAS, AGED),
     "untuned vpa": ("vpa/*.toml", UNTUNED, {"stock", "per_recruit", "recruitment"}),
-    "adapt": ("adapt/*.toml", EXTRAS, AGED | {"bubbles"}),
+    "adapt": ("adapt/*.toml", EXTRAS, AGED | {"bubbles", "numbers"}),
     "age-structured": ("age_structured/*.toml", EXTRAS, AGED | {"status", "kobe", "production"}),
 }
 
@@ -86,7 +90,7 @@ def line(axes, label):
 
 
 def blank_page(found):
-    return html_page(found, defaultdict(bytes))
+    return html_page(found, dict.fromkeys(ENDINGS, b""))
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -232,3 +236,42 @@ def test_a_projection_of_one_year_has_its_year_on_the_axis_and_a_bar_for_its_int
     bar = fishing.collections[-1].get_paths()[0].get_extents()
     low, high = found.forecast.projections[0].summaries["f_over_fmsy"].intervals[80]
     assert bar.x0 < 1985 < bar.x1 and (bar.y0, bar.y1) == pytest.approx((low[0], high[0]))
+
+
+def test_the_curve_on_effort_is_schaefers_parabola():
+    fit, (on_catch, on_cpue) = case("catch").fit, drawn("catch", "effort").axes
+    (q, k, r), target = (fit.quantities[name] for name in ("q_1", "k", "r")), fit.series[0].target
+    effort, steady = line(on_catch, "At equilibrium").T
+    assert steady == pytest.approx(q * effort * k * (1 - q * effort / r), abs=1e-6)
+    assert line(on_cpue, "By year") == pytest.approx(np.column_stack([target.effort, target.catch / target.effort]))
+
+
+def test_surplus_production_less_the_catch_is_the_change_in_biomass():
+    (axes,) = drawn("bayesian", "surplus").axes
+    change = line(axes, "Surplus production")[:, 1] - line(axes, "Catch in the model")[:, 1]
+    assert change == pytest.approx(np.diff(case("bayesian").fit.trajectory["biomass"]))
+
+
+def test_the_spread_is_of_residuals_in_catch():
+    fit, (axes,) = case("catch").fit, drawn("catch", "spread").axes
+    target, fitted = fit.series[0].target, fit.series[0].fitted * fit.series[0].target.effort
+    assert line(axes, "Size of one residual") == pytest.approx(np.column_stack([fitted, np.abs(target.catch - fitted)]))
+
+
+def test_a_refit_stands_at_the_last_year_of_its_data():
+    found = case("integrated").fit
+    years, r = line(drawn("integrated", "refits").axes[0], "Refit").T
+    assert (years[-1], r[-1]) == (found.model.years[-2], found.model.details["one_step"]["r"][-1])
+
+
+def test_the_index_is_drawn_against_numbers_that_the_stock_had():
+    fit, axes = case("adapt").fit, drawn("adapt", "numbers").axes[0]
+    alive, target = line(axes, "A year")[:, 0], fit.series[0].target
+    used = np.flatnonzero(fit.series[0].weights)
+    at_start = fit.state.at_age["numbers"][0, used, target.age - fit.model.ages[0]]
+    assert np.all((alive / at_start <= 1 + 1e-9) & (alive / at_start > 0.5))
+
+
+def test_a_page_alone_leaves_out_the_plots_on_request():
+    page = html_page(case("catch"), {plot.ending: b"" for plot in PLOTS if not plot.on_request})
+    assert "Catch and CPUE against effort: not drawn, as it comes only with --plots." in page

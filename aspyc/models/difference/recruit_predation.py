@@ -108,6 +108,12 @@ class RecruitPredation(DifferenceModel):
             state.trajectory["biomass"][:, -1], lambda year, biomass: growth(0, biomass), self.max_harvest
         )
 
+    def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
+        """The catch that keeps each biomass steady, with recruitment and predation as in projections."""
+        biomass = np.linspace(0, 3 * np.nanmax(state.trajectory["biomass"]), 301)
+        steady = self.stock(values, state).growth(0, biomass) - biomass
+        return {"equilibrium": (biomass, np.where(steady >= 0, steady, np.nan))}
+
     def assumptions(self, values: Values, state: State) -> Sequence[Assumption]:
         levels = " and ".join(
             f"a {name} index of {self._future[name]:.4g}{' (its mean)' if self._given[name] is None else ''}"

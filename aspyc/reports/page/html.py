@@ -20,7 +20,7 @@ from aspyc.run import Run
 def html_page(run: Run, plots: Mapping[str, bytes] | None = None) -> str:
     """`plots` are those of `plot_files`, if they have been drawn already."""
     with np.errstate(all="ignore"):
-        sections = _sections(run, plot_files(run) if plots is None else plots)
+        sections = _sections(run, plot_files(run, requested=False) if plots is None else plots)
     if run.fit.is_empty:
         sections = {name: sections[name] for name in ("Outlook", "Inputs")}
     kind = "unusable" if not run.usable else "doubtful" if run.notices else "sound"
@@ -61,16 +61,16 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
     settings = text(tomli_w.dumps(as_toml(run.assessment.control)))
     sections = {
         "Stock": [
-            *figures("status", "stock", "kobe", "production", "per_recruit", "recruitment"),
+            *figures("status", "stock", "kobe", "production", "effort", "surplus", "per_recruit", "recruitment"),
             *markup.tables([*page_tables.estimates(run), *fit.model.tables, *page_tables.paths(run)]),
         ],
         "Checks": [*markup.tables([*checklist.tables(run), *alternatives.tables(run)])],
         "Fit": [
-            *figures("fits", "residuals", "deviations", "bubbles", "patterns", "priors"),
+            *figures("fits", "residuals", "deviations", "bubbles", "numbers", "patterns", "spread", "priors"),
             *markup.tables([*page_tables.quality(run), *priors.tables(run)]),
         ],
         "Diagnostics": [
-            *figures("retrospective", "hindcast", "profiles", "sensitivity"),
+            *figures("one_step", "refits", "retrospective", "hindcast", "profiles", "sensitivity"),
             *markup.tables([*diagnostics.tables(run), *jackknife.tables(run)]),
         ],
         "Outlook": [*figures("projections"), *markup.tables(forecast.tables(run))],
@@ -114,7 +114,10 @@ def _figures(run: Run, plots: Mapping[str, bytes], names: Iterable[str]) -> Iter
     by_name, absent = {plot.name: plot for plot in PLOTS}, []
     yield '<div class="plots">'
     for plot in (by_name[name] for name in names):
-        if isinstance(picture := plot.plan(run), Picture):
+        picture = plot.plan(run)
+        if isinstance(picture, Picture) and plot.on_request and plot.ending not in plots:
+            picture = "it comes only with --plots"
+        if isinstance(picture, Picture):
             yield markup.figure(plots[plot.ending], plot.title, picture.caption, f"plot-{plot.name}")
         else:
             absent.append(f'<p class="quiet" id="plot-{plot.name}">{plot.title}: not drawn, as {text(picture)}.</p>')

@@ -10,7 +10,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.fit import SeriesFit
 from aspyc.core.quantities import per_recruit_symbol
 from aspyc.reports.plots.marks import COLOURS, MARKERS, date_ends, has, highest, year_axis
-from aspyc.reports.plots.series import formula, name_of, observed_series
+from aspyc.reports.plots.series import UNWEIGHTED, formula, name_of, observed_series
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture, tick
 from aspyc.reports.text.trajectory import label
 from aspyc.run import Run
@@ -57,6 +57,36 @@ def _bubbles(run: Run, group: list[SeriesFit], axes: "Axes") -> None:
     axes.set_title(f"Largest bubble: {tick(float(f'{largest:.2g}'))}", loc="right", color=GREY)
     axes.set(ylim=(ages.min() - 0.8, ages.max() + 0.8), yticks=np.unique(ages)[:: 1 + len(group) // 16])
     year_axis(axes)
+
+
+def numbers(run: Run) -> Picture | str:
+    """Stefansson's section 4.6."""
+    aged = [series for series in observed_series(run) if series.target.age is not None]
+    indices = [series for series in aged if series.target.quantity == "index" and series.estimates.get("q", 0) > 0]
+    if not indices:
+        return NO_AGES if run.fit.model.ages is None else "no index is by age"
+
+    def panel(series: SeriesFit, axes: "Axes") -> None:
+        observed, used = series.target.observed, series.weights > 0
+        seen = np.isfinite(observed + series.fitted)
+        alive = (series.fitted / series.estimates["q"]) ** (1 / series.estimates.get("beta", 1))
+        order = np.flatnonzero(seen)[np.argsort(alive[seen])]
+        axes.plot(alive[order], series.fitted[order], color=BLUE, label="Fitted")
+        axes.plot(alive[used], observed[used], "o", color=INK, markersize=3, label="A year")
+        if (unused := seen & ~used).any():
+            axes.plot(alive[unused], observed[unused], "x", color=GREY, label=UNWEIGHTED)
+        for last in np.flatnonzero(seen)[-1:]:
+            axes.plot(
+                alive[last], observed[last], "D", color=VERMILION, fillstyle="none", markersize=7, label="The last"
+            )
+        axes.set(title=name_of(run, series), xlabel="Numbers", ylabel="Index", xlim=(0, None), ylim=(0, None))
+        axes.locator_params(nbins=4)
+
+    caption = (
+        "The numbers are the model's, at the time of the survey. Scatter at every age casts doubt on the index, the "
+        "catches or M. The last years lie near the line because they were fitted to it."
+    )
+    return Picture([partial(panel, series) for series in indices], caption)
 
 
 def per_recruit(run: Run) -> Picture | str:

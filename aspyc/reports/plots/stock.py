@@ -9,7 +9,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.draws import Uncertainty
 from aspyc.core.quantities import DEVIATION, STATUS, status_in
 from aspyc.reports.numbers import plain
-from aspyc.reports.plots.marks import HEADROOM, date_ends, from_zero, has, highest, path_panel, reference
+from aspyc.reports.plots.marks import HEADROOM, date_ends, from_zero, has, highest, path_panel, reference, year_axis
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, VERMILION, Picture
 from aspyc.reports.text.terms import observed_catch
 from aspyc.reports.text.trajectory import label
@@ -64,6 +64,28 @@ def history(run: Run) -> Picture | str:
     if not panels:
         return _lacks(run, "biomass or F", "biomass")
     return Picture(panels, f"In the units of the data. {_bands(run)}", columns=3 if len(panels) == 3 else 2, height=2.3)
+
+
+def surplus(run: Run) -> Picture | str:
+    """Prager's equation 7: the change in biomass, plus the catch."""
+    fit = run.fit
+    if fit.model.ages is not None or not (has(run, "biomass") and has(run, "catch")):
+        return "it needs a production model with biomass"
+    catch = fit.trajectory["catch"]
+    made = fit.trajectory["production"] if has(run, "production") else np.diff(fit.trajectory["biomass"]) + catch
+
+    def panel(axes: "Axes") -> None:
+        times, paths = fit.times_of(made), [made, catch]
+        axes.axhline(0, color=INK, linewidth=0.6)
+        axes.plot(times, made, "o-", color=BLUE, markersize=2.5, label="Surplus production")
+        axes.plot(times, catch, "s--", color=VERMILION, linewidth=1, markersize=2.5, label="Catch in the model")
+        if np.isfinite(msy := fit.estimates.get("msy", np.nan)):
+            reference(axes, msy, "MSY")
+            paths.append(np.array([msy]))
+        from_zero(axes, paths)
+        year_axis(axes)
+
+    return Picture([panel], "The stock grows in a year when its production is above the catch.", height=2.8)
 
 
 def deviations(run: Run) -> Picture | str:
