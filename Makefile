@@ -17,7 +17,7 @@ demo: $(VENV)/installed
 	@echo "The report is demo/hake_div16.fit; open demo/hake_div16.html for the pictures."
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist loadfile
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -6,7 +6,7 @@ import numpy as np
 
 from aspyc.advice.sheet import RuledAdvice
 from aspyc.core.arrays import Array
-from aspyc.core.draws import Posterior
+from aspyc.core.draws import POSTERIOR, Posterior
 from aspyc.core.fit import Fit
 from aspyc.core.prior_fit import SCORES, PriorFit, log_quantiles
 from aspyc.core.quantities import MEAN_F, STATUS, SYMBOLS
@@ -34,7 +34,8 @@ def findings(
             yield f"With {lost} of the {len(members)} members left out, what follows may be biased and too sure."
         yield from map(fit.model.reference.worded, _status(draws, int(fit.model.years[-1])))
         yield from _source(pooled, fit, model_only)
-        yield from _next_step(pooled, draws, model_only)
+        if all(member.uncertainty.method == POSTERIOR for member in pooled):
+            yield from _next_step(pooled, draws, model_only)
 
 
 def on_advice(fit: Fit, advice: RuledAdvice | None) -> Iterator[str]:

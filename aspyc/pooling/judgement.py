@@ -20,7 +20,7 @@ LEVEL = 80.0
 MOST_NAMED = 6
 # The last three catches over the largest three in a row, and the advice over the last catch.
 FALLEN, LARGE_STEP = 0.25, 1.5
-# A check that less of the pool than this fails is left to the checklist, and to those members' own warnings.
+# A check that less of the pool than this fails is only named. Those members' own warnings explain it.
 LEAST_SHARE = 0.4
 # Assumptions of an estimator's own forecast, which a pool does not use.
 OF_OWN_FORECASTS = ("f_wanders",)
@@ -94,13 +94,20 @@ def notices(members: Sequence[Member]) -> Iterator[Notice]:
             earlier = sum(other.code == notice.code for other in own[:place])
             found.setdefault((notice.code, earlier), {})[member.name] = notice.message
     checked, shares = {check.code for member in used for check in member.checks}, {m.name: m.share for m in used}
+    minor: dict[str, list[str]] = {}
     for (code, _), messages in found.items():
         if code in checked and sum(shares[name] for name in messages) < LEAST_SHARE:
+            minor.setdefault(_named(list(messages)), []).append(code)
             continue
         first = next(iter(messages.values()))
         same, others = ([name for name in messages if (messages[name] == first) == alike] for alike in (True, False))
         also = f" So too in {_named(others)}." if others else ""
         yield Notice(code, f"{_whose(same, used)}{first}{also}")
+    if minor:
+        failed = "; ".join(f"{', '.join(codes)} in {names}" for names, codes in minor.items())
+        yield Notice(
+            "member_checks", f"A small part of the pool fails other checks, which the report explains: {failed}."
+        )
 
 
 def cautions(fit: Fit, future: Forecast) -> Iterator[Notice]:
