@@ -9,7 +9,7 @@ from tests.support import ROOT
 # A room may import those before it.
 ROOMS = [
     *("version", "core", "control", "losses", "optimizers", "models", "inputs", "estimators", "diagnostics", "advice"),
-    *("evaluation", "simulation", "run", "pooling", "planning", "archive", "compare", "reports", "api", "batch"),
+    *("simulation", "run", "pooling", "planning", "evaluation", "archive", "compare", "reports", "api", "batch"),
     *("cli", "__main__", "__init__"),
 ]
 # The type of Assessment.control is named for the type checker, and never imported at run time.

@@ -7,7 +7,7 @@ import numpy as np
 
 from aspyc.advice.projection import Origin
 from aspyc.control.future import FutureSettings
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, IntArray
 from aspyc.models.forward import Variation
 
 # Each source of chance has its own stream, so that changing one leaves the others as they were.
@@ -16,7 +16,7 @@ PROCESS, IMPLEMENTATION, NEWEST, DRAWS, INDICES = range(1, 6)
 Deviates = Callable[[int, int], Array]
 
 
-def deviates_from(seed: Sequence[int], members: int, part: slice = slice(None)) -> Deviates:
+def deviates_from(seed: Sequence[int], members: int, part: IntArray | slice = slice(None)) -> Deviates:
     """For a part of the members. They are drawn year by year, so that more years leave the first as they were."""
     return lambda stream, years: np.random.default_rng([*seed, stream]).standard_normal((years, members)).T[part]
 

@@ -23,7 +23,8 @@ def command(control: Path, out: Path | None, overrides: dict[str, object], jobs:
     model to new data before each decision. The report is STEM.mse, and the page STEM.mse.html.
     """
     from aspyc.batch.trials import trial_runner
-    from aspyc.evaluation.study import NoTruth, evaluate
+    from aspyc.evaluation.sources import NoTruth
+    from aspyc.evaluation.study import evaluate
     from aspyc.inputs.load import load
     from aspyc.reports.evaluation import ENDINGS, evaluation_files, tables
     from aspyc.reports.files import Inputs, check_writable, write_files

@@ -6,17 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aspyc.advice.rules.by_index import Record, at_first_use, record_faults
-from aspyc.advice.rules.data import Blend, blend, catches_in_force, past_catch
+from aspyc.advice.rules.data import Blend, blend, catches_in_force
 from aspyc.advice.rules.wording import title
 from aspyc.advice.scenarios import LABELS
 from aspyc.control import Control
 from aspyc.control.evaluation import MOST_RULES, USUAL_INTERVAL, CandidateSettings, EvaluationSettings
 from aspyc.core.errors import placed, refuse, refuse_any
-from aspyc.core.fit import Fit
 from aspyc.core.quantities import Reference
 from aspyc.evaluation.assessor import Assessor, assessor, described
-from aspyc.evaluation.truth import drift
-from aspyc.models.base import Model
+from aspyc.evaluation.truth import Truth
 
 
 @dataclass(frozen=True)
@@ -63,12 +61,12 @@ def listed_rules(control: Control, settings: EvaluationSettings) -> list[tuple[s
     return found
 
 
-def candidates(model: Model, fit: Fit, settings: EvaluationSettings) -> Iterator[Candidate]:
+def candidates(listed: Sequence[tuple[str, CandidateSettings]], truth: Truth) -> Iterator[Candidate]:
     """A name that is already taken gets a number."""
     taken: list[str] = []
-    for place, rule in listed_rules(fit.assessment.control, settings):
+    for place, rule in listed:
         with placed(place):
-            yield _candidate(_unique(rule.name or _name(rule, model.reference), taken), rule, model, fit, settings)
+            yield _candidate(_unique(rule.name or _name(rule, truth.lead.fit.model.reference), taken), rule, truth)
 
 
 def _unique(name: str, taken: list[str]) -> str:
@@ -87,23 +85,23 @@ def _name(rule: CandidateSettings, reference: Reference) -> str:
     return name + (", tuned" if rule.tune else "") + (", perfect" if rule.knowledge == "perfect" else "")
 
 
-def _candidate(
-    name: str, written: CandidateSettings, model: Model, fit: Fit, settings: EvaluationSettings
-) -> Candidate:
-    rule, past, indices = written.in_full(), past_catch(model, fit), model.abundance()
+def _candidate(name: str, written: CandidateSettings, truth: Truth) -> Candidate:
+    settings, history, fit = truth.settings, truth.history, truth.lead.fit
+    rule, past, indices = written.in_full(), history.catch, history.indices
     rule = replace(rule, interval=written.interval or settings.interval or rule.interval or USUAL_INTERVAL)
     previous = settings.previous_catch if rule.previous_catch is None else rule.previous_catch
     interim: Sequence[float] = rule.interim_catch or settings.interim_catch
     candidate = Candidate(name, rule, *catches_in_force(previous, interim, settings.lag, past))
     if rule.by_index:
         mixed = blend(rule, indices, fit)
-        record = Record(model.years, past[None], mixed.of([index.observed[None] for index in indices]))
+        record = Record(history.years, past[None], mixed.of([index.observed[None] for index in indices]))
         rule = at_first_use(rule, record)
         refuse_any(record_faults(rule, record))
         return replace(candidate, rule=rule, blend=mixed)
     if not candidate.learns:
         return candidate
     chosen = assessor(rule, fit, indices)
+    steady = [index.observed / drift for index, drift in zip(indices, history.drifts, strict=True)]
     # This also refuses what the model cannot use.
-    fitted = chosen.estimator(np.nan_to_num(past), [index.observed / drift(fit, index) for index in indices]).model
+    fitted = chosen.estimator(np.nan_to_num(past), steady).model
     return replace(candidate, assessor=chosen, assessment=described(chosen, fitted.description))

@@ -6,52 +6,75 @@ import numpy as np
 
 from aspyc.advice.noise import as_set, described
 from aspyc.core.assumptions import ESTIMATES, FUTURE
-from aspyc.core.draws import Uncertainty
 from aspyc.core.errors import Notice
-from aspyc.evaluation.truth import Truth, drift, true_indices
+from aspyc.evaluation.truth import Source, Truth, true_indices
 
 
-def design(truth: Truth, uncertainty: Uncertainty | None) -> tuple[dict[str, str], dict[str, object], list[Notice]]:
-    """See Evaluation's `design` and `noise`. Where the draws have their own errors, these are their medians."""
-    model, settings, fit = truth.model, truth.settings, truth.fit
-    future, variation = settings.future(fit.assessment.control.future), model.variation(truth.values, truth.state)
-    process = as_set(variation, future).errors
-    source = f"each replicate is one of {uncertainty.source}" if uncertainty else "every replicate is its estimate"
-    words = {"Truth": f"The {fit.model.description}, fitted to {model.years[0]}-{model.years[-1]}; {source}."}
-    if basis := [entry for entry in fit.model.assumptions if entry.about in (ESTIMATES, FUTURE)]:
-        words["It rests on"] = " ".join(entry.statement for entry in basis)
-    words["Noise"], indices = described(variation, future), []
-    for observed, index in zip(model.abundance(), true_indices(truth, model, truth.values, truth.state), strict=True):
-        sd, rho = (float(np.nanmedian(part)) for part in (index.errors.sd, index.errors.autocorrelation))
-        said = f"Seen every year, even in a closure, with a log sd of {sd:.2g} and an autocorrelation of {rho:.2g}."
-        if np.ptp(drift(fit, observed)):
-            said += " Its catchability stays as in the last year, and an assessment is told how that changed before."
-        words[f"Index '{observed.name}'"] = said if index.goes_on else "It has ended, and does not go on."
-        indices.append({"name": observed.name, "goes_on": index.goes_on, "sd": sd, "autocorrelation": rho})
-    words["Data"] = (
-        f"Catches are recorded exactly. Whole years between the last data and a decision's first: {settings.lag}."
+def in_words(truth: Truth) -> Iterator[str]:
+    """Where the draws have their own errors, these are their medians."""
+    for source, count in zip(truth.sources, truth.counts.tolist(), strict=True):
+        fit, model, stocks = source.fit, source.model, len(source.values)
+        drawn = f"each is one of {stocks} draws" if stocks > 1 else "each is the estimate"
+        name = f", '{source.name}'" if source.name else ""
+        said = [f"Truth{name}: the {model.description}, fitted to {model.years[0]}-{model.years[-1]}."]
+        said.append(f"Of its {count} replicates, {drawn}.")
+        said += [entry.statement for entry in fit.model.assumptions if entry.about in (ESTIMATES, FUTURE)]
+        yield " ".join([*said, described(model.variation(source.values, source.state), source.future(truth.settings))])
+        for index, (sd, rho) in zip(truth.history.indices, _index_errors(source, truth), strict=True):
+            if truth.history.goes_on(index):
+                yield f"Index '{index.name}' has errors with a log sd of {sd:.2g} and an autocorrelation of {rho:.2g}."
+    for index, drift in zip(truth.history.indices, truth.history.drifts, strict=True):
+        if not truth.history.goes_on(index):
+            yield f"Index '{index.name}' has ended, and does not go on."
+        elif np.ptp(drift):
+            yield f"'{index.name}' keeps its last catchability, and an assessment is told how that changed before."
+    whose = f"The real data are those of '{truth.lead.name}'. " if truth.lead.name else ""
+    yield (
+        f"{whose}Indices go on yearly, even in a closure, and catches are recorded exactly. Whole years between the "
+        f"last data and a decision's first: {truth.settings.lag}."
     )
-    noise: dict[str, object] = {
-        "process_sd": float(np.nanmedian(process.sd)),
-        "autocorrelation": float(np.nanmedian(process.autocorrelation)),
-        "implementation_sd": future.implementation_sd,
-        "implementation_mean": future.implementation_mean,
-        "indices": indices,
-    }
-    return words, noise, list(_notices(truth, uncertainty, quiet=future.process_sd is None and not process.sd.any()))
+    yield f"Every rule meets the same random numbers, from seed {truth.settings.seed}."
 
 
-def _notices(truth: Truth, uncertainty: Uncertainty | None, *, quiet: bool) -> Iterator[Notice]:
-    if quiet:
-        yield Notice(
-            "no_noise",
-            f"The true stock has no noise, since the {truth.fit.assessment.control.model.kind} model was fitted "
-            "without any, so risks are understated. Give evaluation.process_sd, such as 0.1.",
-        )
-    if uncertainty is None:
-        message = "Every replicate starts from the point estimate, so risks leave out the fit's own error"
-        yield Notice("one_truth", f"{message}: add a [bootstrap].")
-    elif lost := uncertainty.count - len(truth.values):
-        yield Notice(
-            "draws_lost", f"{lost} of {uncertainty.source} give no stock or no reference points, and were not used."
-        )
+def _index_errors(source: Source, truth: Truth) -> list[tuple[float, float]]:
+    errors = [index.errors for index in true_indices(source, truth.history, truth.settings)]
+    return [(float(np.nanmedian(each.sd)), float(np.nanmedian(each.autocorrelation))) for each in errors]
+
+
+def in_figures(truth: Truth) -> Iterator[dict[str, object]]:
+    """For the results file, an entry for each source."""
+    for source, count in zip(truth.sources, truth.counts.tolist(), strict=True):
+        future = source.future(truth.settings)
+        process = as_set(source.model.variation(source.values, source.state), future).errors
+        errors = zip(truth.history.indices, _index_errors(source, truth), strict=True)
+        yield {
+            "name": source.name,
+            "model": source.fit.model.description,
+            "replicates": count,
+            "process_sd": float(np.nanmedian(process.sd)),
+            "autocorrelation": float(np.nanmedian(process.autocorrelation)),
+            "implementation_sd": future.implementation_sd,
+            "implementation_mean": future.implementation_mean,
+            "indices": [
+                {"name": index.name, "goes_on": truth.history.goes_on(index), "sd": sd, "autocorrelation": rho}
+                for index, (sd, rho) in errors
+            ],
+        }
+
+
+def doubts(truth: Truth) -> Iterator[Notice]:
+    for source in truth.sources:
+        control, whose = source.fit.assessment.control, f"'{source.name}': " if source.name else ""
+        own = source.model.variation(source.values, source.state).errors.sd
+        if source.future(truth.settings).process_sd is None and not own.any():
+            yield Notice(
+                "no_noise",
+                f"{whose}The true stock has no noise, since the {control.model.kind} model was fitted without any, "
+                "so risks are understated. Give evaluation.process_sd, such as 0.1.",
+            )
+        if control.draws == 1:
+            message = "Every replicate starts from the point estimate, so risks leave out the fit's own error"
+            yield Notice("one_truth", f"{message}: add a [bootstrap].")
+        elif (lost := control.draws - len(source.values)) > 0:
+            cause = "give no stock or no reference points, and were not used"
+            yield Notice("draws_lost", f"{whose}{lost} of {control.draws} draws {cause}.")

@@ -7,13 +7,12 @@ import numpy as np
 
 from aspyc.advice.rules.by_index import Record, by_index
 from aspyc.advice.rules.by_model import by_model, exactly
-from aspyc.advice.rules.data import past_catch
 from aspyc.advice.rules.decision import Decision, limited
-from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.parameters import Values
 from aspyc.evaluation.candidates import Candidate
 from aspyc.evaluation.manager import ESTIMATES, Data, Verdict, assessed
-from aspyc.evaluation.truth import Truth, World, drift
+from aspyc.evaluation.truth import Replicates, World
 from aspyc.models.forward import Fishing, fish
 
 # A collapsed stock still gives an index that has a logarithm.
@@ -27,15 +26,14 @@ BOUNDS = ("reduced", "max_catch", "max_increase", "max_decrease")
 class Trial:
     """One rule on some of the replicates: the work of one job."""
 
-    truth: Truth
     candidate: Candidate
-    part: slice
-    round: int = 0  # see World.of
+    replicates: Replicates
 
     @property
     def decision_years(self) -> range:
         """The first year of each catch that the rule sets, counted from the year after the data."""
-        return range(self.truth.settings.lag, self.truth.settings.years, self.candidate.rule.interval or 1)
+        settings = self.replicates.settings
+        return range(settings.lag, settings.years, self.candidate.rule.interval or 1)
 
 
 @dataclass(frozen=True)
@@ -55,12 +53,15 @@ class Futures:
     errors: Mapping[str, Array]
 
     @classmethod
-    def join(cls, parts: Sequence["Futures"]) -> "Futures":
+    def join(cls, parts: Sequence[tuple[IntArray, "Futures"]]) -> "Futures":
+        """Each part comes with its replicates' numbers."""
+        order = np.argsort(np.concatenate([numbers for numbers, _ in parts]))
+
         def joined(name: str) -> object:
-            pieces = [getattr(part, name) for part in parts]
+            pieces = [getattr(part, name) for _, part in parts]
             if isinstance(pieces[0], Mapping):
-                return {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
-            return np.concatenate(pieces)
+                return {key: np.concatenate([piece[key] for piece in pieces])[order] for key in pieces[0]}
+            return np.concatenate(pieces)[order]
 
         return cls(*(joined(entry.name) for entry in fields(cls)))  # type: ignore[arg-type]
 
@@ -69,7 +70,7 @@ def run_trial(trial: Trial, decided: Callable[[], None] = lambda: None) -> Futur
     """`decided` is called after each decision."""
     with np.errstate(all="ignore"):
         loop = _Loop(trial)
-        for year in range(trial.truth.settings.years):
+        for year in range(trial.replicates.settings.years):
             if year in trial.decision_years:
                 loop.decide(year)
                 decided()
@@ -79,18 +80,19 @@ def run_trial(trial: Trial, decided: Callable[[], None] = lambda: None) -> Futur
 
 class _Loop:
     def __init__(self, trial: Trial) -> None:
-        truth, self.candidate = trial.truth, trial.candidate
-        model, self.world = truth.model, World.of(truth, trial.part, trial.round)
-        self.origin, self.lag, self.real = self.world.origin, truth.settings.lag, len(model.years)
-        self.size, years, decisions = len(self.world.msy), truth.settings.years, len(trial.decision_years)
-        self.years = model.years[0] + np.arange(self.real + years)
+        history, settings = trial.replicates.history, trial.replicates.settings
+        self.candidate, self.world = trial.candidate, World.of(trial.replicates)
+        self.origin, self.lag, self.real = self.world.origin, settings.lag, len(history.years)
+        self.size, years, decisions = len(self.world.msy), settings.years, len(trial.decision_years)
+        self.years = history.years[0] + np.arange(self.real + years)
 
         def extended(past: Array, later: float = np.nan) -> Array:
             return np.tile(np.append(past, np.full(years, later)), (self.size, 1))
 
-        self.catch = extended(past_catch(model, truth.fit))
-        self.indices = [extended(index.observed) for index in model.abundance()]
-        self.drifts = [extended(drift(truth.fit, index), 1)[0] for index in model.abundance()]
+        self.catch = extended(history.catch)
+        self.indices = [extended(index.observed) for index in history.indices]
+        self.drifts = [extended(drift, 1)[0] for drift in history.drifts]
+        self.going_on = [at for at, index in enumerate(history.indices) if history.goes_on(index)]
         self.set = np.zeros((self.size, years))
         self.set[:, : self.lag] = self.candidate.interim
         self.previous = np.full(self.size, self.candidate.previous)
@@ -116,17 +118,13 @@ class _Loop:
         paths = fish(origin.stock, np.arange(2), lambda *_: Fishing(wanted, is_catch=True), noise)
         assert paths.end is not None
         named = origin.named(paths)
-        futures.b_over_bmsy[:, year], futures.f_over_fmsy[:, year] = (
-            named["b_over_bmsy"][:, 0],
-            named["f_over_fmsy"][:, 0],
-        )
+        futures.b_over_bmsy[:, year] = named["b_over_bmsy"][:, 0]
+        futures.f_over_fmsy[:, year] = named["f_over_fmsy"][:, 0]
         futures.catch[:, year], futures.cut[:, year] = paths.catch[:, 0], paths.cut[:, 0]
-        for index, errors, observed in zip(self.world.indices, self.world.index_errors, self.indices, strict=True):
-            if index.goes_on:
-                seen = index.q * index.survey.seen(origin.stock, paths.f[:, 0], paths.end)
-                observed[:, self.real + year] = np.fmax(
-                    seen * (1 if self.candidate.perfect else errors[:, year]), LEAST_INDEX
-                )
+        for at in self.going_on:
+            index, error = self.world.indices[at], 1 if self.candidate.perfect else self.world.index_errors[at][:, year]
+            seen = index.q * index.survey.seen(origin.stock, paths.f[:, 0], paths.end)
+            self.indices[at][:, self.real + year] = np.fmax(seen * error, LEAST_INDEX)
         self.origin = replace(origin, stock=paths.end)
 
     def decide(self, year: int) -> None:

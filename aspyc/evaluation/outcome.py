@@ -73,8 +73,8 @@ class Evaluation:
     settings: EvaluationSettings
     years: IntArray
     span: tuple[int, int]  # the years that the statistics are of
-    design: Mapping[str, str]  # the truth and its errors, in words, by subject
-    noise: Mapping[str, object]  # their sizes as used, for the results file
+    design: tuple[str, ...]  # the truth and its errors, in words
+    sources: tuple[Mapping[str, object], ...]  # the same in figures, for each fit that the truth is drawn from
     rules: tuple[Tested, ...]
     unfished: Statistics  # with no catch from the rules' first year
     notices: tuple[Notice, ...]

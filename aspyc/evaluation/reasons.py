@@ -6,8 +6,8 @@ import numpy as np
 
 from aspyc.control.evaluation import EvaluationSettings
 from aspyc.core.errors import Notice
-from aspyc.core.fit import Fit
 from aspyc.evaluation.outcome import Statistics, Tested
+from aspyc.evaluation.truth import Source
 from aspyc.evaluation.tuning import margin
 
 NAMES = {"pgk": "PGK", "risk_1": "risk 1", "risk_2": "risk 2", "risk_3": "risk 3"}
@@ -80,14 +80,14 @@ def _errors(rule: Tested) -> str:
     return f"the assessment, with its lag: {', and '.join(parts)}"
 
 
-def notices(rules: Sequence[Tested], fit: Fit) -> Iterator[Notice]:
+def notices(rules: Sequence[Tested], sources: Sequence[Source]) -> Iterator[Notice]:
     def named(chosen: Sequence[Tested]) -> str:
         return ", ".join(f"'{rule.name}'" for rule in chosen[:5]) + (" and others" if chosen[5:] else "")
 
-    shape = fit.assessment.control.model.shape
-    alike = [rule for rule in rules if rule.candidate.assessor and rule.candidate.assessor.control.model.shape == shape]
-    if shape and alike:
-        other = "schaefer" if shape == "fox" else "fox"
+    shapes = {source.fit.assessment.control.model.shape for source in sources}
+    assessors = [(rule, rule.candidate.assessor) for rule in rules if rule.candidate.assessor]
+    if alike := [rule for rule, assessor in assessors if shapes == {assessor.control.model.shape}]:
+        other = "schaefer" if "fox" in shapes else "fox"
         yield Notice(
             "same_model",
             f"The truth and the assessment are the same model of production in {named(alike)}, which flatters a rule. "

@@ -143,8 +143,8 @@ class Projectable(Model):
         """The noise that the fit found in the stock, which is the default for its future."""
         return Variation(Errors.independent(np.zeros(len(values))))
 
-    def surveys(self, values: Values, state: State) -> list[Survey]:
-        """What each of `abundance` measures. That gives it a closed loop."""
+    def surveys(self, values: Values, state: State, indices: Sequence[Abundance]) -> list[Survey]:
+        """What each index measures of its stocks, in a closed loop. In a pool, they may be another model's."""
         biomass = state.trajectory["biomass"]
 
         def survey(when: float | None) -> Survey:
@@ -152,7 +152,7 @@ class Projectable(Model):
             past = state.trajectory.get("mean_biomass", past) if when is None else past
             return Survey(past, lambda stock, f, later: self.biomass_within(stock, f, later, when))
 
-        return [survey(index.when) for index in self.abundance()]
+        return [survey(index.when) for index in indices]
 
     def biomass_within(self, stock: Stock, f: Array, later: Stock, when: float | None) -> Array:
         """At a fraction of a year that goes from `stock` to `later` at this F, or with None the year's mean."""

@@ -168,7 +168,7 @@ def test_an_age_model_can_be_the_truth():
     found = evaluate(aspyc.load(control, {"evaluation": {"years": 60, "rule": rules, **QUIET}}))
     ends = [found.rules[0].path(name)[0, -1] for name in ("b_over_bmsy", "f_over_fmsy", "catch")]
     assert ends == pytest.approx([1, 1, found.fit.estimates["msy"]], rel=1e-3)
-    assert [index["name"] for index in found.noise["indices"]] == ["Trawl"]
+    assert [index["name"] for index in found.sources[0]["indices"]] == ["Trawl"]
 
 
 def test_a_survey_at_age_becomes_one_of_biomass():
@@ -176,7 +176,7 @@ def test_a_survey_at_age_becomes_one_of_biomass():
     estimator, fit = fitted_estimator(aspyc.load(SAMPLES / "adapt" / "adapt.toml"))
     model, weights, ages = estimator.model, np.array([0.2, 0.6, 1.2, 1.9, 2.7, 3.4]), fit.series[:6]
     stock, f = model.stock(fit.values, fit.state), model.current_f(fit.state)
-    seen = model.surveys(fit.values, fit.state)[0].seen(stock, f, stock.fished(f)[1])
+    seen = model.surveys(fit.values, fit.state, model.abundance())[0].seen(stock, f, stock.fished(f)[1])
     assert model.abundance()[0].observed == pytest.approx(weights @ [age.target.observed[:30] for age in ages])
     assert seen == pytest.approx(weights @ [age.fitted[30] for age in ages], rel=0.01)
 
@@ -188,7 +188,7 @@ def test_a_state_space_model_can_be_the_truth_and_the_assessment():
         SAMPLES / "state_space.toml", {"advice.rule": "ices-spict", "diagnostics": {}, "evaluation": settings}
     )
     found = evaluate(assessment)
-    assert found.noise["process_sd"] == pytest.approx(found.fit.estimates["process_sd"], rel=0.2)
+    assert found.sources[0]["process_sd"] == pytest.approx(found.fit.estimates["process_sd"], rel=0.2)
     assert [rule.failed_fits for rule in found.rules] == [0, 0]
     assert found.rules[0].futures.tac[0, 0] == pytest.approx(
         aspyc.fit(assessment).to_dict()["advice"]["catch"], rel=0.03

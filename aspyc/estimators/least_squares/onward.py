@@ -25,15 +25,20 @@ def reassess(
     if set(problem.model.drivers) != {"catch"} or problem.model.self_predicting:
         raise DoesNotApply("the model is not driven by its catch alone")
     batch = replace(problem.batch, size=len(catch), observed=problem.gather(observed), drivers={"catch": catch})
-    if starts is None or gridded(problem, batch):
-        best = solve(problem, batch, None, thorough=True).best()
-    else:
-        best = search_onward(problem, batch, starts)
+    best = solve(problem, batch, None, thorough=True).best() if starts is None else _onward(problem, batch, starts)
     if problem.assessment.control.loss.reweight:
         batch, best, _ = reweight(problem, batch, best)
     state = problem.describe(best.values, batch)
     nearby = tuple(_nearby(problem, batch, best)) if nudged else ()
     return Reassessed(best.values, state, tuple(_failures(problem, best, state)), nearby)
+
+
+def _onward(problem: Problem, batch: Batch, starts: Values) -> Optima:
+    if (parameter := gridded(problem, batch)) is None:
+        return search_onward(problem, batch, starts)
+    owners = np.repeat(np.arange(batch.size), len(parameter.grid))
+    spread = replace(batch.take(owners), fixed={parameter.name: np.tile(parameter.grid, batch.size)})
+    return replace(search_onward(problem, spread, starts.take(owners)), members=owners).best()
 
 
 def _failures(problem: Problem, best: Optima, state: State) -> Iterator[str]:

@@ -118,9 +118,12 @@ class AgeModel(ResidualModel, Projectable):
     def abundance(self) -> list[Abundance]:
         return [summed(parts, self.biology, self.years) for parts in by_series(self.indices).values()]
 
-    def surveys(self, values: Values, state: State) -> list[Survey]:
-        population = self.population(values)
-        return [survey(parts, population) for parts in by_series(self.indices).values()]
+    def surveys(self, values: Values, state: State, indices: Sequence[Abundance]) -> list[Survey]:
+        """An index that it was not fitted to is taken to be of the spawners."""
+        population, names = self.population(values), [index.name for index in self.abundance()]
+        own = dict(zip(names, by_series(self.indices).values(), strict=True))
+        others = zip(indices, super().surveys(values, state, indices), strict=True)
+        return [survey(own[index.name], population) if index.name in own else other for index, other in others]
 
     @abstractmethod
     def per_recruit(self, values: Values, state: State) -> PerRecruit:

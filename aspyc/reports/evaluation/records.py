@@ -29,7 +29,7 @@ def results(evaluation: Evaluation) -> Entries:
             "warnings": [{"code": notice.code, "message": notice.message, "fatal": notice.fatal} for notice in notices],
             "replicates": evaluation.settings.replicates,
             "statistics_years": list(evaluation.span),
-            "truth": {"model": fit.model.description, "loss": fit.loss, "estimates": fit.estimates, **evaluation.noise},
+            "truth": {"model": fit.model.description, "estimates": fit.estimates, "sources": evaluation.sources},
             "rules": [_rule(rule, evaluation) for rule in evaluation.rules],
             "no_fishing": _statistics(evaluation.unfished),
             "control": as_toml(fit.assessment.control),

@@ -184,9 +184,7 @@ def rule_in_words(rule: Tested, evaluation: Evaluation) -> str:
 
 def design(evaluation: Evaluation) -> Iterator[Table]:
     yield Table("The rules", (), (), [f"{rule.name}: {rule_in_words(rule, evaluation)}" for rule in evaluation.rules])
-    shared = f"Every rule meets the same ones, from seed {evaluation.settings.seed}."
-    notes = [f"{subject}: {words}" for subject, words in {**evaluation.design, "Random numbers": shared}.items()]
-    yield Table("The truth and its data", (), (), notes)
+    yield Table("The truth and its data", (), (), evaluation.design)
 
 
 def report(evaluation: Evaluation) -> str:

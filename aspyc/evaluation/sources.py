@@ -1,0 +1,63 @@
+"""Fit the control file, and take the true stocks from its draws."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from aspyc.advice.projection import origin_of, project
+from aspyc.advice.scenarios import catches
+from aspyc.control.diagnostics import DiagnosticsSettings
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import Notice, refuse
+from aspyc.core.fit import Fit
+from aspyc.core.progress import Progress
+from aspyc.estimators import estimator_for
+from aspyc.evaluation.truth import Source
+from aspyc.models.base import Projectable
+from aspyc.run import Run, run
+
+
+class NoTruth(Exception):
+    """The fit gives no stock to test a rule on. `notices` say why."""
+
+    def __init__(self, notices: Iterable[Notice]) -> None:
+        super().__init__()
+        self.notices = tuple(notices)
+
+
+def first_year(assessment: Assessment) -> int:
+    """Of the loop. A model that cannot be its truth is refused here, before any fitting."""
+    model = estimator_for(assessment).model
+    if not isinstance(model, Projectable):
+        cause = f"the {assessment.control.model.kind} model has no stock that can be carried into the next year"
+        raise refuse(cause, "evaluation")
+    return int(model.times[-1])
+
+
+def fitted(assessment: Assessment, progress: Progress) -> tuple[Fit, list[Source], tuple[Notice, ...]]:
+    """The fit as reports describe it, its stocks, and its warnings."""
+    made = run(_fit_only(assessment), progress)
+    if not (sources := [source for source in (_source(made),) if source]):
+        lost = Notice("no_truth", "The fit gives no stock with reference points, so no rule was tested.", fatal=True)
+        raise NoTruth([*made.notices, lost])
+    return replace(made.fit, assessment=assessment), sources, made.notices
+
+
+def _fit_only(assessment: Assessment) -> Assessment:
+    control = replace(assessment.control, diagnostics=DiagnosticsSettings(), projection=(), advice=None)
+    return replace(assessment, control=control)
+
+
+def _source(made: Run, share: float = 1.0, name: str = "") -> Source | None:
+    fit, estimates = made.fit, made.fit.estimates
+    if not fit.withheld and not ("bmsy" in estimates and "fmsy" in estimates):
+        cause = f"needs Bmsy and Fmsy, {estimator_for(fit.assessment).model.lacks_reference()}"
+        raise refuse(cause, "evaluation")
+    if not np.isfinite(estimates.get("bmsy", np.nan) + estimates.get("fmsy", np.nan)):
+        return None
+    stocks = made.uncertainty.draws if made.uncertainty and made.uncertainty.draws else fit
+    source = Source(fit, stocks.values, stocks.state, share, name)
+    origin = origin_of(source.model, source.values, source.state, estimates)
+    sound = np.flatnonzero(origin.sound(project(origin, catches([0]))))
+    return source.take(sound) if len(sound) else None
