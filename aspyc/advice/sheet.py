@@ -20,6 +20,7 @@ from aspyc.models.base import Model
 
 # F is followed on its logarithm, so the option of no fishing keeps this share of it.
 ALMOST_NONE = 0.001
+NOTABLE_EXCESS = 1.15
 # The von Bertalanffy k for which ICES means each rule.
 GROWTH = {"ices-rfb": (0, 0.32), "ices-chr": (0.32, 0.45)}
 
@@ -65,6 +66,7 @@ def advise(
             decision = limited(rule, np.array([rule.amount]), in_force)
         elif prospect:
             decision = by_model(rule, prospect.point, in_force, prospect.spread)
+            basis = [*_on_the_product(rule, prospect, decision)]
         else:
             return None, []
     if not np.isfinite(decision.catch[0]):
@@ -79,6 +81,9 @@ def advise(
         measures = _measures(rule, prospect, advice.catch, previous, float(fit.trajectory["catch"][-1]))
         options = tuple(prospect.option(*measure, levels, rule.blim, rule.interval or 1) for measure in measures)
         advice = replace(advice, options=options, start=float(prospect.point.stock.biomass[0] / prospect.point.bmsy[0]))
+    elif rule.catch_options:
+        cause = "advice.catch_options was not used."
+        basis.append(Assumption("no_options", ADVISED, "Catch options need a fit with Bmsy and Fmsy.", cause))
     return advice, [*_on_the_catches(settings, advice, decision, int(model.years[-1])), *basis]
 
 
@@ -122,6 +127,16 @@ def _on_the_catches(
         statement = "The top catch of 50000 is northern albacore's, in tonnes, and is read in the data's units."
         caution = "It sets this advice: for another stock, give advice.max_catch."
         yield Assumption("top_catch", ADVISED, statement, caution if "max_catch" in advice.limited_by else "")
+
+
+def _on_the_product(rule: AdviceSettings, prospect: Prospect, decision: Decision) -> Iterator[Assumption]:
+    """A fast stock shrinks within the year, so F times its starting biomass takes more than that F would."""
+    if rule.catch_from == "product":
+        projected = float(aim_of(replace(rule, catch_from=None, interval=1), prospect.point).catch(prospect.point)[0])
+        if float(np.ravel(decision.factors["raw_catch"])[0]) > NOTABLE_EXCESS * projected:
+            statement = "The catch is the rule's rate times the starting biomass."
+            caution = f'That rate would truly take only {projected:.4g}: see advice.catch_from = "projection".'
+            yield Assumption("catch_as_product", ADVISED, statement, caution)
 
 
 def _on_the_index(rule: AdviceSettings, record: Record, trigger: float | None) -> Iterator[Assumption]:

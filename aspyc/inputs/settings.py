@@ -8,14 +8,14 @@ from aspyc.control import Control
 from aspyc.control.advice import AdviceSettings
 from aspyc.control.aspic import AspicSettings
 from aspyc.control.diagnostics import DiagnosticsSettings
-from aspyc.control.evaluation import EvaluationSettings
+from aspyc.control.evaluation import CandidateSettings, EvaluationSettings
 from aspyc.control.fitting import (
     BootstrapSettings,
     ParameterSettings,
     SeriesSettings,
 )
 from aspyc.control.future import FutureSettings
-from aspyc.control.keys import UNKNOWN_KEY, Reader, choice, folded, list_of, section, text, within
+from aspyc.control.keys import UNKNOWN_KEY, Reader, Settings, choice, folded, list_of, section, text, within
 from aspyc.control.priors import read_priors
 from aspyc.control.projection import ProjectionSettings
 from aspyc.control.simulation import SimulationSettings
@@ -95,7 +95,7 @@ def _rehomed(fault: Fault, model: type[Model]) -> Fault:
     if not fault.cause.startswith(UNKNOWN_KEY):
         return fault
     name = fault.place.rpartition(".")[2]
-    tables = {
+    tables: dict[str, type[Settings]] = {
         "[data]": model.data_keys,
         "[[series]]": model.series_keys,
         "[model]": model.model_keys,
@@ -103,6 +103,10 @@ def _rehomed(fault: Fault, model: type[Model]) -> Fault:
         "[bootstrap]": BootstrapSettings,
         "[diagnostics]": DiagnosticsSettings,
     }
+    if fault.place.startswith("evaluation."):
+        tables = {"[evaluation]": EvaluationSettings, "[[evaluation.rule]]": CandidateSettings}
+    elif fault.place.startswith(("projection", "advice.")) and name != "seed":
+        tables["[future]"] = FutureSettings
     homes = [f"under {table}" for table, kind in tables.items() if name in (entry.name for entry in fields(kind))]
     if name == "title":
         homes = ["above the first [table]"]

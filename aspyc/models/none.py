@@ -1,5 +1,6 @@
 """No model at all, for advice by a rule on an index."""
 
+from aspyc.control.diagnostics import DiagnosticsSettings
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import refuse
 from aspyc.core.parameters import Values
@@ -20,6 +21,8 @@ class NoModel(Model):
             raise refuse(
                 '"none" fits nothing, and needs a rule on an index, such as advice.rule = "ices-rb"', "model.kind"
             )
+        if assessment.control.diagnostics != DiagnosticsSettings():
+            raise refuse('has nothing to check, since model.kind is "none"', "diagnostics")
         self.targets, self.parameters = (), self.as_set(())
         self._indices = [series.index_target() for series in checked_series(assessment)]
 

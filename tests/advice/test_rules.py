@@ -154,6 +154,13 @@ def test_a_changed_rule_does_not_pass_for_its_source_and_needs_no_bootstrap():
     assert advice["options"][0]["risks"] == {}
 
 
+@pytest.mark.parametrize(("sample", "noted"), [("integrated.toml", True), ("hake_div16.toml", False)])
+def test_a_product_that_overshoots_a_fast_stock_is_noted(sample, noted):
+    asked = {"advice": {"rule": "iccat-albacore", "interim_catch": 0}, "bootstrap.trials": 0, "diagnostics": {}}
+    found = aspyc.fit(aspyc.load(SAMPLES / sample, asked)).to_dict()
+    assert ("catch_as_product" in [entry["code"] for entry in found["assumptions"]]) == noted
+
+
 def test_a_percentile_needs_intervals():
     assert "no_advice" in [notice.code for notice in aspyc.fit(HAKE).warnings]
 
