@@ -1,11 +1,13 @@
 """Future noise in projections."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
 import aspyc
+from aspyc.advice.forecast import forecast
 from aspyc.core.persistence import Errors
 from aspyc.models.forward import Variation
 from tests.support import SAMPLES
@@ -96,10 +98,11 @@ def test_an_age_model_takes_its_noise_from_its_recruits(sample, newest):
 
 
 def test_a_noisy_model_can_be_projected_without_its_noise():
-    asked = {"projection": [{"catch": 100}], "sampler.draws": 300, "diagnostics": {}}
-    own, none = (
-        aspyc.fit(aspyc.load(SAMPLES / "state_space.toml", asked | future)).to_dict()
-        for future in ({}, {"future.process_sd": 0})
-    )
-    assert "as in the fit" in statement(own) and "no random variation" in statement(none)
-    assert np.ptp(band(none, "b_over_bmsy", 10)) < np.ptp(band(own, "b_over_bmsy", 10))
+    asked = {"projection": [{"catch": 100}], "sampler.draws": 300, "advice": None}
+    estimator, fit = fitted_estimator(aspyc.load(SAMPLES / "state_space.toml", asked))
+    quiet = replace(fit, assessment=aspyc.load(SAMPLES / "state_space.toml", asked | {"future.process_sd": 0}))
+    uncertainty = estimator.uncertainty()
+    own, none = (forecast(estimator, each, uncertainty) for each in (fit, quiet))
+    assert "as in the fit" in str(own.assumptions[0]) and "no random variation" in str(none.assumptions[0])
+    wide, narrow = (np.ptp(each.projections[0].summaries["b_over_bmsy"].intervals[80], axis=0) for each in (own, none))
+    assert wide[0] == narrow[0] and (wide[1:] > narrow[1:]).all()

@@ -13,6 +13,10 @@ from tests.support import FIXTURES, ROOT
 FOLDER = FIXTURES / "reports"
 FIT_ONLY = ("bootstrap.trials=0", "diagnostics={}", "projection=[]")
 TRIALS = "bootstrap.trials=40"
+SHORT_LOOP = (
+    *("evaluation.replicates=20", "evaluation.years=12"),
+    "evaluation.rule=[{rule='iccat-albacore'},{catch=100,tune={statistic='risk_2',target=0.1}}]",
+)
 SURVEYS = "tests/fixtures/aspic5/series_weights.inp"
 
 
@@ -55,6 +59,8 @@ PINNED = {
             *(f"tests/fixtures/aspic5/{name}.inp" for name in ("logistic_catch", "fox_catch", "shape_estimated")),
         ]
     ],
+    "index_rule.fit": fit("sample_inputs/index_rule.toml"),
+    "evaluation.mse": [["evaluate", *fit("runs/hake_rules.toml", TRIALS, *SHORT_LOOP)[0][1:]]],
     "simulation.sim": [["simulate", "sample_inputs/simulation.toml", "--set", "simulation.replicates=5"]],
     "simulation_at_age.sim": [["simulate", "sample_inputs/simulation_at_age.toml", "--set", "simulation.replicates=2"]],
 }

@@ -16,6 +16,7 @@ from aspyc.version import __version__
 
 BETTER_HIGH = ("pgk", "mean_catch")
 DEEPEST_SHADE = 0.45
+MOST_NAMED = 5
 
 
 def page(evaluation: Evaluation) -> str:
@@ -60,8 +61,8 @@ def _verdict(evaluation: Evaluation) -> str:
     met = [rule for rule in evaluation.rules if not rule.missed]
     words = "No rule meets both goals."
     if met:
-        best = max(met, key=lambda rule: rule.statistics["mean_catch"].value)
-        words = f"{len(met)} of {len(evaluation.rules)} rules meet both goals. Of those, {best.name} catches most."
+        named = "; ".join(rule.name for rule in met[:MOST_NAMED]) + ("; and others" if met[MOST_NAMED:] else "")
+        words = f"Both goals are met by {len(met)} of {len(evaluation.rules)}: {named}."
     return f'<p id="verdict" class="{"sound" if met and not evaluation.notices else "doubtful"}">{text(words)}</p>'
 
 
