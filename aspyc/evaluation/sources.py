@@ -15,6 +15,7 @@ from aspyc.core.progress import Progress
 from aspyc.estimators import estimator_for
 from aspyc.evaluation.truth import Source
 from aspyc.models.base import Projectable
+from aspyc.pooling import pooled_run
 from aspyc.run import Run, run
 
 
@@ -28,17 +29,18 @@ class NoTruth(Exception):
 
 def first_year(assessment: Assessment) -> int:
     """Of the loop. A model that cannot be its truth is refused here, before any fitting."""
-    model = estimator_for(assessment).model
+    model = estimator_for(next(iter(assessment.members), assessment)).model
     if not isinstance(model, Projectable):
-        cause = f"the {assessment.control.model.kind} model has no stock that can be carried into the next year"
+        cause = f"the {model.assessment.control.model.kind} model has no stock that can be carried into the next year"
         raise refuse(cause, "evaluation")
     return int(model.times[-1])
 
 
 def fitted(assessment: Assessment, progress: Progress) -> tuple[Fit, list[Source], tuple[Notice, ...]]:
     """The fit as reports describe it, its stocks, and its warnings."""
-    made = run(_fit_only(assessment), progress)
-    if not (sources := [source for source in (_source(made),) if source]):
+    made = (pooled_run if assessment.members else run)(_fit_only(assessment), progress)
+    members = [_source(member.run, member.share, member.name) for member in made.members if member.run and member.draws]
+    if not (sources := [source for source in (members if made.members else [_source(made)]) if source]):
         lost = Notice("no_truth", "The fit gives no stock with reference points, so no rule was tested.", fatal=True)
         raise NoTruth([*made.notices, lost])
     return replace(made.fit, assessment=assessment), sources, made.notices
@@ -46,7 +48,7 @@ def fitted(assessment: Assessment, progress: Progress) -> tuple[Fit, list[Source
 
 def _fit_only(assessment: Assessment) -> Assessment:
     control = replace(assessment.control, diagnostics=DiagnosticsSettings(), projection=(), advice=None)
-    return replace(assessment, control=control)
+    return replace(assessment, control=control, members=tuple(map(_fit_only, assessment.members)))
 
 
 def _source(made: Run, share: float = 1.0, name: str = "") -> Source | None:

@@ -25,7 +25,6 @@ OWN_KEYS = ("name", "weight", "control")
 NOT_FOR_POOLS = {
     "aspic": "ASPIC's files describe one fit",
     "simulation": "a simulation has one model",
-    "evaluation": "a closed loop has one model as its truth",
 }
 Found = TypeVar("Found")
 

@@ -171,6 +171,18 @@ def test_an_age_model_can_be_the_truth():
     assert [index["name"] for index in found.sources[0]["indices"]] == ["Trawl"]
 
 
+def test_a_pools_members_share_the_replicates_and_each_keeps_its_own_model():
+    """At 0.8 Fmsy a logistic stock settles at 1.2 Bmsy, and Fox's at exp(0.2)."""
+    rules = [{"f_over_fmsy": 0.8, "knowledge": "perfect"}, {"f_over_fmsy": 0.5, "interval": 50}]
+    pool = [{"weight": 3}, {"model": {"kind": "discrete", "shape": "fox"}, "data": {"years": [1960, 1984]}}]
+    settings = {"pool": pool, "evaluation": {**QUIET, "years": 90, "replicates": 8, "rule": rules}}
+    found = evaluate(aspyc.load(SAMPLES / "hake_div16.toml", {**settings, "bootstrap.trials": 10}))
+    assert sorted(found.rules[0].futures.b_over_bmsy[:, -1]) == pytest.approx([1.2] * 6 + [np.exp(0.2)] * 2, rel=1e-3)
+    assessed = found.rules[1]
+    assert np.ptp(assessed.futures.tac[:, 0]) == 0 and assessed.failed_fits == 0 and "same_model" not in codes(found)
+    assert assessed.futures.errors["msy"][:, 1] == pytest.approx(1, abs=0.15)
+
+
 def test_a_survey_at_age_becomes_one_of_biomass():
     """The winter survey has the year after the catches, which is the loop's first."""
     estimator, fit = fitted_estimator(aspyc.load(SAMPLES / "adapt" / "adapt.toml"))
