@@ -18,6 +18,7 @@ from aspyc.estimators.protocol import Estimator
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.models import KINDS
 from aspyc.models.abundance import Abundance
+from aspyc.models.base import Model
 
 # The kinds that are quick enough to refit thousands of times unasked. The first stands in for any other.
 QUICK = ("continuous", "discrete")
@@ -48,6 +49,11 @@ class Assessor:
             columns |= {f"index_{number}": Column(index), f"weight_{number}": Column(np.append(weights, later))}
         data = Dataset(self.first_year + np.arange(len(catch)), columns)
         return estimator_for(assemble("assessment", self.control, data))
+
+
+def check_yearly(model: Model) -> None:
+    if not model.steps.is_yearly:
+        raise refuse("the closed loop makes and assesses yearly data, so it does not go with this key", "model.step")
 
 
 def assessor(rule: CandidateSettings, fit: Fit, indices: Sequence[Abundance]) -> Assessor:

@@ -13,7 +13,7 @@ from aspyc.control import Control
 from aspyc.control.evaluation import MOST_RULES, USUAL_INTERVAL, CandidateSettings, EvaluationSettings
 from aspyc.core.errors import placed, refuse, refuse_any
 from aspyc.core.quantities import Reference
-from aspyc.evaluation.assessor import Assessor, assessor, described
+from aspyc.evaluation.assessor import Assessor, assessor, check_yearly, described
 from aspyc.evaluation.truth import Truth
 
 
@@ -104,4 +104,5 @@ def _candidate(name: str, written: CandidateSettings, truth: Truth) -> Candidate
     steady = [index.observed / drift for index, drift in zip(indices, history.drifts, strict=True)]
     # This also refuses what the model cannot use.
     fitted = chosen.estimator(np.nan_to_num(past), steady).model
+    check_yearly(fitted)
     return replace(candidate, assessor=chosen, assessment=described(chosen, fitted.description))

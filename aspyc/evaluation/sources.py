@@ -13,6 +13,7 @@ from aspyc.core.errors import Notice, refuse
 from aspyc.core.fit import Fit
 from aspyc.core.progress import Progress
 from aspyc.estimators import estimator_for
+from aspyc.evaluation.assessor import check_yearly
 from aspyc.evaluation.truth import Source
 from aspyc.models.base import Projectable
 from aspyc.pooling import pooled_run
@@ -29,10 +30,11 @@ class NoTruth(Exception):
 
 def first_year(assessment: Assessment) -> int:
     """Of the loop. A model that cannot be its truth is refused here, before any fitting."""
-    model = estimator_for(next(iter(assessment.members), assessment)).model
-    if not isinstance(model, Projectable):
-        cause = f"the {model.assessment.control.model.kind} model has no stock that can be carried into the next year"
-        raise refuse(cause, "evaluation")
+    for model in (estimator_for(member).model for member in assessment.members or [assessment]):
+        if not isinstance(model, Projectable):
+            cause = f"the {model.assessment.control.model.kind} model has no stock to carry into the next year"
+            raise refuse(cause, "evaluation")
+        check_yearly(model)
     return int(model.times[-1])
 
 

@@ -213,6 +213,7 @@ def test_a_state_space_model_can_be_the_truth_and_the_assessment():
         ({"rule": []}, "evaluation: there is no rule to test"),
         ({"rule": [{"name": "x"}]}, r"evaluation.rule\[1\]: needs a named rule"),
         ({"rule": [{"catch": 1, "years": 9}]}, r"years: unknown key here; it belongs under \[evaluation\]"),
+        ({"rule": [{"f_over_fmsy": 1, "model": {"step": 2}}]}, r"rule\[1\].model.step: the closed loop"),
         ({"lag": 5, "years": 5}, "evaluation.lag: leaves none of the 5 years"),
         ({"interim_catch": [1, 2]}, "evaluation.interim_catch: has 2 years, and evaluation.lag is 1"),
         ({"statistics_years": [1, 10]}, "evaluation.statistics_years: must be within 2011-2040"),
