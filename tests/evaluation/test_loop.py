@@ -175,9 +175,14 @@ def test_a_pools_members_share_the_replicates_and_each_keeps_its_own_model():
     """At 0.8 Fmsy a logistic stock settles at 1.2 Bmsy, and Fox's at exp(0.2)."""
     rules = [{"f_over_fmsy": 0.8, "knowledge": "perfect"}, {"f_over_fmsy": 0.5, "interval": 50}]
     pool = [{"weight": 3}, {"model": {"kind": "discrete", "shape": "fox"}, "data": {"years": [1960, 1984]}}]
-    settings = {"pool": pool, "evaluation": {**QUIET, "years": 90, "replicates": 8, "rule": rules}}
+    settings = {
+        "pool": pool,
+        "extra_error": {"b_sd": 0.3, "f_sd": 0.3},
+        "evaluation": {**QUIET, "years": 90, "replicates": 8, "rule": rules},
+    }
     found = evaluate(aspyc.load(SAMPLES / "hake_div16.toml", {**settings, "bootstrap.trials": 10}))
     assert sorted(found.rules[0].futures.b_over_bmsy[:, -1]) == pytest.approx([1.2] * 6 + [np.exp(0.2)] * 2, rel=1e-3)
+    assert "no_extra_error" in codes(found)
     assessed = found.rules[1]
     assert np.ptp(assessed.futures.tac[:, 0]) == 0 and assessed.failed_fits == 0 and "same_model" not in codes(found)
     assert assessed.futures.errors["msy"][:, 1] == pytest.approx(1, abs=0.15)
