@@ -1,6 +1,7 @@
 """From JSON's values to numbers and arrays. A value of the wrong type raises TypeError or ValueError."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from aspyc.core.arrays import Array
 
 Entries = Mapping[str, Any]
 # The paths that have a value at the start of the year after the last, besides those of the years themselves.
+# An area's have its number after them.
 STOCK_PATHS = ("biomass", "b_over_bmsy", "total_biomass", "numbers")
 
 
@@ -29,7 +31,7 @@ def as_array(values: object) -> Array:
 
 def _path(name: str, values: Sequence[object], steps: int) -> Array:
     """Without the null that makes it as long as the others."""
-    return as_array(values)[: steps + (name in STOCK_PATHS)]
+    return as_array(values)[: steps + (re.sub(r"_\d+$", "", name) in STOCK_PATHS)]
 
 
 def as_paths(entries: Entries, steps: int) -> dict[str, Array]:

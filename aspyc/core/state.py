@@ -25,6 +25,7 @@ class Target:
     effort: Array | None = None  # the fishery's effort, given or as catch/index
     catch: Array | None = None  # the fishery's catch
     age: int | None = None
+    area: str | None = None  # if it follows only that part of the stock
     times: Array | None = None  # of each row, for a model that dates rows within the year, and may have several in one
     steps: Steps | None = None  # its rows, where they are not years. `years` and `times` then say when each starts.
 

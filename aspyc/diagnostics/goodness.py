@@ -121,7 +121,7 @@ def _abundance(fit: Fit, series: SeriesFit) -> tuple[Array, Array]:
     if target.quantity == "index":
         return np.where(np.isnan(target.observed), cpue, target.observed), series.fitted
     fitted, q = series.fitted / effort, series.paths.get("q", series.estimates.get("q"))
-    if q is not None and "mean_biomass" in fit.trajectory and target.steps is None:
+    if q is not None and "mean_biomass" in fit.trajectory and target.steps is None and target.area is None:
         fitted = np.where(np.isnan(effort), q * fit.trajectory["mean_biomass"], fitted)
     return np.where(np.isnan(target.observed), cpue, target.observed / effort), fitted
 

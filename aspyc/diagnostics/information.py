@@ -74,7 +74,8 @@ def _agreement(measures: Sequence[Abundance]) -> Check:
     check = Check("series_conflict", "Lowest correlation between series", threshold=">= 0")
     pairs = []
     for one, other in combinations(measures, 2):
-        if one.target.series != other.target.series and one.target.age == other.target.age:
+        alike = one.target.age == other.target.age and one.target.area == other.target.area
+        if one.target.series != other.target.series and alike:
             _, here, there = np.intersect1d(one.places, other.places, return_indices=True)
             both = np.array([one.logs[here], other.logs[there]])
             if len(here) >= SHARED_YEARS and np.ptp(both, axis=1).min() > 1e-9:

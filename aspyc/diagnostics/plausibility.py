@@ -1,5 +1,6 @@
 """Could a real stock have these estimates?"""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ B1_OVER_K = (0.01, 2.0)
 def plausibility_checks(fit: Fit) -> Iterator[Check]:
     yield _productivity(fit)
     check = Check("implausible_b1_over_k", "B1/K is one that a stock can have", threshold=_span(B1_OVER_K))
-    if (first := fit.estimates.get("b1_over_k")) is None:
+    if (first := _least_plausible(fit, "b1_over_k", B1_OVER_K)) is None:
         yield check.skipped("this model has no B1/K")
         return
     failure = (
@@ -29,7 +30,7 @@ def _productivity(fit: Fit) -> Check:
     check = Check("implausible_r", "r is one that a stock can have", threshold=_span(R))
     if not fit.estimates.get("r", 0) > 0 or not (m := fit.estimates.get("m", 2.0)) > 0:
         return check.skipped("this fit has no r")
-    r, nearest = fit.estimates["r"], min(max(m, 1), 2)
+    r, nearest = _least_plausible(fit, "r", R) or 0, min(max(m, 1), 2)
     value, said = r * nearest / m, f"r is {r:.3g}"
     if nearest != m:
         check = replace(check, label=f"{check.label}, at m = {nearest:g}")
@@ -45,6 +46,12 @@ def _productivity(fit: Fit) -> Check:
         failure = f"{said}, and {meaning}. Try the continuous model."
     fixed = _fixed(fit)
     return _judged(check, value, R, failure, given=bool(fixed & {"r", "fmsy"}) or fixed >= {"msy", "k"})
+
+
+def _least_plausible(fit: Fit, name: str, span: tuple[float, float]) -> float | None:
+    """The whole stock's, unless an area's own is out of range."""
+    areas = (value for key, value in fit.estimates.items() if re.fullmatch(rf"{name}_\d+", key))
+    return next((value for value in areas if not span[0] <= value <= span[1]), fit.estimates.get(name))
 
 
 def _fixed(fit: Fit) -> set[str]:

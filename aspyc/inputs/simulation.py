@@ -65,8 +65,8 @@ def load_design(path: Path, overrides: Mapping[str, object]) -> Design:
             raise refuse("this table is needed: it gives the history of fishing and the errors", "simulation")
         if not issubclass(model_class(control.model.kind), Simulable):
             raise refuse(
-                f"the {control.model.kind} model cannot generate data: its parameters describe a stock only together "
-                "with observed values. Generate with another, and name this one under [[simulation.refit]]",
+                f"the {control.model.kind} model cannot generate data. Generate with another, and name this one under "
+                "[[simulation.refit]]",
                 "model.kind",
             )
         if control.model.step not in (None, 1):

@@ -6,6 +6,7 @@ from aspyc.models.base import Model
 
 KINDS = {
     "continuous": ("continuous", "Continuous"),
+    "spatial": ("spatial.model", "Spatial"),
     "discrete": ("difference.discrete", "Discrete"),
     "recruit-predation": ("difference.recruit_predation", "RecruitPredation"),
     "equilibrium": ("regression.equilibrium", "Equilibrium"),

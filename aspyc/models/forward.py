@@ -30,6 +30,22 @@ class Stock(Protocol):
         """The year's catch, and the stocks a year later. `noise` multiplies their biomass or, with ages, recruits."""
 
 
+def smallest_f(stock: Stock, catch: Array, highest: Array | float) -> Array:
+    """`Stock.f_for`, for a stock with no quicker way.
+
+    Catch is concave in F up to its peak, so Newton's steps from 0 reach the smaller root or pass the peak.
+    """
+    f = np.zeros(len(stock.biomass))
+    for _ in range(60):
+        taken = stock.fished(f)[0]
+        slope = (stock.fished(f + 1e-7)[0] - taken) / 1e-7
+        moved = np.where((slope > 0) & (f < highest), np.clip(f + (catch - taken) / slope, 0, highest), highest)
+        if not (np.abs(moved - f) > 1e-11 * moved).any():
+            break
+        f = moved
+    return moved
+
+
 class FishedFirst(ABC):
     """A stock whose biomass is reckoned after some of the year's fishing. Its `biomass` supposes the last year's F."""
 

@@ -53,6 +53,7 @@ class ResidualModel(Model):
     # Yearly unknowns, such as F, that the model can work out from the catch, but not always stably. A model that
     # declares any also writes the last four methods here. See "Knife edges" in docs/search.md.
     relaxed: Sequence[Parameter] = ()
+    has_catch_shares = False  # it declares none, but is driven by catch, and writes `catch_shares`
 
     def __init__(self, assessment: Assessment) -> None:
         super().__init__(assessment)

@@ -30,6 +30,7 @@ PINNED = {
     "continuous_on_effort.fit": fit("sample_inputs/hake_div16.toml", *FIT_ONLY, "model.condition=effort"),
     "shape_grid.fit": fit("tests/fixtures/aspic5/shape_grid.inp"),
     "reweighted.fit": fit("tests/fixtures/aspic5/reweighted.inp"),
+    "spatial.fit": fit("sample_inputs/two_areas.toml", "model.condition=effort", "optimizer.starts=2"),
     "discrete.fit": fit("sample_inputs/discrete.toml", *FIT_ONLY),
     "recruit_predation.fit": fit("sample_inputs/prawn.toml", *FIT_ONLY, "projection=[{catch=3,years=3}]"),
     "equilibrium.fit": fit("sample_inputs/equilibrium.toml", *FIT_ONLY),

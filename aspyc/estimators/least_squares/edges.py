@@ -38,7 +38,7 @@ def with_catch_limits(problem: Problem, batch: Batch, optima: Optima) -> Optima:
 
 def catch_limit(problem: Problem, values: Values) -> Check:
     check = Check("catch_near_limit", "Catch over the most the stock can give", threshold=f"<= {NEAR_LIMIT}")
-    if not problem.model.relaxed:
+    if not (problem.model.relaxed or problem.model.has_catch_shares):
         return check.skipped(NOT_DRIVEN)
     shares = np.nan_to_num(problem.model.catch_shares(values, problem.batch.drivers)[0])
     return check.judged(
@@ -53,7 +53,7 @@ def catch_limit(problem: Problem, values: Values) -> Check:
 def collapse_edge(problem: Problem, values: Values, state: State, series: Sequence[SeriesFit]) -> Check:
     check = Check("collapse_edge", "Edge of collapse: growth of an error")
     if not problem.model.relaxed:
-        return check.skipped(NOT_DRIVEN)
+        return check.skipped("it is not tested for this model" if problem.model.has_catch_shares else NOT_DRIVEN)
     mean = state.trajectory["mean_biomass"][0]
     seen = [mean[entry.target.years[entry.weights > 0] - problem.model.years[0]] for entry in series]
     recovered = any((biomass >= RECOVERED * np.minimum.accumulate(biomass)).any() for biomass in seen)

@@ -114,7 +114,7 @@ class _Reader:
         derived = {
             name: sample
             for name, sample in self.state.quantities().items()
-            if name in DERIVED or name.rpartition("_")[0] in ("q", "effort_msy")
+            if name in DERIVED or name.rpartition("_")[0] in ("q", "effort_msy") or _stem(name) in DERIVED
         }
         self.samples = {entry.name: values[entry.name] for entry in model.parameters if entry.log} | derived
         self.labels = {**SYMBOLS, **model.labels, **{entry.name: entry.label for entry in model.parameters}}
@@ -137,7 +137,9 @@ class _Reader:
         if named.get("m") and named.get("phi"):
             yield Fault("does not go with a prior on m, which says the same thing", "priors.phi")
         for key, setting in named.items():
-            names = [name for name in self.samples if name == key or (name not in named and _stem(name) == key)]
+            # Where areas have their own, a plain msy or k is still the whole stock's.
+            each = [] if key in DERIVED else [name for name in self.samples if name not in named and _stem(name) == key]
+            names = [name for name in self.samples if name == key or name in each]
             if names and isinstance(setting, PriorSettings):
                 yield from self._on(names, setting, f"priors.{key}")
         if settings.status:
@@ -154,7 +156,13 @@ class _Reader:
         if all(objections.values()):
             yield Fault(objections[names[0]], place)
         for name in (name for name in names if not objections[name]):
-            yield _term(name, self.labels.get(name, name), setting, place, share=name in ("b1_over_k", "phi", "r"))
+            yield _term(
+                name,
+                self.labels.get(name, name),
+                setting,
+                place,
+                share=(_stem(name) or name) in ("b1_over_k", "phi", "r"),
+            )
 
     def _objection(self, name: str) -> str:
         if _is_constant(self.samples[name]):

@@ -7,6 +7,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.models.continuous.kernel import Averager, after, solve_f
+from aspyc.models.forward import smallest_f
 from aspyc.models.shape import LEAST_DEPLETION, Curve, power
 
 
@@ -56,21 +57,9 @@ class ContinuousStock:
 
     def f_for(self, catch: Array) -> Array:
         if self.conditions.q is not None:
-            return self._f_by_parts(catch)
+            return smallest_f(self, catch, self.max_f)
         r, k, n, _ = self.conditions.at(self.year, 0)
         x, r, n, wanted = np.broadcast_arrays(self.biomass / k, r, n, catch / k)
         with np.errstate(all="ignore"):
             f = solve_f(self.averager, x, r, n, wanted, self.max_f)
         return np.where(np.isnan(f), self.max_f, f)
-
-    def _f_by_parts(self, catch: Array) -> Array:
-        """Catch is concave in F up to its peak, so Newton's steps from 0 reach the smaller root or pass the peak."""
-        f, highest = np.zeros(len(self.biomass)), self.max_f
-        for _ in range(60):
-            taken = self.through(f)[0]
-            slope = (self.through(f + 1e-7)[0] - taken) / 1e-7
-            moved = np.where((slope > 0) & (f < highest), np.clip(f + (catch - taken) / slope, 0, highest), highest)
-            if (np.abs(moved - f) <= 1e-11 * moved).all():
-                break
-            f = moved
-        return moved

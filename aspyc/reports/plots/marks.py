@@ -87,7 +87,7 @@ def path_panel(run: Run, name: str, axes: "Axes", *, background: bool = False) -
             colour = "#dddddd" if background else colormaps["Blues"](0.18 + 0.16 * rank)
             tops.append(band(axes, years, summary, level, color=colour, label=f"{level:g}% interval"))
     axes.plot(years, path, color=INK, marker="o" if len(path) <= 60 else "", markersize=2, label="Estimate")
-    if name.endswith("msy"):
+    if name.rstrip("_0123456789").endswith("msy"):
         reference(axes, 1)
     when = ", start of year" if name == "b_over_bmsy" and "biomass" not in run.fit.model.labels else ""
     axes.set_title("Catch" if name == "catch" else legible(label(run.fit, name)) + when)
