@@ -1,8 +1,9 @@
 """Read the year-by-age tables that a control names."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from aspyc.inputs.tables.numbers import missing_numbers
 from aspyc.inputs.tables.years import spans
 from aspyc.inputs.text import decode, read_bytes, resolve_path, stand_in
 from aspyc.models.age.biology import CATCH, read_ages
-from aspyc.models.age.keys import AgeData, AgeSeries
+from aspyc.models.age.keys import NO_AGE, OF_AGES, AgeData, AgeSeries
 
 YEARLY_KEYS = ("select", "sheet", "year_column", "sum")
 
@@ -53,7 +54,7 @@ class Shelf:
 
     def table(self, written: str, key: str) -> AgeTable:
         fleet = self.fleets(written)[0]
-        if fleet.name or fleet.table is None:
+        if fleet.name or not fleet.has_ages:
             raise refuse(f"{quoted(written)} is a file of tuning fleets, which suits only a series' index_at_age", key)
         return fleet.table
 
@@ -76,11 +77,10 @@ class Shelf:
             if fleet.note:
                 subject = f"{quoted(fleet.name)}: " if fleet.name else ""
                 self._warn(source.name, Notice("columns_left_out", f"{subject}{fleet.note}. Check the heading's ages."))
-            if fleet.table is not None:
-                fleet.table.values[np.isin(fleet.table.values, list(missing_numbers(self.settings) - {0}))] = np.nan
-                notes.append((f"{quoted(fleet.name)}: " if fleet.name else "") + _extent(fleet.table))
-                if doubt := codes_at_age(fleet.table):
-                    self._warn(source.name, doubt)
+            fleet.table.values[np.isin(fleet.table.values, list(missing_numbers(self.settings) - {0}))] = np.nan
+            notes.append((f"{quoted(fleet.name)}: " if fleet.name else "") + _extent(fleet.table))
+            if doubt := codes_at_age(fleet.table):
+                self._warn(source.name, doubt)
         self.notes += [f"{source.name}: {note}" for note in notes]
         return fleets
 
@@ -105,7 +105,8 @@ class Shelf:
 def _extent(table: AgeTable) -> str:
     known = int((table.values >= 0).sum())
     counts = f"{known} values, {table.values.size - known} missing or negative"
-    return f"{spans(table.years.tolist())}, ages {table.ages[0]}-{table.ages[-1]}; {counts}"
+    ages = "no ages" if table.ages[0] == NO_AGE else f"ages {table.ages[0]}-{table.ages[-1]}"
+    return f"{spans(table.years.tolist())}, {ages}; {counts}"
 
 
 def add_age_tables(control: Control, data: Dataset | None, folder: Path) -> tuple[Control, Dataset]:
@@ -163,19 +164,24 @@ def _with_tables(series: AgeSeries, place: str, shelf: Shelf) -> Iterator[tuple[
         yield replace(series, timing="start") if at_start else series, {}
         return
     fleets = _chosen(shelf.fleets(series.index_at_age), series, place)
+    is_mixed = len({fleet.has_ages for fleet in fleets.values()}) > 1
     for position, fleet in fleets.items():
-        if fleet.table is None:
-            cause = f"fleet {quoted(fleet.name)} has no ages: put it in data.file as an index, and choose the others"
-            raise refuse(f"{cause} with {place}.fleet", f"line {fleet.line}", recorded_path(series.index_at_age))
-        series_tables = {"index_at_age": fleet.table}
-        if series.residual_factor is not None:
+        entry, series_tables = _for_its_kind(series, fleet) if is_mixed else series, {"index_at_age": fleet.table}
+        if series.residual_factor is not None and entry.residual_factor is not None:
             series_tables["residual_factor"] = shelf.table(series.residual_factor, f"{place}.residual_factor")
         name = fleet.name or Path(fleet.table.file).stem
         if series.name:
             name = series.name if len(fleets) == 1 else f"{series.name} {name}"
         timing = "mean" if fleet.whole_year else fleet.table.timing or "start"
         timing = timing if series.timing in (None, "file") else series.timing
-        yield replace(series, name=name, timing=timing, fleet=position if fleet.name else None), series_tables
+        yield replace(entry, name=name, timing=timing, fleet=position if fleet.name else None), series_tables
+
+
+def _for_its_kind(series: AgeSeries, fleet: lowestoft.Fleet) -> AgeSeries:
+    """Of a series that stands for fleets with and without ages, the keys that bear on this one."""
+    others = ("measures",) if fleet.has_ages else ("ages", *OF_AGES)
+    cleared: dict[str, Any] = {entry.name: None for entry in fields(series) if entry.name in others}
+    return replace(series, **cleared)
 
 
 def _chosen(fleets: Sequence[lowestoft.Fleet], series: AgeSeries, place: str) -> dict[int, lowestoft.Fleet]:

@@ -13,7 +13,7 @@ from aspyc.core.assessment import AgeTable
 from aspyc.core.errors import refuse
 from aspyc.inputs.tables.cells import quoted
 from aspyc.inputs.tables.numbers import LARGEST
-from aspyc.models.age.keys import OLDEST_AGE
+from aspyc.models.age.keys import NO_AGE, OLDEST_AGE
 
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d{1,4})?", re.ASCII | re.IGNORECASE)
 SEPARATORS = re.compile(r"[\s,]+")
@@ -39,9 +39,13 @@ class Record:
 class Fleet:
     name: str
     line: int
-    table: AgeTable | None  # None for a fleet without ages
+    table: AgeTable
     whole_year: bool = False
     note: str = ""
+
+    @property
+    def has_ages(self) -> bool:
+        return bool(self.table.ages[0] != NO_AGE)
 
 
 def split_lines(text: str) -> list[Record]:
@@ -140,9 +144,8 @@ def _fleet(
     title: Record, years: IntArray, timing: Record, age_line: Record, rows: Sequence[Record], file: str
 ) -> Fleet:
     name = " ".join(title.text.split())[:100]
-    if age_line.values[0] < 0:
-        return Fleet(name, title.number, None)
-    ages, (start, end) = _run(age_line, "age", OLDEST_AGE), timing.values[2:]
+    ages = np.array([NO_AGE]) if age_line.values[0] < 0 else _run(age_line, "age", OLDEST_AGE)
+    start, end = timing.values[2:]
     if not 0 <= start <= end <= 1:
         raise refuse("the last two numbers must be the fleet's start and end, as fractions of a year", timing.place)
     width = max(len(ages) + 1, int(np.median([len(row.values) for row in rows])))
@@ -152,6 +155,8 @@ def _fleet(
     cells = np.array([row.values for row in rows])
     if width > len(ages) + 1 and (cells[:, 0] == years).all():
         raise refuse("each row must begin with the effort, not with the year", rows[0].place)
+    if ages[0] == NO_AGE and width > 2:
+        raise refuse(f"{quoted(name)} has no ages, so each row must be just the effort and the index", rows[0].place)
     index = cells[:, 1 : len(ages) + 1] / np.where(cells[:, :1] > 0, cells[:, :1], np.nan)
     note = f"columns past age {ages[-1]}, the last in its heading, are not used" if width > len(ages) + 1 else ""
     return Fleet(name, title.number, AgeTable(years, ages, index, file, (start + end) / 2), end - start == 1, note)

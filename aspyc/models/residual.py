@@ -11,6 +11,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Parameter, Values
+from aspyc.core.priors import Lognormal
 from aspyc.core.state import State
 from aspyc.losses import LOSS_NAMES, Loss, error_parameters, loss_named
 from aspyc.models.base import Drivers, Model
@@ -53,6 +54,7 @@ class ResidualModel(Model):
     # Yearly unknowns, such as F, that the model can work out from the catch, but not always stably. A model that
     # declares any also writes the last four methods here. See "Knife edges" in docs/search.md.
     relaxed: Sequence[Parameter] = ()
+    missing_data: Mapping[str, Lognormal] = {}  # a prior for each parameter that stands for a missing number
     has_catch_shares = False  # it declares none, but is driven by catch, and writes `catch_shares`
 
     def __init__(self, assessment: Assessment) -> None:

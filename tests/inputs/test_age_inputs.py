@@ -164,7 +164,7 @@ def test_missing_cells_are_refused_by_name(case):
     catch[4, 2] = np.nan
     case.table("holed", catch)
     with pytest.raises(InputError, match="holed.csv: year 1995, age 3: the catch is missing"):
-        case.fit("adapt", data='catch_at_age = "holed.csv"', series=[WINTER])
+        case.fit("vpa", data='catch_at_age = "holed.csv"', series=[WINTER])
     case.table("m", np.full((29, 7), 0.2))
     with pytest.raises(
         InputError, match=r"m.csv: age 8, every year: data.natural_mortality.*\nm.csv: year 2020, every"

@@ -16,13 +16,18 @@ from aspyc.core.quantities import HEADLINES, SYMBOLS
 from aspyc.estimators.least_squares.derived import nudged, relative_slopes
 from aspyc.estimators.least_squares.solution import Solution
 
+# The headlines of an age model without reference points.
+OF_AGES = ("spawning_biomass", "mean_f")
+
 
 def prior_fits(solution: Solution) -> Iterator[PriorFit]:
     """What stands for a posterior is the prior, moved to the estimate and narrowed as the linear approximation says."""
     priors = solution.problem.priors
     estimates = priors.quantities(solution.values, solution.batch.drivers)[0]
     for term, estimate, left in zip(priors.terms, estimates.tolist(), solution.precision.leverages, strict=True):
-        found = PriorFit.of(term.name, term.label, term.prior, estimate, given=True)
+        found = PriorFit.of(
+            term.name, term.label, term.prior, estimate, given=term.name not in solution.model.missing_data
+        )
         scores = term.prior.score(np.log([estimate])) + np.sqrt(left) * term.prior.score(np.log(found.prior))
         yield replace(found, posterior=np.exp(term.prior.at_score(scores)))
 
@@ -42,7 +47,8 @@ def shares(solution: Solution) -> dict[str, float]:
     """Of the precision of each headline, or else each parameter of the stock, the share that the priors supply."""
     curvature, problem = solution.precision, solution.problem
     nearby = problem.describe(nudged(solution), solution.batch).estimates
-    names = [name for name in HEADLINES if name in nearby] or [name for name in curvature.names if name in nearby]
+    names = [name for name in HEADLINES if name in nearby] or [name for name in OF_AGES if name in nearby]
+    names = names or [name for name in curvature.names if name in nearby]
     found = {name: _share(solution, relative_slopes(nearby[name])) for name in names}
     return {name: share for name, share in found.items() if math.isfinite(share)}
 
@@ -54,7 +60,9 @@ def _share(solution: Solution, slopes: Array) -> float:
 
 
 def assumption(solution: Solution, supplied: dict[str, float]) -> Assumption:
-    names = [term.label if term.path else term.name for term in solution.problem.priors.terms]
+    terms, missing = solution.problem.priors.terms, solution.model.missing_data
+    names = [term.label if term.path else term.name for term in terms if term.name not in missing]
+    names += ["the missing data"] if missing else []
     lead = f"The prior on {names[0]} supplies" if len(names) == 1 else f"The priors on {_listed(names)} supply"
     parts = [f"{share:.0%} for {SYMBOLS.get(name, name)}" for name, share in supplied.items()]
     statement = f"{lead} part of the precision{': ' if parts else ''}{_listed(parts)}."

@@ -57,6 +57,8 @@ class Priors:
                 read = list(_Reader(model).read(settings))
             self.terms = [found for found in read if isinstance(found, Term)]
             self.faults = [found for found in read if isinstance(found, Fault)]
+        labels = {entry.name: entry.label for entry in model.parameters}
+        self.terms += [Term(name, labels[name], prior) for name, prior in model.missing_data.items()]
         # A scale that a prior bears on has no closed form.
         self.scales = {term.name.replace("effort_msy", "q") for term in self.terms}
 

@@ -10,10 +10,12 @@ import numpy as np
 from aspyc.control.fitting import ParameterSettings
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
-from aspyc.core.errors import refuse
+from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
-from aspyc.models.age.backwards import f_from_survivors, share_caught
+from aspyc.models.age.backwards import Cohorts, f_from_survivors, share_caught
+from aspyc.models.age.biology import CATCH
+from aspyc.models.age.gaps import gap_notice, unseen
 from aspyc.models.age.keys import AdaptSeries, AdaptSettings
 from aspyc.models.age.population import Population
 from aspyc.models.age.series import Index
@@ -29,6 +31,7 @@ class Adapt(Vpa):
     model_keys = AdaptSettings
     series_keys = AdaptSeries
     title = "ADAPT"
+    estimates_catch = True
 
     def __init__(self, assessment: Assessment) -> None:
         assert isinstance(assessment.control.model, AdaptSettings)
@@ -46,6 +49,22 @@ class Adapt(Vpa):
             ):
                 cause = f"no index has seen the year class that is {age} in {self.years[-1] + 1}"
                 raise refuse(f"{cause}: narrow this range, or fix {parameter.key}", "model.survivor_ages")
+        if self.gaps:
+            self._check_gaps()
+
+    def _check_gaps(self) -> None:
+        fixed = {entry.name for entry in self.parameters if entry.fixed is not None}
+        free = [gap for gap in self.gaps if gap.parameter.name not in fixed]
+        refuse_any(
+            Fault(
+                f"the catch is missing, and to estimate it a survey at age must see {when}: give it, or 0",
+                gap.place,
+                self.assessment.data.at_age[CATCH].file,
+            )
+            for gap, when in unseen(free, self.cohorts, self.indices)
+        )
+        self.missing_data = {gap.parameter.name: gap.prior for gap in free}
+        self.warnings.append(gap_notice(self.gaps))
 
     def _sees(self, index: Index, age: int) -> bool:
         target = index.target
@@ -116,10 +135,10 @@ class Adapt(Vpa):
             series[position] = {"q": series[position]["q"] * pivot ** (1 - beta), "beta": beta}
         return replace(state, series=series)
 
-    def last_f(self, values: Values) -> tuple[Array, Array | None]:
+    def last_f(self, values: Values, cohorts: Cohorts) -> tuple[Array, Array | None]:
         if "terminal_f" in values:
-            return super().last_f(values)
-        cohorts, ages, known = self.cohorts, self.age_range, self.cohorts.estimated
+            return super().last_f(values, cohorts)
+        ages, known = self.age_range, cohorts.estimated
         survivors = values.block([f"n_{age + 1}" for age in ages.all[known]]).T
         estimated = f_from_survivors(cohorts.catch[-1, known] / survivors, cohorts.m[-1, known], cohorts.pope)
 
@@ -132,5 +151,5 @@ class Adapt(Vpa):
             return f
 
         if self.needs_selection():
-            return self.with_selection(spread, survivors, len(values)), survivors
+            return self.with_selection(spread, survivors, len(values), cohorts), survivors
         return spread(np.ones((ages.true, 1)), 1), survivors

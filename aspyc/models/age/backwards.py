@@ -48,7 +48,10 @@ def f_from_numbers(share: Array, m: Array) -> Array:
 
 @dataclass(frozen=True)
 class Cohorts:
-    """`catch` and `m` are (years, ages, 1), with any plus group last. A last year's F has only the true ages."""
+    """`catch` and `m` are (years, ages, 1), with any plus group last. A last year's F has only the true ages.
+
+    Where some catches are estimated, `catch` has a last axis of members, which all have their zeros in the same cells.
+    """
 
     catch: Array
     m: Array

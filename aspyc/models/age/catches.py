@@ -10,6 +10,7 @@ from aspyc.core.errors import Fault, refuse_any
 from aspyc.core.tables import Table
 from aspyc.models.age.backwards import Cohorts
 from aspyc.models.age.biology import CATCH, Ages, Biology, cell_faults, counts_of
+from aspyc.models.age.gaps import MOST_GAPS, Gap, filled
 from aspyc.models.age.keys import VpaSettings
 from aspyc.models.age.series import column_of
 
@@ -27,11 +28,19 @@ def landings_check(assessment: Assessment, products: Array) -> Iterator[Table]:
         yield Table("Landings and the sum of products", ["Year", "Landings", "Products", "Ratio"], list(rows), [note])
 
 
-def read_cohorts(assessment: Assessment, ages: Ages, biology: Biology, estimated: slice) -> Cohorts:
+def read_cohorts(
+    assessment: Assessment, ages: Ages, biology: Biology, estimated: slice, *, with_gaps: bool
+) -> tuple[Cohorts, list[Gap]]:
     settings, years, table = assessment.control.model, assessment.data.years, assessment.data.at_age[CATCH]
     assert isinstance(settings, VpaSettings)
-    catch = counts_of(table, years, ages)
+    catch, gaps = counts_of(table, years, ages), list[Gap]()
     cause = "the catch is missing or negative, and back-calculation needs every catch: give it, or 0"
+    if not with_gaps:
+        cause += ", or let the adapt model estimate it"
+    elif np.isnan(catch).sum() <= MOST_GAPS:
+        catch, gaps = filled(catch, years, ages.all)
+    else:
+        cause += f"; no more than {MOST_GAPS} can be estimated"
     refuse_any(cell_faults(np.isnan(catch), years, ages.all, table.file, cause))
     # By default the three ages below the oldest, but not the youngest, which is seldom fully selected.
     tied_to = slice(max(ages.true - 4, min(1, ages.true - 2)), ages.true - 1)
@@ -49,7 +58,7 @@ def read_cohorts(assessment: Assessment, ages: Ages, biology: Biology, estimated
         estimated,
     )
     refuse_any(_zero_faults(cohorts, years, ages, table.file))
-    return cohorts
+    return cohorts, gaps
 
 
 def _zero_faults(cohorts: Cohorts, years: IntArray, ages: Ages, file: str) -> Iterator[Fault]:

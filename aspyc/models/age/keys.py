@@ -25,6 +25,10 @@ from aspyc.control.keys import (
 from aspyc.core.errors import refuse
 
 OLDEST_AGE = 150
+# The one "age" of a tuning fleet that is an index of biomass.
+NO_AGE = -1
+# The keys of a series that mean nothing for such a fleet.
+OF_AGES = ("residual_factor", "age_weights", "beta_ages")
 MEASURES = ("exploitable", "spawning", "total", "numbers", "recruits")
 
 # One number for all ages, a number for each age, or a word: a file's name or a choice.
@@ -103,7 +107,7 @@ class AgeSeries(SeriesSettings):
     def conflicts(self) -> Iterator[tuple[str, str]]:
         yield from super().conflicts()
         if self.index_at_age is not None:
-            for name in ("catch", "effort", "index", "biomass", "measures"):
+            for name in ("catch", "effort", "index", "biomass"):
                 if getattr(self, name) is not None:
                     yield name, "does not go with index_at_age: give each its own [[series]]"
             return

@@ -11,7 +11,7 @@ from aspyc.core.errors import Notice, refuse, refuse_any
 from aspyc.core.parameters import Parameter
 from aspyc.core.state import Target
 from aspyc.models.age.biology import Ages, cell_faults, cells_of, counts_of
-from aspyc.models.age.keys import AgeSeries
+from aspyc.models.age.keys import NO_AGE, OF_AGES, AgeSeries
 from aspyc.models.age.population import Population
 from aspyc.models.fisheries import FRACTIONS, cells
 
@@ -73,7 +73,9 @@ def read_indices(assessment: Assessment, ages: Ages) -> tuple[list[Index], list[
     data, indices, notices = assessment.data, list[Index](), list[Notice]()
     for position, settings in enumerate(assessment.control.series):
         assert isinstance(settings, AgeSeries)
-        if settings.index_at_age is not None:
+        if settings.index_at_age is not None and data.at_age[f"series[{position + 1}].index_at_age"].ages[0] == NO_AGE:
+            indices.append(_without_ages(data, settings, position, ages, notices))
+        elif settings.index_at_age is not None:
             indices += _at_age(data, settings, position, ages, notices)
         elif settings.index or settings.biomass or settings.effort:
             indices.append(_yearly(data, settings, position, ages))
@@ -124,6 +126,8 @@ def _at_age(data: Dataset, settings: AgeSeries, position: int, ages: Ages, notic
     place = f"series[{position + 1}]"
     table, name = data.at_age[f"{place}.index_at_age"], settings.name or place
     years = np.arange(data.years[0], data.years[-1] + 2)
+    if settings.measures is not None:
+        raise refuse("goes only with a fleet that has no ages, and this is numbers at age", f"{place}.measures")
     first, last = max(table.ages[0], ages.all[0]), min(table.ages[-1], ages.all[-1])
     if first > last:
         raise refuse(f"has ages {table.ages[0]}-{table.ages[-1]}, and none of the model's", place, table.file)
@@ -160,6 +164,32 @@ def _at_age(data: Dataset, settings: AgeSeries, position: int, ages: Ages, notic
             age=age,
         )
         yield Index(target, settings, "numbers", ages.part((age, age), place), _when(data, settings))
+
+
+def _without_ages(data: Dataset, settings: AgeSeries, position: int, ages: Ages, notices: list[Notice]) -> Index:
+    """A tuning fleet with one value a year. Its file does not say of what."""
+    place = f"series[{position + 1}]"
+    table, name = data.at_age[f"{place}.index_at_age"], settings.name or place
+    if given := [key for key, value in vars(settings).items() if key in OF_AGES and value is not None]:
+        raise refuse(f"does not apply to '{name}', a fleet without ages", f"{place}.{given[0]}")
+    if settings.measures is None:
+        message = (
+            f"'{name}' has no ages, and is taken to be an index of spawning biomass. Say what it follows with measures "
+            'in its [[series]]: "spawning", "exploitable" or "total".'
+        )
+        notices.append(Notice("assumed", message))
+    years = np.arange(data.years[0], data.years[-1] + 2)
+    values = cells_of(table, years, table.ages)[:, 0] * _in_use(settings, years)
+    if zeros := ", ".join(map(str, years[values == 0])):
+        notices.append(left_out(name, f"{zeros}, taken as missing for being 0"))
+    values = np.where(values > 0, values, np.nan)
+    count, annual = len(years) - bool(np.isnan(values[-1])), _annual_weight(data, settings, values[:-1] > 0)
+    target = Target(
+        name, "index", years[:count], values[:count], position, settings.weight, np.append(annual, annual[-1])[:count]
+    )
+    part = slice(0, 1 if settings.measures == "recruits" else len(ages))
+    part = ages.part(settings.ages, f"{place}.ages") if settings.ages else part
+    return Index(target, settings, settings.measures or "spawning", part, _when(data, settings))
 
 
 def _yearly(data: Dataset, settings: AgeSeries, position: int, ages: Ages) -> Index:

@@ -15,9 +15,10 @@ from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Table
 from aspyc.models.age import points, reference, renewal
-from aspyc.models.age.backwards import mean_selection, settled
+from aspyc.models.age.backwards import Cohorts, mean_selection, settled
 from aspyc.models.age.catches import landings_check, read_cohorts
 from aspyc.models.age.equilibrium import BevertonHolt, PerRecruit, StockRecruit
+from aspyc.models.age.gaps import catch_at
 from aspyc.models.age.keys import VpaSettings
 from aspyc.models.age.model import RECENT_YEARS, AgeModel
 from aspyc.models.age.population import MOST_F, Population
@@ -54,6 +55,7 @@ class Vpa(AgeModel):
     losses = ("log", "additive", "proportional", "proportional-observed", "sqrt")
     title = "VPA"
     reference_hint = 'set model.reference_f, as to "f40%" or "f0.1", or model.recruitment, as to "beverton-holt"'
+    estimates_catch: ClassVar[bool] = False  # where it is missing
 
     def __init__(self, assessment: Assessment) -> None:
         super().__init__(assessment)
@@ -65,7 +67,9 @@ class Vpa(AgeModel):
             raise refuse("back-calculation needs two true ages or more, apart from any plus group", "data.ages")
         if settings.mean_f_ages:
             ages.part(settings.mean_f_ages, "model.mean_f_ages", ages.true, ", the true ages")
-        self.cohorts = read_cohorts(assessment, ages, self.biology, self.estimated_ages())
+        self.cohorts, self.gaps = read_cohorts(
+            assessment, ages, self.biology, self.estimated_ages(), with_gaps=self.estimates_catch
+        )
         self.selection = self._given_selection()
         self.recruitment_years = self._recruitment_years()
         self.renewal = renewal.Renewal(
@@ -90,7 +94,8 @@ class Vpa(AgeModel):
         self.indices = with_scales(list(self._on_known_cells(rough)))
         slopes = self.add_slopes(rough)
         scales = [index.scale() for index in self.indices if index.target.scale]
-        self.parameters = self.as_set([*terminal, *slopes, *scales, *self.renewal.parameters])
+        catches = [gap.parameter for gap in self.gaps]
+        self.parameters = self.as_set([*terminal, *catches, *slopes, *scales, *self.renewal.parameters])
         self.labels = {**self.labels, **{entry.name: entry.label for entry in terminal}}
         self._average_name = "arithmetic mean" if self.average == "mean" else "geometric mean"
         self.labels |= {"mean_recruitment": f"{self._average_name.capitalize()} recruitment"} | renewal.LABELS
@@ -148,6 +153,9 @@ class Vpa(AgeModel):
             return index
         if loss.name != "log" or loss.norm != "squares" or loss.reweight:
             raise refuse("needs the log loss, squared and not reweighted", f"{index.place}.age_weights")
+        if self.gaps:
+            cause = f"cannot be estimated while a catch is missing ({self.gaps[0].place}): give the weights"
+            raise refuse(cause, f"{index.place}.age_weights")
         spare = count - 2 - any(entry.name == self.slope_of(index) and entry.fixed is None for entry in self.parameters)
         if spare < 2:
             raise refuse(f"'{target.name}' has too few values to show its variance", f"{index.place}.age_weights")
@@ -180,12 +188,17 @@ class Vpa(AgeModel):
         if control.loss.reweight and "terminal_f" in self._terminal:
             raise refuse('does not go with one terminal F: use a series\' age_weights = "estimated"', "loss.reweight")
 
-    def last_f(self, values: Values) -> tuple[Array, Array | None]:
+    def cohorts_at(self, values: Values) -> Cohorts:
+        return replace(self.cohorts, catch=catch_at(self.cohorts, self.gaps, values)) if self.gaps else self.cohorts
+
+    def last_f(self, values: Values, cohorts: Cohorts) -> tuple[Array, Array | None]:
         """F at the true ages in the last year, and any survivors that it came from."""
         level = values["terminal_f"]
-        return self.with_selection(lambda pattern, copies: np.tile(level, copies) * pattern, None, len(level)), None
+        return self.with_selection(
+            lambda pattern, copies: np.tile(level, copies) * pattern, None, len(level), cohorts
+        ), None
 
-    def with_selection(self, spread: Spread, survivors: Array | None, members: int) -> Array:
+    def with_selection(self, spread: Spread, survivors: Array | None, members: int, cohorts: Cohorts) -> Array:
         """The last F that `spread` makes of the selection: the given one, or the mean of the years before."""
         if self.selection is not None:
             return spread(self.selection, 1)
@@ -193,19 +206,21 @@ class Vpa(AgeModel):
 
         def revise(pattern: Array, copies: int) -> Array:
             copied = None if survivors is None else np.tile(survivors, copies)
-            f = self.cohorts.back(spread(pattern, copies), copied, first)[1]
+            alike = replace(cohorts, catch=np.tile(cohorts.catch, copies)) if self.gaps else cohorts
+            f = alike.back(spread(pattern, copies), copied, first)[1]
             # An age that was not caught in those years has no selection to go by, and gets a token one.
             return np.maximum(mean_selection(f[:-2, : self.age_range.true], self.mean_f_ages), 1e-9)
 
         return spread(settled(revise, np.ones((self.age_range.true, members))), 1)
 
     def population(self, values: Values, *, whole: bool = True, assume_recruits: bool = True) -> Population:
-        numbers, f = self.cohorts.back(*self.last_f(values))
-        self.cohorts.carry_forward(numbers, f, self._mean_recruitment(numbers) * assume_recruits)
+        cohorts = self.cohorts_at(values)
+        numbers, f = cohorts.back(*self.last_f(values, cohorts))
+        cohorts.carry_forward(numbers, f, self._mean_recruitment(numbers) * assume_recruits)
         if (youngest := f"n_{self.age_range.all[0]}") in values:
             numbers[-1, 0] = values[youngest]
         if whole and self.age_range.plus:
-            self.cohorts.add_plus_group(numbers, f)
+            cohorts.add_plus_group(numbers, f)
         return Population(numbers, f, self.biology, self.mean_f_ages)
 
     def _mean_recruitment(self, numbers: Array) -> Array:
@@ -239,6 +254,7 @@ class Vpa(AgeModel):
             numbers[-1, 0] = curve.curve(self.average).recruits(population.spawners[-1 - self.renewal.lag])
             state = self.state_of(values, replace(population, numbers=numbers))
         estimates |= {**state.estimates, "mean_recruitment": self._mean_recruitment(population.numbers)}
+        estimates |= {gap.parameter.name: values[gap.parameter.name] for gap in self.gaps}
         found = points.per_recruit_points(each, self.reference, len(values))
         state = replace(state, estimates=estimates | found | (self.renewal.estimates(curve, each) if curve else {}))
         return (
@@ -379,7 +395,8 @@ class Vpa(AgeModel):
             return {}
         levels = values["terminal_f"][0] * MULTIPLES
         levels = levels[(levels <= MOST_F) | (MULTIPLES == 1)]
-        population = self.population(Values.of({"terminal_f": levels}))
+        catches = {gap.parameter.name: values[gap.parameter.name] for gap in self.gaps}
+        population = self.population(Values.of({"terminal_f": levels, **catches}))
         loss = np.sum([index.target.weight * self._loss_of(index, population) for index in self.indices], axis=0)
         return {"terminal_f": levels, "loss": loss, "spawning_biomass": population.spawners[-1]}
 
