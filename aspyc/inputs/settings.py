@@ -94,6 +94,8 @@ def _rehomed(fault: Fault, model: type[Model]) -> Fault:
     """For a key that is right but under the wrong heading, say where it belongs."""
     if not fault.cause.startswith(UNKNOWN_KEY):
         return fault
+    if fault.place == "model.step":
+        return replace(fault, cause="goes only with the continuous and the integrated model")
     name = fault.place.rpartition(".")[2]
     tables: dict[str, type[Settings]] = {
         "[data]": model.data_keys,

@@ -180,7 +180,7 @@ def test_analyses_go_by_years_and_the_run_can_be_read_and_verified(tmp_path):
         (1, 5, {"model": {"kind": "integrated"}}, r"data.years = \[1992, 2001\]"),
         (1, 2, {"series": [{**FISHERY, "q_blocks": [1995]}]}, "within a step"),
         (0.25, 0.25, {"aspic": {"rdat": True}}, "a row for each year"),
-        (0.25, 0.25, {"model": {"kind": "discrete"}}, "model.step"),
+        (0.25, 0.25, {"model": {"kind": "discrete"}}, "only with the continuous and the integrated"),
     ],
 )
 def test_what_cannot_apply_is_refused(rows, step, tables, cause):
