@@ -106,6 +106,7 @@ def test_areas_that_share_r_give_the_truth_and_the_run_can_be_read_and_verified(
     assert list(result.to_dict()["diagnostics"]["retrospective"]["mohn_rho"].values()) == pytest.approx(
         [0] * 5, abs=1e-6
     )
+    assert {"stock", "effort"} & set(result.plots) == {"stock"}
     result.write(tmp_path, "run")
     read = aspyc.read(tmp_path / "run.json")
     assert read.table("trajectory")["estimate"] == result.table("trajectory")["estimate"]

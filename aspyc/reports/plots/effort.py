@@ -34,6 +34,8 @@ def effort(run: Run) -> Picture | str:
     fit, catch = run.fit, observed_catch(run.fit)
     if fit.model.ages is not None or not fit.model.curves.keys() & {"production", "effort", "equilibrium"}:
         return "it needs a production model's equilibrium curve"
+    if any(series.target.area is not None for series in fit.series):
+        return "an area's CPUE is not the whole stock's, so there is no one effort"
     fisheries = [series for series in fit.series if series.target.catch is not None and _catchability(fit, series)]
     shown = fit.series if "effort" in fit.model.curves else fisheries or fit.series
     relations = [] if catch is None else [found for series in shown if (found := _relation(fit, series, catch))]
