@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 import aspyc
 from aspyc.core.errors import InputError
 from tests.support.cli import aspyc as command
+from tests.support.fits import fit_alone, model_of
 from tests.support.ode_stock import HISTORY
 
 YEARS = 12
@@ -143,6 +144,20 @@ def test_foxs_shape_mixes_as_the_solver_has_it():
     paths = fit(columns, {"mixing": True, "shape": "fox"}, **errors).to_dict()["trajectory"]
     assert paths["b_over_bmsy_1"] == pytest.approx(start[:, 0] * np.e / 1000, rel=1e-5)
     assert paths["f_over_fmsy_2"][:-1] == pytest.approx(F[:, 1] / 0.8, rel=1e-5)
+
+
+def test_in_a_closed_loop_each_index_follows_its_own_area():
+    columns, start = areas(0.3)
+    known = {"mixing": 0.3, "r_1": 0.5, "r_2": 0.8, "k_1": 1000, "k_2": 400}
+    fixed = UNFISHED | {name: {"fixed": value} for name, value in known.items()}
+    tables = {"series": SERIES, "model": {"kind": "spatial", "mixing": True}, "parameters": fixed}
+    found = fit_alone(aspyc.load(tables, data=columns))
+    model = model_of(found)
+    stock, f = model.stock(found.values, found.state), model.current_f(found.state)
+    surveys = model.surveys(found.values, found.state, model.abundance())
+    assert surveys[1].past[0] == pytest.approx(columns["catch_b"] / F[:, 1], rel=1e-5)
+    ahead = [survey.seen(stock, f, stock.fished(f)[1])[0] for survey in surveys]
+    assert ahead == pytest.approx(year(start[-1], R, K, 0.3, F[-1])[1], rel=1e-5)
 
 
 def test_too_few_subintervals_and_one_areas_impossible_start_are_reported():

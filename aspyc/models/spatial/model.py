@@ -14,7 +14,7 @@ from aspyc.core.quantities import STATUS, SYMBOLS
 from aspyc.core.state import State, first_values
 from aspyc.core.tables import Table
 from aspyc.losses import CATCH_DRIVEN_LOSSES
-from aspyc.models.abundance import Survey
+from aspyc.models.abundance import Abundance, Survey
 from aspyc.models.base import Drivers, Projectable
 from aspyc.models.continuous.paths import shortfall
 from aspyc.models.fisheries import Series, cells, read_series, total_catch
@@ -237,8 +237,9 @@ class Spatial(ResidualModel, Projectable):
     def stock(self, values: Values, state: State) -> SpatialStock:
         return self._stock(values, state, as_fished=self.settings.future_fishing == "last")
 
-    def surveys(self, values: Values, state: State) -> list[Survey]:
-        history = self._run(values, self.drivers)
+    def surveys(self, values: Values, state: State, indices: Sequence[Abundance]) -> list[Survey]:
+        """An index that it was not fitted to is taken to be of the whole stock."""
+        history, own = self._run(values, self.drivers), self.abundance()
 
         def survey(position: int, when: float | None) -> Survey:
             def seen(stock: Stock, f: Array, later: Stock) -> Array:
@@ -248,7 +249,12 @@ class Spatial(ResidualModel, Projectable):
 
             return Survey(self._observed(position, history).T, seen)
 
-        return [survey(index.series, index.when) for index in self.abundance()]
+        def fitted_as(index: Abundance) -> Abundance | None:
+            named = [entry for entry in own if entry.name == index.name]
+            return next((entry for entry in named if entry.series == index.series), named[0] if named else None)
+
+        others = zip(map(fitted_as, indices), super().surveys(values, state, indices), strict=True)
+        return [other if index is None else survey(index.series, index.when) for index, other in others]
 
     def curves(self, values: Values, state: State) -> dict[str, tuple[Array, Array]]:
         """With every area depleted alike."""
