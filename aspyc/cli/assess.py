@@ -66,5 +66,7 @@ def command(
         summary = controls[0].parent / f"{tables[0].stem if len(groups) == 1 else 'batch'}.summary.csv"
         with naming_unreplaced([summary]):
             request = Request(controls, {}, extras=extras, failed=write_controls(stocks, force=force))
+            if request.failed and len(groups) > 1:
+                tell("note: each table is taken as a stock of its own. If they are of one stock, add --join")
             code = fit_many(request, jobs, scheduler, summary)
     click.get_current_context().exit(code)

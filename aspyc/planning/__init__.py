@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from aspyc.control.fitting import SeriesSettings
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import InputError, refuse
 from aspyc.inputs.control_file import key_parts, with_overrides
@@ -18,6 +17,7 @@ from aspyc.inputs.tables.cells import quoted
 from aspyc.inputs.text import readable
 from aspyc.models.fisheries import read_series, total_catch
 from aspyc.planning.choices import DRAFTING, Choice, choices, chosen_tables, given_tables, with_resilience_as_fmsy
+from aspyc.planning.series import amended, measure, timed
 from aspyc.run import prepared
 
 
@@ -63,11 +63,12 @@ class Planner:
         """`name` is the control file's. `selection` has the overrides that pick one stock of a long table."""
         draft = self._drafter.draft(self._for_reading(selection or {}))
         later = {key: value for key, value in self.overrides.items() if not self._is_for_reading(key)}
-        given = given_tables(later)
+        of_series = {key: later.pop(key) for key in list(later) if key_parts(key)[0] == "series"}
+        draft, given = amended(draft, self._drafter, of_series), given_tables(later)
         catch = total_catch(read_series(draft.assessment, needs_index=False))
-        has_index = any(map(_measure, draft.assessment.control.series))
+        has_index = any(map(measure, draft.assessment.control.series))
         made = list(choices(catch, given, has_index=has_index))
-        read = {table: draft.tables[table] for table in ("title", "data")} | {"series": _timed(draft)}
+        read = {table: draft.tables[table] for table in ("title", "data")} | {"series": timed(draft)}
         tables = with_resilience_as_fmsy(with_overrides(read | chosen_tables(made), later))
         assessment = from_tables(name, tables, self.folder, self.frame)
         for member in assessment.members:
@@ -99,17 +100,3 @@ def planner_for(tables: Sequence[Path], overrides: Mapping[str, object]) -> Plan
         check_table(table)
     folder = tables[0].parent
     return Planner(readable(tables[0].stem), [relative_path(table, folder) for table in tables], folder, overrides)
-
-
-def _measure(series: SeriesSettings) -> str | None:
-    return series.index or series.biomass or series.effort
-
-
-def _timed(draft: Draft) -> list[dict[str, Any]]:
-    """An index whose time is not known is nearest to the truth at mid-year."""
-    given, data = draft.tables["series"], draft.assessment.data
-    listed = [dict(keys) for keys in (given if isinstance(given, list) else [given])]
-    for keys, series in zip(listed, draft.assessment.control.series, strict=True):
-        if (measure := _measure(series)) and data.columns[measure].times is None:
-            keys.setdefault("timing", 0.5)
-    return listed

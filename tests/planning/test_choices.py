@@ -78,6 +78,32 @@ def test_a_column_can_be_left_out_or_given_another_part():
     assert [(entry.biomass, entry.timing) for entry in series[1:]] == [("trawl", 0.5), (None, 0.8)]
 
 
+@pytest.mark.parametrize(
+    ("columns", "overrides", "words"),
+    [
+        ({"survey": FALLING}, {"series.2.biomass": "survey"}, "twice.*series 1 has catch 'catch' and index 'survey'"),
+        ({"spring": OTHER, "trawl": FALLING}, {"series.2.biomass": "trawl"}, "twice.*series 3 has index 'trawl'"),
+        ({"trawl": FALLING}, {"series.1.timing": 0.8}, "no index.*series 2 has index 'trawl'"),
+        ({"survey": FALLING}, {"series.2.timing": 0.8}, "no index.*series 1 has catch"),
+    ],
+)
+def test_a_wrong_number_for_a_series_is_refused_with_the_right_ones(columns, overrides, words):
+    with pytest.raises(InputError, match=words):
+        planned(columns, overrides)
+
+
+def test_a_column_that_the_user_names_is_no_guess():
+    plan = planned({"trawl": FALLING, "spring": OTHER}, {"series.2.biomass": "trawl"})
+    assert plan.assessment.members[0].control.data.guessed == ("spring",)
+    assert not planned({"trawl": FALLING}, {"series.2.biomass": "trawl"}).draft.notices
+
+
+def test_an_index_that_the_user_adds_is_treated_as_one_that_was_found():
+    plan = planned({"TAC": FALLING}, {"series.2.index": "TAC"})
+    assert plan.assessment.members[0].control.series[1].timing == 0.5
+    assert priors(plan) == priors(planned({"trawl": FALLING}))
+
+
 def test_the_history_is_in_means_of_three_years():
     assert History.of(np.array(CATCH, dtype=float)) == History(20 / 100, 40 / 100)
 
