@@ -1,5 +1,6 @@
 """What a pool says of its stock, in a few plain sentences."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from aspyc.advice.sheet import RuledAdvice
 from aspyc.core.arrays import Array
 from aspyc.core.draws import POSTERIOR, Posterior
 from aspyc.core.fit import Fit
-from aspyc.core.prior_fit import SCORES, PriorFit, log_quantiles
+from aspyc.core.prior_fit import IMPLIED, SCORES, PriorFit, log_quantiles
 from aspyc.core.quantities import MEAN_F, STATUS, SYMBOLS
 from aspyc.run import Member
 
@@ -23,6 +24,10 @@ SOURCES = (
 )
 # Knowledge that would narrow the intervals by less than this is not worth seeking.
 LEAST_GAIN = 0.05
+# Knowledge of these tells how hard the stock was fished, as data do. A prior with a log sd below FIRM is knowledge.
+OF_LEVEL, FIRM = re.compile(r"b1_over_k|k|msy|r|fmsy|q(_\d+)?"), 0.5
+# The years without an index after which the trend is no longer the indices'.
+STALE = 3
 
 
 def findings(
@@ -45,9 +50,15 @@ def on_advice(fit: Fit, advice: RuledAdvice | None) -> Iterator[str]:
     step, last = advice.catch / catches[-1] if catches[-1] > 0 else 0.0, fit.model.years[-1]
     size = f"a catch of {_rounded(advice.catch, 3)}" if advice.catch else "no catch"
     change = f", {_rounded(step, 2)} times that of {last}" if step else ""
-    odds = f"{risks['above_fmsy']:.0%} that F is then above Fmsy, and {risks['below_blim']:.0%} that the stock"
+    above, below = _percent(risks["above_fmsy"]), _percent(risks["below_blim"])
+    odds = f"{above} that F is then above Fmsy, and {below} that the stock"
     yield f"The rule advises {size} for {advice.years}{change}."
     yield fit.model.reference.worded(f"The risk is {odds} ends the year below Blim.")
+
+
+def _percent(chance: float) -> str:
+    """Draws cannot show that anything is certain."""
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
 def _status(draws: Posterior, last: int) -> Iterator[str]:
@@ -57,10 +68,10 @@ def _status(draws: Posterior, last: int) -> Iterator[str]:
         if not sample.any():
             yield f"In {last}, there was no fishing."
             continue
-        low, middle, high = _deciles(sample)
+        low, middle, high = _deciles(draws, sample)
         above = float(np.mean(sample > 1))
         side, chance = ("above", above) if above >= 0.5 else ("below", 1 - above)
-        odds = "over 99%" if chance > 0.99 else f"{chance:.0%}"
+        odds = _percent(chance)
         size = f"{SYMBOLS[name]} is about {middle}, with an 80% interval of {low} to {high}"
         if word := next((word for least, word in CERTAINTY if chance >= least), None):
             yield f"{subject} {word} {side} {point} (chance {odds}): {size}."
@@ -75,14 +86,32 @@ def _source(members: Sequence[Member], fit: Fit, draws: Posterior) -> Iterator[s
         return
     first = max(min(years), int(fit.model.years[0]))
     biomass = draws.state.trajectory["biomass"][:, first - fit.model.years[0] :]
-    low, middle, high = _deciles(biomass[:, -1] / biomass.mean(axis=1))
-    yield f"The indices give the trend: the stock is at {middle} times its average since {first} ({low} to {high})."
+    low, middle, high = _deciles(draws, biomass[:, -1] / biomass.mean(axis=1))
+    trend = f"the stock is at {middle} times its average since {first} ({low} to {high})"
+    if fit.model.years[-1] - max(years) >= STALE:
+        yield f"The indices end in {max(years)}, and only the catches and the model carry the trend on: {trend}."
+    else:
+        yield f"The indices give the trend: {trend}."
     if (share := _learnt(members, MEAN_F)) is not None:
         amount, source = next((amount, source) for least, amount, source in SOURCES if share >= least)
-        yield (
-            f"The data say {amount} about how hard it has been fished, which sets the level: they remove "
-            f"{share:.0%} of the priors' variance, so the status comes {source}."
-        )
+        topic = f"{amount} about how hard it has been fished, which sets the level"
+        if assumed := ", ".join(dict.fromkeys(name for member in members for name in _assumed(member.fit))):
+            yield (
+                f"The data and what is assumed of {assumed} say {topic}: together they remove {share:.0%} of the "
+                "variance of the prior on that. The data alone may say less."
+            )
+        else:
+            removed = f"they remove {share:.0%} of the priors' variance"
+            yield f"The data say {topic}: {removed}, so the status comes {source}."
+
+
+def _assumed(fit: Fit) -> Iterator[str]:
+    """What narrows mean F/Fmsy and is not data."""
+    for entry in fit.priors:
+        is_firm = OF_LEVEL.fullmatch(entry.name) and np.ptp(log_quantiles(entry.prior, [-1, 1])) / 2 < FIRM
+        if entry.source != IMPLIED and (is_firm or entry.name.startswith("status")):
+            yield entry.name
+    yield from filter(OF_LEVEL.fullmatch, (entry.declared.name for entry in fit.parameters if not entry.estimated))
 
 
 def _index_years(members: Sequence[Member]) -> list[int]:
@@ -91,9 +120,11 @@ def _index_years(members: Sequence[Member]) -> list[int]:
     ]
 
 
-def _deciles(sample: Array) -> list[str]:
-    """The first, fifth and ninth, to two digits."""
-    return [_rounded(value, 2) for value in np.nanquantile(sample, [0.1, 0.5, 0.9])]
+def _deciles(draws: Posterior, sample: Array) -> list[str]:
+    """The first, fifth and ninth, as the tables have them, to two digits."""
+    middle = np.array(np.nanmedian(sample))
+    low, high = draws.summarise(sample, middle, [80.0]).intervals[80.0]
+    return [_rounded(float(value), 2) for value in (low, middle, high)]
 
 
 def _rounded(value: float, digits: int) -> str:
@@ -121,10 +152,13 @@ def _next_step(members: Sequence[Member], draws: Posterior, model_only: Posterio
     """Whichever quantity accounts for most of the variance of the two ratios among the draws."""
     estimates, biomass = model_only.state.estimates, model_only.state.trajectory["biomass"]
     index = "a more precise index for the last years" if _index_years(members) else "an index of abundance"
+    absolute = "an estimate of absolute biomass, as from a swept-area survey (biomass, under [[series]])"
+    if any(series.biomass for member in members for series in member.assessment.control.series):
+        absolute = "a more precise estimate of absolute biomass"
     candidates = {
-        "an estimate of absolute biomass, as from a swept-area survey (biomass, under [[series]])": biomass[:, -2],
-        "knowing how productive the species is (priors.resilience)": estimates.get("fmsy"),
-        "knowing how depleted the stock was in the first year (priors.b1_over_k)": estimates.get("b1_over_k"),
+        absolute: biomass[:, -2],
+        "knowing better how productive the species is (priors.resilience or priors.fmsy)": estimates.get("fmsy"),
+        "knowing better how depleted the stock was in the first year (priors.b1_over_k)": estimates.get("b1_over_k"),
         index: biomass[:, -1] / biomass.mean(axis=1),
     }
     ratios = [draws.state.estimates[name] for name in STATUS]

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,11 @@ from scipy import stats
 
 import aspyc
 from aspyc.control.pool import ExtraErrorSettings
+from aspyc.core.draws import Posterior
+from aspyc.core.prior_fit import GIVEN, SCORES, PriorFit
+from aspyc.core.state import State
 from aspyc.pooling.extra_error import log_errors
+from aspyc.pooling.findings import _source
 from tests.support.cli import aspyc as command
 from tests.support.two_way_trip import QUALITIES, simulated
 
@@ -45,7 +50,7 @@ def test_a_table_alone_gives_the_truth_advice_and_a_page(assessed):
     # The first sentence has the numbers of the results.
     said = re.search(r"about ([\d.]+), with an 80% interval of ([\d.]+) to ([\d.]+)\.", results["findings"])
     wanted = [results["estimates"]["b_over_bmsy"], *uncertainty["intervals"]["b_over_bmsy"]["80"]]
-    assert list(map(float, said.groups())) == pytest.approx(wanted, rel=0.05)
+    assert list(map(float, said.groups())) == [float(f"{value:.2g}") for value in wanted]
 
     # The control file repeats the run, and without the extra error gives what was reported apart.
     plain = aspyc.fit(aspyc.load(folder / "cod.toml", {"extra_error": False})).to_dict()
@@ -53,6 +58,32 @@ def test_a_table_alone_gives_the_truth_advice_and_a_page(assessed):
 
     read = aspyc.read(folder / "cod.json")
     assert "without the extra error" in read._repr_html_() and " ".join(read._run.findings) == results["findings"]
+
+
+def sentences(folder, **changes):
+    """On the source of the status, from the archived run with its members' fits changed."""
+    run = aspyc.read(folder / "cod.json")._run
+    members = []
+    for member in run.members:
+        fit = replace(member.fit, **{name: change(member.fit) for name, change in changes.items()})
+        members.append(replace(member, run=replace(member.run, fit=fit)))
+    state = State({}, [], {"biomass": np.ones((9, len(run.fit.model.years) + 1))})
+    return " ".join(_source(members, run.fit, Posterior(run.members[0].fit.values, state)))
+
+
+@pytest.mark.parametrize(("name", "log_sd", "named"), [("status", 1, True), ("k", 0.2, True), ("k", 1, False)])
+def test_the_data_get_no_credit_for_what_a_prior_says(assessed, name, log_sd, named):
+    prior = PriorFit(name, name, GIVEN, "", 1.0, np.exp(log_sd * SCORES))
+    said = sentences(assessed[0], priors=lambda fit: (*fit.priors, prior))
+    assert (f"what is assumed of {name} say" in said, "mostly from the data" in said) == (named, not named)
+
+
+def test_an_index_that_ended_long_ago_does_not_give_the_trend(assessed):
+    def ended(fit):
+        return tuple(replace(entry, weights=entry.weights * (entry.target.years <= 2011)) for entry in fit.series)
+
+    assert "The indices end in 2011" in sentences(assessed[0], series=ended)
+    assert "The indices give the trend" in sentences(assessed[0])
 
 
 def test_with_no_index_it_says_that_the_data_say_nothing():
@@ -70,6 +101,7 @@ def test_a_batch_goes_on_past_a_stock_that_cannot_be_read(tmp_path):
         (tmp_path / f"{name}.csv").write_text("year,index\n2000,1\n2001,2\n2002,3\n")
     done = command("assess", tmp_path / "a.csv", tmp_path / "b.csv")
     assert done.exit_code == 2 and done.stderr.count("the catch") == 2
+    assert "add --join" in done.stderr
     assert (tmp_path / "batch.summary.csv").read_text().count("bad input") == 2
 
 
