@@ -95,7 +95,7 @@ def _source(members: Sequence[Member], fit: Fit, draws: Posterior) -> Iterator[s
     if (share := _learnt(members, MEAN_F)) is not None:
         amount, source = next((amount, source) for least, amount, source in SOURCES if share >= least)
         topic = f"{amount} about how hard it has been fished, which sets the level"
-        if assumed := ", ".join(dict.fromkeys(name for member in members for name in _assumed(member.fit))):
+        if assumed := " and ".join(dict.fromkeys(name for member in members for name in _assumed(member.fit))):
             yield (
                 f"The data and what is assumed of {assumed} say {topic}: together they remove {share:.0%} of the "
                 "variance of the prior on that. The data alone may say less."
