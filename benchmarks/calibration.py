@@ -54,7 +54,7 @@ def stocks(options, count, random):
         logs = np.zeros(count)
     else:
         m, first = np.full(count, 2.0), random.lognormal(math.log(0.9), math.sqrt(math.log(1.0625)), count)
-        sd, added = random.gamma(4, 100, count) ** -0.5, np.exp(random.uniform(math.log(0.005), math.log(1.2), count))
+        sd, added = random.gamma(1.5, 200, count) ** -0.5, np.exp(random.uniform(math.log(0.005), math.log(1.2), count))
         # The vague gamma prior, per unit of ln sd, over a bound on it.
         logs = -0.002 * np.log(added / 0.005) - 0.001 / added**2 + soft(added, 0, 1) + soft(sd, 0, 0.2)
     path, mean = [], first

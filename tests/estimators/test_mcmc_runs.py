@@ -28,7 +28,8 @@ FUTURE = {
 @cache
 def full():
     diagnostics = {"retrospective": 1, "hindcast": 1, "profile": ["msy"]}
-    return aspyc.fit(noisy_stock({**FUTURE, "diagnostics": diagnostics, "sampler.draws": 2000}))
+    settings = {"diagnostics": diagnostics, "sampler.draws": 2000, "priors.process_sd.precision_gamma": [4, 0.01]}
+    return aspyc.fit(noisy_stock({**FUTURE, **settings}))
 
 
 def control(folder, series=SERIES, **tables):

@@ -65,6 +65,7 @@ def plain_density(
     catch_sd=0.1,
     f=0.001,
     flat_in_q=False,
+    process_prior=(1.5, 0.005),
     q_prior=None,
     q_sets=(("survey",), ("cpue",)),
     sd_of=(1, 2),
@@ -75,7 +76,7 @@ def plain_density(
     """Of the logarithms, in the user's units, with each q integrated out on a grid."""
     k, r, sd, path, catch = (stock[name] for name in ("k", "r", "process_sd", "path", "catch"))
     total = lognormal(k, 8 * DATA["catch"].max(), math.sqrt(math.log(2))) + lognormal(r, 0.2, 0.5) + further(stock)
-    total += lognormal(stock["b1_over_k"], 0.9, math.sqrt(math.log(1.0625))) + precision_gamma(sd, 4, 0.01)
+    total += lognormal(stock["b1_over_k"], 0.9, math.sqrt(math.log(1.0625))) + precision_gamma(sd, *process_prior)
     total += soft(sd, 0, 0.2) + soft(path, 0.02, 1.3)
     total += lognormal(catch, DATA["catch"], catch_sd) if np.any(catch_sd) else 0
     if m is None:
@@ -197,11 +198,11 @@ def test_each_option_has_the_density_that_the_manual_gives(option):
     points = scattered(density)
     values, state = model.values_at(points, np.random.default_rng(0)), density.state(points)
     paths = model.describe(values, {}).trajectory
-    expected = []
+    expected, as_jabbas = [], model.setup.as_jabba or not model.setup.q_sets
     for at in range(points.shape[1]):
         stock = {name: values[name][at] for name in values.columns}
         stock |= {"path": paths["biomass"][at, : specification.states] / stock["k"], "catch": paths["catch"][at]}
-        expected.append(plain_density(stock, **meaning))
+        expected.append(plain_density(stock, **meaning, **({"process_prior": (4, 0.01)} if as_jabbas else {})))
     found = sum(term.log_density(state) for term in terms(specification, np.float64).values())
     assert np.diff(found) == pytest.approx(np.diff(expected), abs=1e-4)
     assert (paths["catch"] >= DATA["catch"]).all() == (option in ("under-reported", "exact catch"))

@@ -26,6 +26,8 @@ DEFAULTS: dict[str, Prior] = {
     "process_sd": PrecisionGamma(4, 0.01),
     "index_sd": PrecisionGamma(0.001, 0.001),
 }
+# JABBA's prior holds the process sd near 0.05 whatever the indices say. This has its lower wall, and a longer tail.
+OPEN_PROCESS_SD = PrecisionGamma(1.5, 0.005)
 CEILINGS = {"process_sd": 0.2, "index_sd": 1.0}
 
 
@@ -51,7 +53,7 @@ class Beliefs:
         self.parameters = {parameter.name: parameter for parameter in parameters}
         self.as_jabba, self.notices = self.settings.preset == "jabba", list[Notice]()
         refuse_any(_faults(control))
-        self.guesses = None
+        self.guesses, self.catch_only = None, catch_only
         if catch_only and not self.as_jabba and len(years) >= cmsy.FEWEST_YEARS:
             self.guesses = cmsy.depletions(years, catch)
         elif catch_only and not self.as_jabba and self.settings.status is None:
@@ -127,6 +129,8 @@ class Beliefs:
         k = Lognormal(K.median * self.largest_catch, K.log_sd)
         if kind == "r" and self.settings.resilience:
             return self._resilience(self.settings.resilience, m)
+        if kind == "process_sd" and not (self.as_jabba or self.catch_only):
+            return OPEN_PROCESS_SD
         if kind == "b1_over_k" and self.guesses:
             return cmsy.as_prior(self.guesses.first)
         msy = Lognormal(R.median / m * float(phi_of(np.array(m))) * k.median, math.hypot(R.log_sd, k.log_sd))
