@@ -14,12 +14,13 @@ from aspyc.batch.names import could_name
 from aspyc.batch.plan import Task
 from aspyc.batch.summary import batch_csv
 from aspyc.core.errors import Notice
+from aspyc.core.wording import listed
 from aspyc.inputs.tables.cells import folded
 from aspyc.inputs.text import readable
 from aspyc.reports import outdated
 from aspyc.reports.files import Inputs
 from aspyc.reports.leftovers import OLDER_FILE, first_bytes, names_in
-from aspyc.reports.outdated import from_earlier, listed, stored_entry
+from aspyc.reports.outdated import from_earlier, stored_entry
 
 FIRST_COLUMNS = ("run", "input", "stock", "title", "status", "exit_code")
 LAST_COLUMNS = ("warnings", "error")

@@ -8,6 +8,7 @@ from pathlib import Path
 from aspyc.advice.largest_catch import Advice
 from aspyc.api import fit
 from aspyc.core.assessment import Assessment
+from aspyc.core.draws import USUAL_LEVEL
 from aspyc.core.errors import InputError, Notice, OutputError
 from aspyc.core.progress import Progress, silent
 from aspyc.core.quantities import HEADLINES, Reference, headlines_in
@@ -18,8 +19,6 @@ from aspyc.run import Member, Run
 from aspyc.version import __version__
 
 DONE, NOT_WRITTEN, BAD_INPUT, UNUSABLE = 0, 1, 2, 3
-# The summary's interval is at this level if it was asked for, as in ASPIC.
-USUAL_LEVEL = 80.0
 
 
 @dataclass(frozen=True)

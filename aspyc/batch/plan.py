@@ -13,6 +13,7 @@ from aspyc.core import limits
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import InputError, OutputError, blame, refuse
 from aspyc.core.progress import Progress, silent
+from aspyc.core.wording import listed
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import distinct_values
 from aspyc.inputs.load import ASPIC_SUFFIXES
@@ -21,7 +22,6 @@ from aspyc.inputs.settings import read_control
 from aspyc.inputs.tables.cells import folded
 from aspyc.inputs.text import readable
 from aspyc.reports.files import Inputs
-from aspyc.reports.outdated import listed
 from aspyc.reports.outputs import Destination, Extras
 
 

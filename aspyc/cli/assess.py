@@ -5,7 +5,17 @@ from pathlib import Path
 import click
 
 from aspyc.cli.fit import fit_many, fit_one
-from aspyc.cli.options import PATH, as_typed, check_batch_options, jobs_option, out_option, scheduler_option, set_option
+from aspyc.cli.options import (
+    PATH,
+    as_typed,
+    check_batch_options,
+    csv_option,
+    jobs_option,
+    out_option,
+    plots_option,
+    scheduler_option,
+    set_option,
+)
 from aspyc.cli.terminal import say, tell
 from aspyc.cli.unreplaced import naming_unreplaced
 
@@ -17,8 +27,8 @@ from aspyc.cli.unreplaced import naming_unreplaced
 @click.option("--force", is_flag=True, help="Replace the control file even if it has been edited.")
 @click.option("--join", is_flag=True, help="The tables are of one stock, as its catch and its indices may be.")
 @click.option("--each", metavar="COLUMN", help="The column that names the stocks of a long table, if it is not found.")
-@click.option("--plots", is_flag=True, help="Also write the figures, as PNG files.")
-@click.option("--csv", is_flag=True, help="Also write tidy tables for R and spreadsheets.")
+@plots_option
+@csv_option
 @jobs_option
 @scheduler_option
 def command(

@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING
 
 import click
 
-from aspyc.cli.options import PATH, check_batch_options, jobs_option, out_option, scheduler_option, set_option
+from aspyc.cli.options import (
+    PATH,
+    check_batch_options,
+    csv_option,
+    jobs_option,
+    out_option,
+    plots_option,
+    scheduler_option,
+    set_option,
+)
 from aspyc.cli.terminal import complain, progress_bar, say, show_paragraph, show_table, tell, warn
 from aspyc.cli.unreplaced import naming_unreplaced
 from aspyc.core.errors import Notice
@@ -24,9 +33,9 @@ if TYPE_CHECKING:
 @click.argument("controls", metavar="CONTROL...", nargs=-1, required=True, type=PATH)
 @out_option
 @set_option
-@click.option("--plots", is_flag=True, help="Also write the figures, as PNG files.")
+@plots_option
 @click.option("--html", is_flag=True, help="Also write one self-contained web page.")
-@click.option("--csv", is_flag=True, help="Also write tidy tables for R and spreadsheets.")
+@csv_option
 @click.option("--each", metavar="COLUMN", help="Fit every stock named in this column of a long table.")
 @jobs_option
 @scheduler_option

@@ -35,6 +35,8 @@ set_option = click.option(
     callback=_overrides,
     help="Override a control key, as in model.shape=fox. May be repeated.",
 )
+plots_option = click.option("--plots", is_flag=True, help="Also write the figures, as PNG files.")
+csv_option = click.option("--csv", is_flag=True, help="Also write tidy tables for R and spreadsheets.")
 jobs_option = click.option(
     "--jobs", "-j", type=click.IntRange(min=0), metavar="N", help="Fit N runs at once; 0 is one per core."
 )

@@ -6,7 +6,7 @@ from typing import Any
 
 from aspyc.control.advice import ICCAT_BLIM, MOST_LAG
 from aspyc.control.future import FutureSettings
-from aspyc.control.keys import Settings, choice, folded, key, list_of, number, section, span, text, whole
+from aspyc.control.keys import Settings, choice, folded, key, list_of, number, read_seed, section, span, text, whole
 from aspyc.control.projection import RULES as MEASURES
 from aspyc.control.projection import CatchRange, yearly
 from aspyc.control.rules import RuleSettings
@@ -95,7 +95,7 @@ class EvaluationSettings(Settings):
     index_autocorrelation: float | None = key(number(-1, 1, strict=True))
     implementation_sd: float | None = key(number(0, 2))
     implementation_mean: float | None = key(number(0, 10, strict=True))
-    seed: int = key(whole(0, 2**63 - 1), 1)
+    seed: int = key(read_seed, 1)
     statistics_years: tuple[int, int] | None = key(span(0, 99_999))
     blim_over_bmsy: float = key(number(0, 10, strict=True), ICCAT_BLIM)
     min_pgk: float = key(number(0, 1), 0.6)

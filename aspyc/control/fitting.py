@@ -5,14 +5,26 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from aspyc.control.keys import Settings, choice, column, flag, key, list_of, number, section, text, whole, word
+from aspyc.control.keys import (
+    Settings,
+    choice,
+    column,
+    flag,
+    key,
+    list_of,
+    number,
+    read_seed,
+    section,
+    text,
+    whole,
+    word,
+)
 from aspyc.core import limits
 from aspyc.core.draws import LEVELS
 from aspyc.core.errors import refuse
 from aspyc.core.parameters import Parameter
 
 TIMINGS = ("start", "mean", "end", "file")
-_SEED = whole(0, 2**63 - 1)
 
 
 @dataclass(frozen=True)
@@ -192,7 +204,7 @@ class SamplerSettings(Settings):
     """Of the draws of an estimator that needs no bootstrap."""
 
     draws: int = key(whole(100, limits.TRIALS), 4_000)
-    seed: int = key(_SEED, 1)
+    seed: int = key(read_seed, 1)
     levels: tuple[float, ...] = key(_levels, LEVELS)
 
 
@@ -207,7 +219,7 @@ class ChainSettings(SamplerSettings):
 @dataclass(frozen=True)
 class BootstrapSettings(Settings):
     trials: int = key(whole(0, limits.TRIALS), 1_000)
-    seed: int = key(_SEED, 1)
+    seed: int = key(read_seed, 1)
     levels: tuple[float, ...] = key(_levels, LEVELS)
 
     def conflicts(self) -> Iterator[tuple[str, str]]:

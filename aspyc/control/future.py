@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from aspyc.control.keys import Settings, key, number, whole
+from aspyc.control.keys import Settings, key, number, read_seed
 
 
 @dataclass(frozen=True)
@@ -13,4 +13,4 @@ class FutureSettings(Settings):
     autocorrelation: float | None = key(number(-1, 1, strict=True))
     implementation_sd: float = key(number(0, 2), 0.0)
     implementation_mean: float = key(number(0, 10, strict=True), 1.0)  # of the catch taken, over the catch set
-    seed: int | None = key(whole(0, 2**63 - 1))
+    seed: int | None = key(read_seed)

@@ -99,6 +99,9 @@ def whole(low: int, high: int) -> Reader:
     return read
 
 
+read_seed = whole(0, 2**63 - 1)
+
+
 def word(value: object, place: str) -> str:
     """One of our own names, in whatever case, and with blanks or underscores for its hyphens."""
     return "-".join(text(value, place).lower().replace("_", " ").split())

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from aspyc.control.keys import Settings, key, number, section, text, whole
+from aspyc.control.keys import Settings, key, number, read_seed, section, text
 
 # The tables in which members may differ. The others, such as [[projection]], are the same for all.
 MEMBER_TABLES = (
@@ -32,7 +32,7 @@ class ExtraErrorSettings(Settings):
     b_sd: float = key(number(0, 3), 0.0)
     f_sd: float = key(number(0, 3), 0.0)
     correlation: float = key(number(-1, 1), 0.0)
-    seed: int = key(whole(0, 2**63 - 1), 1)
+    seed: int = key(read_seed, 1)
 
 
 def read_extra_error(value: object, place: str) -> ExtraErrorSettings | None:

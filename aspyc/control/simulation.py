@@ -12,6 +12,7 @@ from aspyc.control.keys import (
     key,
     list_of,
     number,
+    read_seed,
     section,
     span,
     text,
@@ -75,7 +76,7 @@ class RefitSettings(Settings):
 @dataclass(frozen=True)
 class SimulationSettings(Settings):
     replicates: int = key(whole(1, limits.TRIALS), 1)
-    seed: int = key(whole(0, 2**63 - 1), 1)
+    seed: int = key(read_seed, 1)
     years: tuple[int, int] | None = key(span(0, 9999))
     effort: BySeries | None = key(_by_series(number(0)))
     catch: BySeries | None = key(_by_series(number(0)))

@@ -19,6 +19,9 @@ POSTERIOR, POOLED = "posterior", "pooled"
 # What only some estimators say of each quantity, by its name in the results file, with a column's heading.
 MEASURES = {"log_se": "SE of log", "ess": "Effective draws", "rhat": "R-hat"}
 LEVELS = (50.0, 80.0, 95.0)
+# What is shown where there is room for one interval, as in ASPIC. Draws always give it, but a results file keeps
+# only the levels that were asked for.
+USUAL_LEVEL = 80.0
 NORMAL = NormalDist()
 _cdf = np.vectorize(NORMAL.cdf, otypes=[float])
 _quantile = np.vectorize(NORMAL.inv_cdf, otypes=[float])

@@ -3,13 +3,13 @@
 from collections.abc import Container, Mapping, Sequence
 
 from aspyc.core.checks import Check
-from aspyc.core.draws import Bootstrap, Summary, Uncertainty, summarise
+from aspyc.core.draws import USUAL_LEVEL, Bootstrap, Summary, Uncertainty, summarise
 from aspyc.core.quantities import ADVICE, SYMBOLS, per_recruit_symbol
 
 # Plain percentiles, by quantity and then by level in percent.
 Percentiles = Mapping[str, Mapping[float, tuple[float, float]]]
 
-USUAL_LEVEL, NARROWEST = 80.0, 50.0
+NARROWEST = 50.0
 # With fewer, a narrow interval too often misses its estimate by chance.
 MANY_TRIALS = 100
 MOST_NAMED = 4

@@ -16,6 +16,8 @@ EXPONENTS = {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": None}
 NAMES = {"schaefer": "logistic (Schaefer)", "fox": "Fox", "pella-tomlinson": "generalized (Pella-Tomlinson)"}
 # A collapsed stock stays positive, so that its logarithm exists.
 LEAST_DEPLETION = 1e-25
+# A Bmsy/K of 0.4, and its exponent to three decimals.
+USUAL_PHI, USUAL_M = 0.4, 1.188
 
 
 def power(m: Array) -> Array:

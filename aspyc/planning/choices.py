@@ -11,11 +11,11 @@ from aspyc.core.arrays import Array
 from aspyc.core.errors import refuse
 from aspyc.core.quantities import MEAN_F
 from aspyc.inputs.control_file import key_parts, with_overrides
+from aspyc.models.shape import USUAL_M, USUAL_PHI
 from aspyc.planning.history import FIRST_STATUS_SD, FIRST_STATUS_SLOPE, MEAN_F_SD, History
 
 # Enough to read the data as the members will.
 DRAFTING = {"model": {"kind": "bayesian"}, "priors": {"status": False}}
-USUAL_PHI, USUAL_M = 0.4, 1.188
 # Three members, spaced so that together they have the regression's spread.
 MEMBER_SD = 0.35
 MEMBER_STEP = math.sqrt(1.5 * (MEAN_F_SD**2 - MEMBER_SD**2))

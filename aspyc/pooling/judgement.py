@@ -9,14 +9,14 @@ from aspyc.advice.outcome import Forecast
 from aspyc.core.arrays import Array
 from aspyc.core.assumptions import ESTIMATES, INTERVALS, OF_MEMBERS, UNDER_ADVICE, Assumption
 from aspyc.core.checks import Check
+from aspyc.core.draws import USUAL_LEVEL
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit
 from aspyc.core.quantities import HEADLINES, STATUS, headlines_in
+from aspyc.core.wording import listed
 from aspyc.diagnostics.checklist import Checklist
 from aspyc.run import Member
 
-# Draws always give this interval.
-LEVEL = 80.0
 MOST_NAMED = 6
 # The last three catches over the largest three in a row, and the advice over the last catch.
 FALLEN, LARGE_STEP = 0.25, 1.5
@@ -48,7 +48,7 @@ def _agreement(used: Sequence[Member], fit: Fit) -> Check:
     gaps = []
     for place, name in enumerate(HEADLINES):
         limits = {
-            member.name: member.uncertainty.quantities[headlines_in(member.fit.estimates)[place]].intervals[LEVEL]
+            member.name: member.uncertainty.quantities[headlines_in(member.fit.estimates)[place]].intervals[USUAL_LEVEL]
             for member in used
         }
         if apart := _either_side_of_a_gap(limits):
@@ -57,8 +57,8 @@ def _agreement(used: Sequence[Member], fit: Fit) -> Check:
     return check.judged(
         len(gaps),
         not gaps,
-        f"The members' {LEVEL:g}% intervals do not overlap: {'; '.join(gaps)}. The weights then decide the pool's "
-        "median, which may be a value that no member finds likely. Read its intervals, and each member.",
+        f"The members' {USUAL_LEVEL:g}% intervals do not overlap: {'; '.join(gaps)}. The weights then decide the "
+        "pool's median, which may be a value that no member finds likely. Read its intervals, and each member.",
     )
 
 
@@ -135,7 +135,7 @@ def assumptions(members: Sequence[Member], future: Forecast) -> Iterator[Assumpt
         return
     chances = [f"{member.share:.0%} for '{member.name}'" for member in used]
     if len(used) > 1:
-        stated = f"chances of {_listed(chances)}" if len(used) <= MOST_NAMED else "the chances that the weights give"
+        stated = f"chances of {listed(chances)}" if len(used) <= MOST_NAMED else "the chances that the weights give"
         yield Assumption("pool_weights", ESTIMATES, f"One of the members is taken to be right, with {stated}.")
     if len({member.assessment.control.model.kind for member in used}) > 1:
         statement = "The members' kinds of model define biomass, r and F differently. MSY and the ratios pool best."
@@ -159,9 +159,4 @@ def _whose(names: Sequence[str], used: Sequence[Member]) -> str:
 
 
 def _named(names: Sequence[str]) -> str:
-    more = [f"{len(names) - MOST_NAMED} more"] if len(names) > MOST_NAMED else []
-    return _listed([*(f"'{name}'" for name in names[:MOST_NAMED]), *more])
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return listed([f"'{name}'" for name in names], MOST_NAMED)

@@ -16,20 +16,13 @@ from pathlib import Path
 from typing import Any
 
 from aspyc.core.errors import Notice
+from aspyc.core.wording import listed
 from aspyc.reports.leftovers import BEGINNINGS, OLDER_FILE, RESULTS_BYTES, first_bytes, names_in
 
-MOST_NAMED = 20
 # ASPICP's report has this line too.
 BIO_NAME = re.compile(rb"Biomass \(BIO\) file read was: +(.*\S)")
 TRIALS_HEADER_LINES = 4
 COMPARISON_COLUMNS = ("run", "name", "model", "loss_name")
-
-
-def listed(things: Sequence[object], most: int = MOST_NAMED) -> str:
-    names = [str(thing) for thing in things[:most]]
-    if len(things) > most:
-        names.append(f"{len(things) - most} more")
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def from_earlier(paths: Sequence[Path], origin: str, rest: str) -> Notice:

@@ -13,6 +13,7 @@ from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
 from aspyc.core.prior_fit import MOSTLY, PriorFit, prior_conflict
 from aspyc.core.quantities import HEADLINES, SYMBOLS
+from aspyc.core.wording import listed
 from aspyc.estimators.least_squares.derived import nudged, relative_slopes
 from aspyc.estimators.least_squares.solution import Solution
 
@@ -63,19 +64,17 @@ def assumption(solution: Solution, supplied: dict[str, float]) -> Assumption:
     terms, missing = solution.problem.priors.terms, solution.model.missing_data
     names = [term.label if term.path else term.name for term in terms if term.name not in missing]
     names += ["the missing data"] if missing else []
-    lead = f"The prior on {names[0]} supplies" if len(names) == 1 else f"The priors on {_listed(names)} supply"
+    lead = (
+        f"The prior on {names[0]} supplies" if len(names) == 1 else f"The priors on {listed(names, len(names))} supply"
+    )
     parts = [f"{share:.0%} for {SYMBOLS.get(name, name)}" for name, share in supplied.items()]
-    statement = f"{lead} part of the precision{': ' if parts else ''}{_listed(parts)}."
+    statement = f"{lead} part of the precision{': ' if parts else ''}{listed(parts)}."
     caution = ""
     if mostly := [SYMBOLS.get(name, name) for name, share in supplied.items() if share > MOSTLY]:
-        caution = f"Of {_listed(mostly)} that is most of what is known, so try other credible priors."
+        caution = f"Of {listed(mostly)} that is most of what is known, so try other credible priors."
     return Assumption("priors", ESTIMATES, statement, caution)
 
 
 def notices(solution: Solution) -> Iterator[Notice]:
     if resilience := solution.problem.assessment.control.priors.resilience:
         yield from resilience_notices(resilience, float(solution.state.estimates["m"][0]))
-
-
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -15,8 +15,8 @@ from aspyc.core.priors import Beta, Lognormal, PrecisionGamma, Prior
 from aspyc.core.quantities import MEAN_F
 from aspyc.models.bayesian import cmsy
 from aspyc.models.bayesian.observations import Index
-from aspyc.models.bayesian.parameters import LABELS, SIZES, USUAL_M, names_of, shared
-from aspyc.models.shape import phi_of
+from aspyc.models.bayesian.parameters import LABELS, SIZES, names_of, shared
+from aspyc.models.shape import USUAL_M, phi_of
 
 # JABBA's defaults. K's median is in largest catches, and two of the log sds come from CVs of 1 and 0.25.
 R, K = Lognormal(0.2, 0.5), Lognormal(8, math.sqrt(math.log(2)))

@@ -12,7 +12,7 @@ from aspyc.control.fitting import ParameterSettings
 from aspyc.core.errors import Fault, refuse, refuse_any, suggestion
 from aspyc.core.parameters import Parameter
 from aspyc.models.bayesian.observations import Index
-from aspyc.models.shape import EXPONENTS, m_of
+from aspyc.models.shape import EXPONENTS, USUAL_M, m_of
 
 Setting = TypeVar("Setting")
 
@@ -29,7 +29,7 @@ LABELS = {
 }
 CATCH_SD = 0.1
 # JABBA's Fox is not the limit. Its Pella-Tomlinson has Bmsy/K = 0.4, and it keeps three decimals of m.
-JABBAS_FOX, USUAL_M, JABBAS_DECIMALS = 1.001, 1.188, 3
+JABBAS_FOX, JABBAS_DECIMALS = 1.001, 3
 _SD = (-math.inf, 10.0)
 _DOMAINS = {"m": (1e-3, 100), "phi": (1e-3, 0.96), "b1_over_k": (0, 100), "r": (0, 100), "fmsy": (0, 100)}
 

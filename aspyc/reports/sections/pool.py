@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from aspyc.advice.outcome import Forecast, percent
 from aspyc.control.advice import GOALS
+from aspyc.core.draws import USUAL_LEVEL
 from aspyc.core.quantities import HEADLINES, headlines_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.sections import checklist, diagnostics, priors
@@ -12,8 +13,6 @@ from aspyc.reports.text.uncertainty import uncertainty_tables
 from aspyc.run import Member, Run
 
 POOL = "The pool"
-# Draws always give this interval, but a results file keeps only those that were asked for.
-USUAL_LEVEL = 80.0
 
 
 def level_of(run: Run) -> float | None:
