@@ -65,4 +65,4 @@ def test_abilities_are_declared_and_not_sniffed():
 
 def test_the_tests_mirror_the_rooms():
     folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
-    assert folders <= set(ROOMS)
+    assert folders <= {*ROOMS, "docs"}
