@@ -3,13 +3,13 @@
 import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, blame, refuse, suggestion
+from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
 from aspyc.inputs.load import UNNAMED, as_written
 from aspyc.inputs.load import load as load_assessment
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 Controls = str | os.PathLike[str] | Mapping[str, Any]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@frozen(eq=False)
 class Result:
     """Everything that one run found. A poor fit raises nothing, so look at `usable` before any number."""
 

@@ -1,12 +1,13 @@
 """Observed and predicted in, residuals out. Fox (1971) compares the first four."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.control.fitting import LossSettings
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter
 from aspyc.core.state import Target
 
@@ -31,7 +32,7 @@ def _catch_of(target: Target) -> Array:
     return np.full(len(target.years), np.nan) if target.catch is None else target.catch
 
 
-@dataclass(frozen=True)
+@frozen
 class Loss:
     name: str
     formula: str

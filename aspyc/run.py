@@ -1,7 +1,6 @@
 """Everything that an assessment asks for, as one frozen Run."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from aspyc.core.checks import Check
 from aspyc.core.draws import POOLED, POSTERIOR, Bootstrap, Uncertainty
 from aspyc.core.errors import Notice, blame
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
 from aspyc.diagnostics.checklist import Checklist, checklist
 from aspyc.diagnostics.goodness import Goodness, goodness
@@ -23,7 +23,7 @@ from aspyc.estimators.protocol import Estimator
 from aspyc.version import __version__
 
 
-@dataclass(frozen=True)
+@frozen
 class Run:
     """Plain data, which is all that reports read."""
 
@@ -69,7 +69,7 @@ class Run:
         return self.uncertainty if isinstance(self.uncertainty, Bootstrap) else None
 
 
-@dataclass(frozen=True)
+@frozen
 class Member:
     """One run of a pool."""
 

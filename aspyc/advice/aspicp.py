@@ -1,7 +1,6 @@
 """ASPICP's job: project every trial of a .bio file as a .ctl file says."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from aspyc.core import limits
 from aspyc.core.arrays import Array
 from aspyc.core.draws import Summary, summarise_trials
 from aspyc.core.errors import Notice, refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.aspic.bio import Bio
 from aspyc.inputs.aspic.ctl import Ctl
 from aspyc.models.continuous.kernel import averager
@@ -23,7 +23,7 @@ HIGHEST_F = 4.0
 EXPONENT_ERROR = 0.02
 
 
-@dataclass(frozen=True)
+@frozen
 class CtlRun:
     ctl: Ctl
     paths: Paths

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.advice.projection import Origin, project
 from aspyc.advice.scenarios import catches
 from aspyc.control.advice import AdviceSettings
+from aspyc.core.frozen import frozen
 
 DIGITS = 4
 # Catches are sought within this many powers of ten of the biomass.
 DECADES_BELOW, DECADES_ABOVE = 8, 3
 
 
-@dataclass(frozen=True)
+@frozen
 class Advice:
     settings: AdviceSettings
     first_year: int  # of the constant catch

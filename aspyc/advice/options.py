@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +11,14 @@ from aspyc.advice.rules.by_model import Aim
 from aspyc.advice.scenarios import catches
 from aspyc.core.arrays import Array
 from aspyc.core.draws import Draws, Summary
+from aspyc.core.frozen import frozen
 from aspyc.core.refits import DoesNotApply
 from aspyc.estimators.protocol import Estimator
 
 OUTCOMES = ("catch", "b_over_bmsy", "f_over_fmsy")
 
 
-@dataclass(frozen=True)
+@frozen
 class CatchOption:
     """One way to fish the first year."""
 
@@ -29,7 +30,7 @@ class CatchOption:
     risks: Mapping[str, float]
 
 
-@dataclass(frozen=True)
+@frozen
 class Prospect:
     """The stock at the start of the advice's first year."""
 

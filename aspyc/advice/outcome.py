@@ -1,7 +1,7 @@
 """Projections and advice as plain data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from aspyc.advice.largest_catch import Advice
 from aspyc.advice.sheet import RuledAdvice
@@ -9,9 +9,10 @@ from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.assumptions import Assumption
 from aspyc.core.draws import Summary
 from aspyc.core.errors import Notice
+from aspyc.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Projection:
     """One scenario. `years` runs from the year after the data to the one after the last fished.
 
@@ -34,7 +35,7 @@ class Projection:
     at_age: Mapping[str, Array] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@frozen
 class Forecast:
     projections: tuple[Projection, ...] = ()
     advice: Advice | None = None

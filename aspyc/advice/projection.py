@@ -1,12 +1,13 @@
 """A batch of stocks under a scenario, and the goals that they meet."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.control.projection import HockeyStick
 from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
 from aspyc.models.base import Projectable
@@ -15,7 +16,7 @@ from aspyc.models.forward import Aged, FishedFirst, Fishing, Paths, Stock, fish
 HALVINGS = 50
 
 
-@dataclass(frozen=True)
+@frozen
 class Origin:
     """Where projections start: the stocks at the start of `year`, and what F and biomass are measured against."""
 
@@ -79,7 +80,7 @@ class Origin:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class Measure:
     """How one year is fished. `rule` is one of control.projection.RULES."""
 

@@ -1,10 +1,10 @@
 """From the [[projection]] tables to named scenarios, each with a measure for every year."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from aspyc.advice.projection import Measure
 from aspyc.control.projection import ProjectionSettings
+from aspyc.core.frozen import frozen
 from aspyc.core.quantities import Reference
 
 LABELS = {
@@ -16,7 +16,7 @@ LABELS = {
 MOST_AMOUNTS_SHOWN = 12
 
 
-@dataclass(frozen=True)
+@frozen
 class Scenario:
     name: str
     label: str  # the name, but where aspyc made that up, with any proxy for Fmsy called what it is

@@ -1,7 +1,7 @@
 """This year's advice by a rule: its timeline, its factors, and the catch options."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from aspyc.control.advice import AdviceSettings
 from aspyc.core.assumptions import ADVISED, Assumption
 from aspyc.core.errors import placed, refuse_any
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.models.base import Model
 
 # F is followed on its logarithm, so the option of no fishing keeps this share of it.
@@ -25,7 +26,7 @@ NOTABLE_EXCESS = 1.15
 GROWTH = {"ices-rfb": (0, 0.32), "ices-chr": (0.32, 0.45)}
 
 
-@dataclass(frozen=True)
+@frozen
 class RuledAdvice:
     rule: str
     first_year: int

@@ -3,13 +3,14 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
 from aspyc.batch.jobs import Outcome, failure
 from aspyc.batch.names import file_names
 from aspyc.batch.plan import selection
 from aspyc.core.errors import InputError, OutputError, blame, refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.starter import relative_path
 from aspyc.inputs.tables.cells import quoted, written
 from aspyc.planning import Planner, planner_for
@@ -17,7 +18,7 @@ from aspyc.planning.control_text import control_text, is_unedited
 from aspyc.reports.files import write_files
 
 
-@dataclass(frozen=True)
+@frozen
 class Stock:
     control: Path
     tables: Sequence[Path]

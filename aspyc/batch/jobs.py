@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 
 from aspyc.advice.largest_catch import Advice
@@ -10,6 +10,7 @@ from aspyc.api import fit
 from aspyc.core.assessment import Assessment
 from aspyc.core.draws import USUAL_LEVEL
 from aspyc.core.errors import InputError, Notice, OutputError
+from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
 from aspyc.core.quantities import HEADLINES, Reference, headlines_in
 from aspyc.reports.numbers import plain
@@ -21,14 +22,14 @@ from aspyc.version import __version__
 DONE, NOT_WRITTEN, BAD_INPUT, UNUSABLE = 0, 1, 2, 3
 
 
-@dataclass(frozen=True)
+@frozen
 class Job:
     assessment: Assessment
     extras: Extras
     version: str = __version__
 
 
-@dataclass(frozen=True)
+@frozen
 class Digest:
     """What the summaries say of a run. It is small, since a batch keeps one for every stock."""
 
@@ -51,7 +52,7 @@ class Digest:
     findings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcome:
     code: int
     error: str = ""

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from aspyc.batch.names import file_names
 from aspyc.core import limits
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import InputError, OutputError, blame, refuse
+from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
 from aspyc.core.wording import listed
 from aspyc.inputs.control_file import read_control_file, with_overrides
@@ -25,7 +26,7 @@ from aspyc.reports.files import Inputs
 from aspyc.reports.outputs import Destination, Extras
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     controls: Sequence[Path]
     overrides: Mapping[str, object]
@@ -52,7 +53,7 @@ class Request:
         return stock
 
 
-@dataclass(frozen=True)
+@frozen
 class Task:
     """One run. Its `work` is an Outcome if it has already failed."""
 

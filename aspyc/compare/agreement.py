@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
+
+from aspyc.core.frozen import frozen
 
 # These are the repeat's input, not its results.
 NOT_RESULTS = ("format", "version", "environment", "control", "data")
@@ -25,7 +26,7 @@ SMALLEST = {"mohn_rho": 1.0, "differences": 1.0, "checklist": 0.01, "cv": 0.001}
 ABSENT = "absent"
 
 
-@dataclass(frozen=True)
+@frozen
 class Repeat:
     """One archived value and its repeat. The `gap` is relative, and infinite where they are not both numbers."""
 

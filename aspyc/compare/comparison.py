@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.core.information import FTest, f_test
 from aspyc.diagnostics.likelihood import aicc_of
 from aspyc.estimators import estimator_for
@@ -19,7 +19,7 @@ from aspyc.run import Run
 MEASURES = ("catch_mean_square",)
 
 
-@dataclass(frozen=True)
+@frozen
 class ComparedRun:
     name: str
     run: Run
@@ -57,7 +57,7 @@ class ComparedRun:
         return estimator_for(self.fit.assessment)
 
 
-@dataclass(frozen=True)
+@frozen
 class Rank:
     """A run among those whose losses can be compared with its own. Groups are numbered from 1."""
 
@@ -67,7 +67,7 @@ class Rank:
     weight: float  # Akaike's
 
 
-@dataclass(frozen=True)
+@frozen
 class TestedPair:
     """Two runs, by position, the one with fewer parameters first. There is a test or else a reason."""
 
@@ -77,7 +77,7 @@ class TestedPair:
     reason: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     runs: Sequence[ComparedRun]
     ranks: Sequence[Rank | str]  # for each run, its rank or why it has none

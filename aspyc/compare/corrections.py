@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from aspyc.core.frozen import frozen
 
-@dataclass(frozen=True)
+
+@frozen
 class Repetition:
     """The content of an archived results file and of its repeat's. The archive may lack any result."""
 
@@ -24,7 +25,7 @@ class Repetition:
         return next((line for line in self.repeated["diagnostics"]["checklist"] if line["code"] == code), {})
 
 
-@dataclass(frozen=True)
+@frozen
 class Correction:
     """Keep `places` and `applies` as narrow as the mend: whatever they cover, an edit to the file could hide behind."""
 

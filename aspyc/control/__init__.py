@@ -1,7 +1,6 @@
 """A run's settings, checked and with their defaults filled in."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 from aspyc.control.advice import AdviceSettings
 from aspyc.control.aspic import AspicSettings
@@ -23,9 +22,10 @@ from aspyc.control.pool import MEMBER_TABLES, ExtraErrorSettings, MemberSettings
 from aspyc.control.priors import PriorsSettings
 from aspyc.control.projection import ProjectionSettings
 from aspyc.control.simulation import SimulationSettings
+from aspyc.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Control(Settings):
     title: str
     data: DataSettings

@@ -1,11 +1,12 @@
 """The keys under [advice]: a catch rule, or the largest constant catch that meets a goal by some year."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
 from aspyc.control.keys import choice, key, list_of, number, whole
 from aspyc.control.projection import yearly
 from aspyc.control.rules import RuleSettings
+from aspyc.core.frozen import frozen
 
 GOALS = {"biomass": "B > Bmsy", "f": "F < Fmsy", "both": "B > Bmsy and F < Fmsy"}
 GOAL_KEYS = ("year", "probability", "goal")
@@ -14,7 +15,7 @@ MOST_LAG = 20
 ICES_BLIM, ICCAT_BLIM = 0.3, 0.4
 
 
-@dataclass(frozen=True)
+@frozen
 class AdviceSettings(RuleSettings):
     year: int | None = key(whole(0, 99_999))
     probability: float = key(number(0, 1), 0.5)

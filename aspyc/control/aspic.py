@@ -1,11 +1,10 @@
 """The keys under [aspic]: which of ASPIC's optional files a run also writes."""
 
-from dataclasses import dataclass
-
 from aspyc.control.keys import Settings, flag, key
+from aspyc.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class AspicSettings(Settings):
     prn: bool = key(flag, False)
     rdat: bool = key(flag, False)

@@ -1,10 +1,10 @@
 """The keys under [data]: which files to read, and how."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from aspyc.control.keys import PATH_ROLE, Settings, choice, flag, key, list_of, number, shown, span, text, within
 from aspyc.core.errors import refuse
+from aspyc.core.frozen import frozen
 
 MOST_FILES = 100
 MOST_LABELS = 20
@@ -34,7 +34,7 @@ def _code(value: object, place: str) -> str | float:
     return text(value, place) if isinstance(value, str) else number()(value, place)
 
 
-@dataclass(frozen=True)
+@frozen
 class DataSettings(Settings):
     file: tuple[str, ...] = key(list_of(_path, most=MOST_FILES), (), role=PATH_ROLE)
     years: tuple[int, int] | None = key(span(0, 9999))

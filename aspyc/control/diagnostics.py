@@ -1,9 +1,9 @@
 """The keys under [diagnostics]."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from aspyc.control.keys import Settings, flag, key, list_of, number, text, whole
+from aspyc.core.frozen import frozen
 
 MOST_PEELS = 100
 MOST_PROFILES = 20
@@ -14,7 +14,7 @@ def _name(value: object, place: str) -> str:
     return text(value, place).strip().lower()
 
 
-@dataclass(frozen=True)
+@frozen
 class DiagnosticsSettings(Settings):
     retrospective: int = key(whole(0, MOST_PEELS), 0)
     hindcast: int = key(whole(0, MOST_PEELS), 0)

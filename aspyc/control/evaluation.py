@@ -1,7 +1,6 @@
 """The keys under [evaluation], for `aspyc evaluate`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from aspyc.control.advice import ICCAT_BLIM, MOST_LAG
@@ -10,6 +9,7 @@ from aspyc.control.keys import Settings, choice, folded, key, list_of, number, r
 from aspyc.control.projection import RULES as MEASURES
 from aspyc.control.projection import CatchRange, yearly
 from aspyc.control.rules import RuleSettings
+from aspyc.core.frozen import frozen
 
 MOST_RULES, MOST_REPLICATES, MOST_YEARS = 50, 10_000, 200
 USUAL_INTERVAL = 3
@@ -26,7 +26,7 @@ TUNABLE = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class TuneSettings(Settings):
     statistic: str = key(choice(*PROBABILITIES), "pgk")
     target: float | None = key(number(0, 1, strict=True))
@@ -41,7 +41,7 @@ class TuneSettings(Settings):
             yield "range", "must be [low, high]"
 
 
-@dataclass(frozen=True)
+@frozen
 class CandidateSettings(RuleSettings):
     """One [[evaluation.rule]]. The last four are tables of a control file, for the model that the rule refits."""
 
@@ -79,7 +79,7 @@ class CandidateSettings(RuleSettings):
                 yield "tune.range", f"must end at {most} or below"
 
 
-@dataclass(frozen=True)
+@frozen
 class EvaluationSettings(Settings):
     """Noise that is not given here is as under [future], or else the fit's own."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar
 
 from aspyc.control.keys import (
@@ -22,12 +22,13 @@ from aspyc.control.keys import (
 from aspyc.core import limits
 from aspyc.core.draws import LEVELS
 from aspyc.core.errors import refuse
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter
 
 TIMINGS = ("start", "mean", "end", "file")
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterSettings(Settings):
     fixed: float | None = key(number())
     start: float | None = key(number())
@@ -80,7 +81,7 @@ def read_timing(value: object, place: str) -> str | float:
     return choice(*TIMINGS)(value, place) if isinstance(value, str) else number(0, 1)(value, place)
 
 
-@dataclass(frozen=True)
+@frozen
 class SeriesSettings(Settings):
     errors_key: ClassVar[str] = "cv"  # the key that a table of standard errors supplies
 
@@ -120,7 +121,7 @@ def read_step(value: object, place: str) -> float:
     raise refuse(f"must be a whole number of years, or {parts}, not {length:g}", place)
 
 
-@dataclass(frozen=True)
+@frozen
 class ModelSettings(Settings):
     kind: str = key(word, "continuous")
 
@@ -146,7 +147,7 @@ def _power(value: object, place: str) -> str | float:
     return choice("estimate")(value, place) if isinstance(value, str) else number(0, 2)(value, place)
 
 
-@dataclass(frozen=True)
+@frozen
 class LossSettings(Settings):
     name: str = key(word, "")  # the model supplies the default
     norm: str = key(choice("squares", "absolute"), "squares")
@@ -176,14 +177,14 @@ class LossSettings(Settings):
             yield "autocorrelation", 'does not go with name = "functional", whose residuals are not errors'
 
 
-@dataclass(frozen=True)
+@frozen
 class OptimizerSettings(Settings):
     name: str = key(choice("nelder-mead", "marquardt", "differential-evolution"), "")  # the model supplies the default
     starts: int = key(whole(1, limits.STARTS), 8)
     max_iterations: int = key(whole(1, 100_000), 2_000)
 
 
-@dataclass(frozen=True)
+@frozen
 class GradientSettings(OptimizerSettings):
     """Of a search that follows the gradient. Whatever `starts` is, a few more are made if none converges."""
 
@@ -199,7 +200,7 @@ def _levels(value: object, place: str) -> tuple[float, ...]:
     return levels
 
 
-@dataclass(frozen=True)
+@frozen
 class SamplerSettings(Settings):
     """Of the draws of an estimator that needs no bootstrap."""
 
@@ -208,7 +209,7 @@ class SamplerSettings(Settings):
     levels: tuple[float, ...] = key(_levels, LEVELS)
 
 
-@dataclass(frozen=True)
+@frozen
 class ChainSettings(SamplerSettings):
     """Of MCMC. Its limit is a count and not a time, so that the same seed gives the same draws."""
 
@@ -216,7 +217,7 @@ class ChainSettings(SamplerSettings):
     effective_draws: int = key(whole(400, 20_000), 2_000)
 
 
-@dataclass(frozen=True)
+@frozen
 class BootstrapSettings(Settings):
     trials: int = key(whole(0, limits.TRIALS), 1_000)
     seed: int = key(read_seed, 1)

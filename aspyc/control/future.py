@@ -1,11 +1,10 @@
 """The keys under [future], which give projections random variation."""
 
-from dataclasses import dataclass
-
 from aspyc.control.keys import Settings, key, number, read_seed
+from aspyc.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class FutureSettings(Settings):
     """Standard deviations are of logarithms. The first two keys default to the fit's own."""
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, field, fields
 from pathlib import PureWindowsPath
 from typing import Any, ClassVar, TypeVar
 
 from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
+from aspyc.core.frozen import frozen
 
 # A reader takes a TOML value and its key's full name, and returns the checked value or raises InputError.
 Reader = Callable[[object, str], Any]
@@ -16,7 +17,7 @@ PATH_ROLE = "path"
 UNKNOWN_KEY = "unknown key"
 
 
-@dataclass(frozen=True)
+@frozen
 class Settings:
     """One table of the control file."""
 

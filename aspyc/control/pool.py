@@ -1,10 +1,11 @@
 """The keys of one [[pool]] entry, and of a pool's [extra_error]."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from aspyc.control.keys import Settings, key, number, read_seed, section, text
+from aspyc.core.frozen import frozen
 
 # The tables in which members may differ. The others, such as [[projection]], are the same for all.
 MEMBER_TABLES = (
@@ -13,7 +14,7 @@ MEMBER_TABLES = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class MemberSettings(Settings):
     name: str = key(text, "")
     weight: float = key(number(0), 1.0)
@@ -25,7 +26,7 @@ class MemberSettings(Settings):
         return ("control",)
 
 
-@dataclass(frozen=True)
+@frozen
 class ExtraErrorSettings(Settings):
     """How far the truth may lie from a pool's draws, in the logarithms of the two ratios."""
 

@@ -1,11 +1,12 @@
 """The keys under [priors]. Which names may have one is for each model to say."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal
 
 from aspyc.control.keys import Settings, choice, folded, key, list_of, number, section, shown, whole, within
 from aspyc.core.errors import Fault, Notice, refuse, suggestion
+from aspyc.core.frozen import frozen
 from aspyc.core.priors import Beta, Lognormal, PrecisionGamma, Prior
 
 # Schaefer's r, from CMSY (Froese and others 2017).
@@ -17,7 +18,7 @@ _POSITIVE = number(0, strict=True)
 _PAIR = list_of(_POSITIVE, length=2)
 
 
-@dataclass(frozen=True)
+@frozen
 class PriorSettings(Settings):
     median: float | None = key(_POSITIVE)
     log_sd: float | None = key(number(1e-6, 100))
@@ -48,7 +49,7 @@ class PriorSettings(Settings):
         return PrecisionGamma(*self.precision_gamma)
 
 
-@dataclass(frozen=True)
+@frozen
 class StatusSettings(PriorSettings):
     """A prior on the state of the stock in one year."""
 
@@ -65,7 +66,7 @@ def _status(value: object, place: str) -> StatusSettings | bool:
     return value if value is False else section(StatusSettings)(value, place)
 
 
-@dataclass(frozen=True)
+@frozen
 class PriorsSettings(Settings):
     preset: str | None = key(choice("spict", "jabba"))
     resilience: str | None = key(choice(*RESILIENCE))

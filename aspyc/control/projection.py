@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from aspyc.control.keys import Reader, Settings, flag, key, list_of, number, section, text, whole
 from aspyc.core import limits
+from aspyc.core.frozen import frozen
 
 RULES = ("catch", "f_multiplier", "f_over_fmsy", "harvest_rate")
 USUAL_YEARS = 10
@@ -15,7 +15,7 @@ def yearly(high: float = math.inf) -> Reader:
     return list_of(number(0, high), most=limits.PROJECTION_YEARS)
 
 
-@dataclass(frozen=True)
+@frozen
 class CatchRange(Settings):
     min: float = key(number(0), 0.0)
     max: float = key(number(0), math.nan)
@@ -36,7 +36,7 @@ class CatchRange(Settings):
         return [float(f"{self.min + self.step * position:.12g}") for position in range(steps + 1)]
 
 
-@dataclass(frozen=True)
+@frozen
 class HockeyStick(Settings):
     """Fishing is in full from `trigger` up, and falls in a straight line to none, or to the `floor`, at `limit`."""
 
@@ -55,7 +55,7 @@ class HockeyStick(Settings):
             yield "trigger", f"is B/Bmsy, and {self.trigger:g} is out of reach: for a biomass, add relative = false"
 
 
-@dataclass(frozen=True)
+@frozen
 class ProjectionSettings(Settings):
     name: str | None = key(text)
     years: int | None = key(whole(1, limits.PROJECTION_YEARS))

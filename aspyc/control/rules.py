@@ -1,13 +1,14 @@
 """The keys of a catch rule, which [advice] and [[evaluation.rule]] share. A named rule is a set of defaults."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any, Self
 
 from aspyc.control.keys import Settings, choice, flag, key, list_of, number, section, text, whole
 from aspyc.control.projection import RULES as MEASURES
 from aspyc.control.projection import HockeyStick
 from aspyc.core import limits
+from aspyc.core.frozen import frozen
 
 _ICES_CAPS = {"max_increase": 0.2, "max_decrease": 0.3, "caps_from": 1.0}
 NAMED: dict[str, dict[str, Any]] = {
@@ -46,7 +47,7 @@ COMMON = ("rule", "interval", "previous_catch", "max_increase", "max_decrease", 
 _POSITIVE = number(0, strict=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class RuleSettings(Settings):
     rule: str | None = key(choice(*NAMED))
     interval: int | None = key(whole(1, 50))  # the years for which a catch holds

@@ -1,7 +1,7 @@
 """The keys under [simulation]."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
 from aspyc.control.keys import (
@@ -20,6 +20,7 @@ from aspyc.control.keys import (
     within,
 )
 from aspyc.core import limits
+from aspyc.core.frozen import frozen
 
 HISTORIES = ("effort", "catch", "f", "harvest_rate", "sustainable_multiple")
 ERRORS = ("log", "proportional", "proportional-observed", "additive")
@@ -45,7 +46,7 @@ def _by_series(item: Reader) -> Reader:
     return read
 
 
-@dataclass(frozen=True)
+@frozen
 class ProcessSettings(Settings):
     """The CV of each parameter that is drawn afresh as the stock goes along."""
 
@@ -60,7 +61,7 @@ class ProcessSettings(Settings):
         return [entry.name for entry in fields(self) if entry.name != "subintervals" and getattr(self, entry.name)]
 
 
-@dataclass(frozen=True)
+@frozen
 class RefitSettings(Settings):
     """Tables of a control file. They are checked once the model that they are for is known."""
 
@@ -73,7 +74,7 @@ class RefitSettings(Settings):
     series: tuple[Mapping[str, Any], ...] = key(list_of(folded, most=limits.SERIES), ())
 
 
-@dataclass(frozen=True)
+@frozen
 class SimulationSettings(Settings):
     replicates: int = key(whole(1, limits.TRIALS), 1)
     seed: int = key(read_seed, 1)

@@ -1,18 +1,19 @@
 """What every input format is read into: settings, and the numbers they name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.errors import Fault, Notice
+from aspyc.core.frozen import frozen
 
 if TYPE_CHECKING:
     from aspyc.control import Control
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """An input file. Outputs record its name and checksum; `path` only keeps them from overwriting it."""
 
@@ -21,7 +22,7 @@ class Source:
     path: Path | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Column:
     """A value for each year of the dataset, or for each part of each year, NaN where missing."""
 
@@ -38,7 +39,7 @@ class Column:
         return replace(self, values=self.values[keep], lines=lines, times=times)
 
 
-@dataclass(frozen=True)
+@frozen
 class AgeTable:
     """A year-by-age table, NaN where missing. It has years of its own, which may outrun the dataset's."""
 
@@ -49,7 +50,7 @@ class AgeTable:
     timing: float | None = None  # a survey's time of year, if the file says
 
 
-@dataclass(frozen=True)
+@frozen
 class Dataset:
     years: IntArray  # consecutive
     columns: Mapping[str, Column]  # by the names that the control uses
@@ -76,7 +77,7 @@ class Dataset:
         return replace(self, years=self.years[keep], columns=columns, at_age=at_age)
 
 
-@dataclass(frozen=True)
+@frozen
 class Assessment:
     name: str  # the input file's name, without its folder
     control: "Control"

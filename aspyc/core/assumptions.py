@@ -1,6 +1,6 @@
 """What a number rests on that the data did not decide. Reports set each assumption beside the numbers it bears on."""
 
-from dataclasses import dataclass
+from aspyc.core.frozen import frozen
 
 # The reference points and the status; their intervals and all probabilities; what is projected and advised; and the
 # risks of scenarios that are no fixed catch.
@@ -13,7 +13,7 @@ UNDER_ADVICE = (ESTIMATES, INTERVALS, FUTURE)
 OF_MEMBERS = "member_"
 
 
-@dataclass(frozen=True)
+@frozen
 class Assumption:
     """A model gives these from `assumptions`, and an estimator puts them in its Fit or its Uncertainty.
 

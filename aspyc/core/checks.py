@@ -1,9 +1,11 @@
 """One line of the checklist. docs/diagnostics.md gives the source of each threshold."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+from aspyc.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Check:
     code: str
     label: str

@@ -1,7 +1,7 @@
 """Uncertainty, as draws that do not know where they came from, and as their summaries."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from statistics import NormalDist
 from typing import ClassVar
@@ -11,6 +11,7 @@ import numpy as np
 from aspyc.core.arrays import Array
 from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
 
@@ -27,7 +28,7 @@ _cdf = np.vectorize(NORMAL.cdf, otypes=[float])
 _quantile = np.vectorize(NORMAL.inv_cdf, otypes=[float])
 
 
-@dataclass(frozen=True)
+@frozen
 class Summary:
     """Each array has the shape of one draw: no axes for an estimate, one for a trajectory."""
 
@@ -100,7 +101,7 @@ def _summary(sample: Array, estimate: Array, levels: Iterable[float], shift: Arr
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class Draws:
     """Equally weighted members, a row each: what projections, the Kobe matrix and the CSV of draws are made from."""
 
@@ -135,7 +136,7 @@ class Draws:
         return {name: self.summarise(sample, np.array(estimates[name][0]), levels) for name, sample in samples.items()}
 
 
-@dataclass(frozen=True)
+@frozen
 class Trials(Draws):
     """A bootstrap's draws, the only ones that may be corrected for bias."""
 
@@ -166,7 +167,7 @@ def _medians(samples: Mapping[str, Array]) -> dict[str, Array]:
     return {name: np.median(sample, axis=0, keepdims=True) for name, sample in samples.items()}
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Uncertainty:
     """What reports show of it. A results file keeps the summaries, but not the draws."""
 
@@ -208,7 +209,7 @@ class Uncertainty:
         return f"{self.limits.capitalize()} intervals from {self.source}."
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DeltaMethod(Uncertainty):
     """From the objective's curvature. The draws have these intervals, and are not their source."""
 
@@ -223,7 +224,7 @@ class DeltaMethod(Uncertainty):
         return "Intervals are symmetric in the logarithm, from the curvature of the objective (the delta method)."
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Bootstrap(Uncertainty):
     """With what ASPIC's files say of a bootstrap."""
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import get_close_matches
+
+from aspyc.core.frozen import frozen
 
 MOST_FAULTS_SHOWN = 50
 
 
-@dataclass(frozen=True)
+@frozen
 class Fault:
     """One thing wrong with an input. `place` is a line, a column or a control key."""
 
@@ -38,7 +40,7 @@ class OutputError(Exception):
     """A file could not be written."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Notice:
     """A warning about a result. A `fatal` one means that the result should not be used."""
 

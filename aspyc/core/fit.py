@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence, Sized
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, TypeVar
 
@@ -13,6 +13,7 @@ from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import Assumption
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.prior_fit import PriorFit
 from aspyc.core.quantities import SYMBOLS, Reference
@@ -25,7 +26,7 @@ Value = TypeVar("Value")
 PRIORS = "priors"
 
 
-@dataclass(frozen=True)
+@frozen
 class ModelSummary:
     """What reports say of the model. Its tables, details, curves and assumptions are at the fitted values."""
 
@@ -64,7 +65,7 @@ class ModelSummary:
         }
 
 
-@dataclass(frozen=True)
+@frozen
 class Method:
     """How the fit was made, as far as reading its loss and residuals depends on that."""
 
@@ -92,7 +93,7 @@ class Method:
         return self.norm == 1
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterFit:
     declared: Parameter
     value: float
@@ -107,7 +108,7 @@ class ParameterFit:
         return math.isclose(self.value, max(grid)) - math.isclose(self.value, min(grid))
 
 
-@dataclass(frozen=True)
+@frozen
 class Predictive:
     """A series against those that a posterior's draws make. Arrays run over its years, NaN where it is not fitted."""
 
@@ -121,7 +122,7 @@ class Predictive:
     persistence_p: float
 
 
-@dataclass(frozen=True)
+@frozen
 class SeriesFit:
     """Arrays run over the target's years. `residuals` are the method's, unweighted, and NaN where missing."""
 
@@ -142,7 +143,7 @@ class SeriesFit:
         return self.residuals if self.innovations is None else self.innovations
 
 
-@dataclass(frozen=True)
+@frozen
 class Alternative:
     """Another optimum: a rival, or a point of the grid."""
 
@@ -151,7 +152,7 @@ class Alternative:
     usable: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Round:
     """One round of iterative reweighting: the weight of each target, and the loss that they gave."""
 
@@ -159,7 +160,7 @@ class Round:
     loss: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Search:
     """How the optimum was reached, and the other fits that were made on the way."""
 
@@ -172,7 +173,7 @@ class Search:
     baseline: "Fit | None" = None  # the simpler model nested in this one
 
 
-@dataclass(frozen=True)
+@frozen
 class Fit:
     assessment: Assessment
     model: ModelSummary

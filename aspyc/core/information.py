@@ -1,12 +1,12 @@
 """AICc and the F test, which weigh a lower loss against more parameters."""
 
 import math
-from dataclasses import dataclass
 
+from aspyc.core.frozen import frozen
 from aspyc.core.significance import f_tail
 
 
-@dataclass(frozen=True)
+@frozen
 class FTest:
     statistic: float
     added: int  # parameters: the numerator's degrees of freedom

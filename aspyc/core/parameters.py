@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Parameter:
     """Bounds and the typical range come from the data, in the user's units, so that units never matter."""
 
@@ -44,7 +44,7 @@ def why_given(parameters: Sequence[Parameter]) -> str:
     return f"the {what} given ({terminal[0].key}{', ...' if terminal[1:] else ''})"
 
 
-@dataclass(frozen=True)
+@frozen
 class Values:
     """Parameter values with a row for each member of a batch. `values["k"]` is one parameter's column."""
 

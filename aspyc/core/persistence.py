@@ -1,16 +1,15 @@
 """Yearly errors that follow one another: e[t] = rho e[t-1] + sd sqrt(1 - rho^2) z[t]."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 
 # A short series can seem to persist for ever, or to alternate, by chance.
 MOST_AUTOCORRELATION = 0.9
 
 
-@dataclass(frozen=True)
+@frozen
 class Errors:
     """Each array has a value for each member."""
 

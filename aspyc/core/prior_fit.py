@@ -1,13 +1,14 @@
 """One quantity before and after the data, as plain data: what a Fit keeps of a prior."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.checks import Check
+from aspyc.core.frozen import frozen
 from aspyc.core.priors import Prior
 
 # A distribution is kept as its quantiles at these normal scores, which is enough to draw it.
@@ -20,7 +21,7 @@ CONFLICT = 2.58
 MOSTLY = 0.5
 
 
-@dataclass(frozen=True)
+@frozen
 class PriorFit:
     name: str  # its key under [priors], or in the estimates
     label: str

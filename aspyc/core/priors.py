@@ -5,17 +5,17 @@ Every density is of the quantity's logarithm, with its constant, since that is t
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 
 HALF_LOG_TWO_PI = math.log(2 * math.pi) / 2
 
 
-@dataclass(frozen=True)
+@frozen
 class Lognormal:
     median: float
     log_sd: float
@@ -49,7 +49,7 @@ class Lognormal:
         return f"lognormal, median {self.median:.4g}, log sd {self.log_sd:.4g}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Beta:
     a: float
     b: float
@@ -88,7 +88,7 @@ class Beta:
         return f"beta({self.a:.4g}, {self.b:.4g})"
 
 
-@dataclass(frozen=True)
+@frozen
 class PrecisionGamma:
     """Of a standard deviation, whose inverse square has a gamma distribution."""
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Collection, Container
-from dataclasses import dataclass
+
+from aspyc.core.frozen import frozen
 
 SYMBOLS = {
     "msy": "MSY",
@@ -33,7 +34,7 @@ ADVICE = ("msy", "k", *STATUS)
 CHIEF = (("b_over_bmsy", "biomass"), ("f_over_fmsy", "f"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Reference:
     """What msy, bmsy and fmsy truly are. A proxy, such as Fmax, keeps their keys and is shown by its own name."""
 

@@ -1,12 +1,13 @@
 """The same assessment fitted to altered data: what an estimator gives the diagnostics."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import InputError, Notice
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
 
@@ -19,7 +20,7 @@ class DoesNotApply(Exception):
     """An analysis that this model or these data do not allow. The message says why."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Variant:
     """One refit. If it failed, `failure` says why, and any numbers should not be used."""
 
@@ -29,7 +30,7 @@ class Variant:
     trajectory: Mapping[str, Array] = field(default_factory=dict)  # at the fit's times, as far as it goes
 
 
-@dataclass(frozen=True)
+@frozen
 class Reassessed:
     """A batch of fits to different data. Each has a row, which means nothing where it has a failure."""
 
@@ -40,7 +41,7 @@ class Reassessed:
     nearby: tuple[tuple[Values, State], ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Profile:
     """The least loss with one quantity held at each of a range of values."""
 
@@ -69,7 +70,7 @@ class Profile:
             yield Notice("profile_open", f"At {self.level:g}%, the data set {' and '.join(unbounded)} for {self.name}.")
 
 
-@dataclass(frozen=True)
+@frozen
 class Efforts:
     """A jackknife of one fishery's years. `estimated` is NaN where the refit failed."""
 

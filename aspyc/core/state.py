@@ -1,15 +1,16 @@
 """What a model is fitted to, and what it says of the stock."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray, Times
+from aspyc.core.frozen import frozen
 from aspyc.core.steps import Steps
 
 
-@dataclass(frozen=True)
+@frozen
 class Target:
     """One fitted series, or one age of it. A fishery with only catch is a target with nothing observed."""
 
@@ -53,7 +54,7 @@ class Target:
         return np.where(values > 0, values, np.nan)
 
 
-@dataclass(frozen=True)
+@frozen
 class State:
     """All that a model says of the stock. Each array has a row for each member of a batch.
 

@@ -1,14 +1,14 @@
 """The lengths of time over which a model holds F constant, and to each of which it fits one value of a series."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray, Times
+from aspyc.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Steps:
     """Years, equal parts of them, or runs of them of which the last may be short. Arrays here have time first."""
 

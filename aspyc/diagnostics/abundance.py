@@ -1,16 +1,16 @@
 """What each fitted series says of the stock's size, whatever the model makes of it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.core.state import Target
 
 
-@dataclass(frozen=True)
+@frozen
 class Abundance:
     """A target's years with weight, as the logarithm of something in proportion to abundance."""
 

@@ -1,11 +1,12 @@
 """Whether a fit can be trusted: each check is a value, a threshold and a verdict."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from aspyc.core.checks import Check
 from aspyc.core.draws import DeltaMethod, Uncertainty
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.diagnostics.goodness import Goodness
 from aspyc.diagnostics.information import information_checks
 from aspyc.diagnostics.intervals import Percentiles, interval_check
@@ -16,7 +17,7 @@ from aspyc.diagnostics.residuals import ResidualTests, residual_tests
 from aspyc.diagnostics.weights import weight_notices
 
 
-@dataclass(frozen=True)
+@frozen
 class Checklist:
     checks: tuple[Check, ...] = ()
     notices: tuple[Notice, ...] = ()  # on the weights, and for the failed checks that have not already been reported

@@ -1,18 +1,18 @@
 """Measures of a fit's quality that ASPIC's report prints. Each is None where it does not apply."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.fit import PRIORS, Fit, SeriesFit
+from aspyc.core.frozen import frozen
 from aspyc.core.information import FTest, f_test
 from aspyc.diagnostics.likelihood import aicc_of
 
 
-@dataclass(frozen=True)
+@frozen
 class SeriesGoodness:
     observations: int  # those with weight
     mse: float | None
@@ -23,7 +23,7 @@ class SeriesGoodness:
     fitted: Array
 
 
-@dataclass(frozen=True)
+@frozen
 class Correlation:
     """Of two series as abundance. `first` and `second` are places in Fit.series."""
 
@@ -33,7 +33,7 @@ class Correlation:
     value: float | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Goodness:
     contrast: float | None = None
     nearness: float | None = None

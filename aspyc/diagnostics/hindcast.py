@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit, SeriesFit
+from aspyc.core.frozen import frozen
 from aspyc.core.refits import DoesNotApply, failure_notices
 from aspyc.estimators.protocol import Estimator
 
 
-@dataclass(frozen=True)
+@frozen
 class SeriesHindcast:
     """One target's predictions, a year ahead. A fitted catch is shown as catch per unit of effort."""
 
@@ -27,7 +27,7 @@ class SeriesHindcast:
     mase: float  # NaN where the naive prediction has no error
 
 
-@dataclass(frozen=True)
+@frozen
 class Hindcast:
     series: tuple[SeriesHindcast, ...]
     mase: float  # of all the predictions together

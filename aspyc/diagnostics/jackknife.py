@@ -1,14 +1,13 @@
 """Prager's (1992) jackknife: how well each year's effort agrees with the model and the other years."""
 
-from dataclasses import dataclass
-
 from aspyc.core.errors import Notice
+from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress
 from aspyc.core.refits import DoesNotApply, Efforts, failure_notices, skipped_notice
 from aspyc.estimators.protocol import Estimator
 
 
-@dataclass(frozen=True)
+@frozen
 class Jackknife:
     series: tuple[Efforts, ...] = ()
     skipped: str = ""  # why it does not apply

@@ -1,12 +1,13 @@
 """The diagnostics that a control file asks for."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from typing import Any
 
 from aspyc.core.errors import Fault, Notice, refuse_any, suggestion
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress
 from aspyc.core.refits import DoesNotApply, Profile, skipped_notice
@@ -20,7 +21,7 @@ from aspyc.models.base import Model
 USUAL_ESTIMATES = ("msy", "k", "r", "m", "phi", "q", "b1_over_k", "bmsy", "fmsy", "b_over_bmsy", "f_over_fmsy")
 
 
-@dataclass(frozen=True)
+@frozen
 class Diagnostics:
     retrospective: Retrospective | None = None
     hindcast: Hindcast | None = None

@@ -1,11 +1,12 @@
 """Whether each series' residuals look like the independent, normal errors that the loss assumes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.fit import Fit, SeriesFit
+from aspyc.core.frozen import frozen
 from aspyc.core.significance import (
     autocorrelation_test,
     box_pierce_test,
@@ -25,13 +26,13 @@ FEWEST_FOR_SPREAD = 15
 EXACT = 1e-3
 
 
-@dataclass(frozen=True)
+@frozen
 class Statistic:
     value: float
     p: float
 
 
-@dataclass(frozen=True)
+@frozen
 class ResidualTests:
     """One target's tests, each None where it cannot be made."""
 

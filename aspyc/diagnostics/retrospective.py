@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit, SeriesFit
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import why_given
 from aspyc.core.quantities import STATUS, symbols
 from aspyc.core.refits import DoesNotApply, Variant, failure_notices
@@ -18,7 +19,7 @@ COMPARED = symbols(*STATUS, "biomass", "f", "msy")
 REPEATS = 0.01
 
 
-@dataclass(frozen=True)
+@frozen
 class Peel:
     removed: int  # years
     last_year: int
@@ -27,7 +28,7 @@ class Peel:
     left_out: str = ""  # why it is no test of the fit, if it is none
 
 
-@dataclass(frozen=True)
+@frozen
 class Retrospective:
     peels: tuple[Peel, ...]
     mohn_rho: Mapping[str, float]  # any of b_over_bmsy, f_over_fmsy, biomass, f and msy; NaN if no peel counts

@@ -1,16 +1,16 @@
 """How much the answer rests on each series: refit without it, or with its weight changed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.core.refits import DoesNotApply, Variant, failure_notices
 from aspyc.core.state import Target
 from aspyc.estimators.protocol import Estimator
 
 
-@dataclass(frozen=True)
+@frozen
 class Reweighted:
     series: str
     factor: float  # on its weight; 0 leaves it out

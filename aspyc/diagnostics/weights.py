@@ -1,18 +1,18 @@
 """What each series' weight comes to, once its yearly weights or CVs are counted."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit, SeriesFit
+from aspyc.core.frozen import frozen
 
 # Beside a series with a cv, a weight that stands for a larger CV than this was not chosen as one.
 LARGEST_CV = 0.6
 
 
-@dataclass(frozen=True)
+@frozen
 class EffectiveWeight:
     name: str
     observations: int

@@ -2,12 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 
 # The first points on each side, as multiples of the distance at which the linear approximation ends the interval.
 FIRST_POINTS = np.array([0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.55])
@@ -22,7 +22,7 @@ BETTER = 0.005
 Optimum = TypeVar("Optimum")
 
 
-@dataclass(frozen=True)
+@frozen
 class Point(Generic[Optimum]):
     """`height` is 0 at the fit and 1 at the threshold, and grows in a straight line where the loss is a parabola."""
 

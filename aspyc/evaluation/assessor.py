@@ -1,7 +1,6 @@
 """The model that a rule refits, and the data set that it is given."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Column, Dataset
 from aspyc.core.errors import refuse
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.estimators import estimator_for
 from aspyc.estimators.protocol import Estimator
 from aspyc.inputs.settings import assemble, read_control
@@ -32,7 +32,7 @@ OF_AN_INDEX = ("q", "index_sd", "alpha")
 WEIGHED_YEARS = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class Assessor:
     """Its series are the indices in order, and then the total catch."""
 

@@ -1,7 +1,7 @@
 """From the [[evaluation.rule]] tables to rules that are ready to run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from aspyc.advice.scenarios import LABELS
 from aspyc.control import Control
 from aspyc.control.evaluation import MOST_RULES, USUAL_INTERVAL, CandidateSettings, EvaluationSettings
 from aspyc.core.errors import placed, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.core.quantities import Reference
 from aspyc.evaluation.assessor import Assessor, assessor, check_yearly, described
 from aspyc.evaluation.truth import Truth
 
 
-@dataclass(frozen=True)
+@frozen
 class Candidate:
     name: str
     rule: CandidateSettings  # in full, with its interval, and as at its first use

@@ -1,7 +1,7 @@
 """The closed loop: fish the true stock, observe it, assess it, and set the next catch."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from aspyc.advice.rules.by_index import Record, by_index
 from aspyc.advice.rules.by_model import by_model, exactly
 from aspyc.advice.rules.decision import Decision, limited
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.evaluation.candidates import Candidate
 from aspyc.evaluation.manager import ESTIMATES, Data, Verdict, assessed
@@ -22,7 +23,7 @@ M_OVER_K, LENGTH_YEARS = 1.5, 3
 BOUNDS = ("reduced", "max_catch", "max_increase", "max_decrease")
 
 
-@dataclass(frozen=True)
+@frozen
 class Trial:
     """One rule on some of the replicates: the work of one job."""
 
@@ -36,7 +37,7 @@ class Trial:
         return range(settings.lag, settings.years, self.candidate.rule.interval or 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Futures:
     """What truly happened. Arrays have a row for each replicate."""
 

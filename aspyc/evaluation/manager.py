@@ -1,7 +1,7 @@
 """One decision of a closed loop: assess the stock from the data so far, and apply the rule."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -13,6 +13,7 @@ from aspyc.advice.rules.decision import Decision
 from aspyc.control.rules import RuleSettings
 from aspyc.core.arrays import Array
 from aspyc.core.errors import InputError
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.refits import NUDGE, DoesNotApply, Reassessed
 from aspyc.core.state import State
@@ -23,7 +24,7 @@ NO_CATCH = "no catch from the estimates"
 ESTIMATES = ("b_over_bmsy", "msy", "fmsy")
 
 
-@dataclass(frozen=True)
+@frozen
 class Data:
     """All that a manager knows. Arrays have a row for each replicate."""
 
@@ -38,7 +39,7 @@ class Data:
         return Data(self.catch[part], indices, self.in_force[part], self.previous[part], self.real_years)
 
 
-@dataclass(frozen=True)
+@frozen
 class Verdict:
     decision: Decision
     failures: Sequence[str]  # why each replicate's assessment cannot be used, or ""

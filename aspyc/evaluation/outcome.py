@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from aspyc.control.evaluation import EvaluationSettings
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.evaluation.candidates import Candidate
 from aspyc.evaluation.loop import Futures
 from aspyc.evaluation.statistics import Statistic
@@ -19,7 +19,7 @@ Statistics = Mapping[str, Statistic]
 PATHS = ("b_over_bmsy", "f_over_fmsy", "catch")
 
 
-@dataclass(frozen=True)
+@frozen
 class Tested:
     """One rule, and how it did."""
 
@@ -67,7 +67,7 @@ class Tested:
         return np.quantile(ratios, [0.1, 0.5, 0.9]) if len(ratios) else None
 
 
-@dataclass(frozen=True)
+@frozen
 class Evaluation:
     fit: Fit
     settings: EvaluationSettings

@@ -1,17 +1,16 @@
 """How a rule did, each figure with its Monte Carlo error."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 
 NORMAL_95 = 1.96
 # F is solved from the catch, so a rule that aims at Fmsy and knows it lands on either side by rounding.
 TIE = 1e-5
 
 
-@dataclass(frozen=True)
+@frozen
 class Statistic:
     value: float
     se: float

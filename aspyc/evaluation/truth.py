@@ -1,7 +1,7 @@
 """The true stocks of a closed loop, and the data that they give."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from aspyc.control.evaluation import EvaluationSettings
 from aspyc.control.future import FutureSettings
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.persistence import Errors
 from aspyc.core.state import State
@@ -23,7 +24,7 @@ from aspyc.models.base import Projectable
 LAPSED_YEARS = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """One fit's stocks, as plain data, so that a worker can make them again."""
 
@@ -52,7 +53,7 @@ class Source:
         return _ending(path / path[-1], years, path[0] / path[-1])
 
 
-@dataclass(frozen=True)
+@frozen
 class History:
     """The real data, which every manager starts from whichever stock is true."""
 
@@ -76,7 +77,7 @@ class History:
         return end(index) >= min(len(self.years) - LAPSED_YEARS, max(map(end, self.indices)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Replicates:
     """Some of them, all from one fit."""
 
@@ -87,7 +88,7 @@ class Replicates:
     round: int  # each has other random numbers
 
 
-@dataclass(frozen=True)
+@frozen
 class Truth:
     sources: tuple[Source, ...]
     lead: Source  # whose data and settings the managers have
@@ -117,7 +118,7 @@ class Truth:
                 yield Replicates(source.take(rows[part]), numbers[part], self.history, self.settings, round)
 
 
-@dataclass(frozen=True)
+@frozen
 class Index:
     """One index of a batch of true stocks."""
 
@@ -126,7 +127,7 @@ class Index:
     errors: Errors
 
 
-@dataclass(frozen=True)
+@frozen
 class World:
     """Some replicates, with every random number that they will meet. Rules and jobs have no bearing on those."""
 

@@ -1,8 +1,8 @@
 """Find the value of one key at which a rule just meets a probability."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
+from aspyc.core.frozen import frozen
 from aspyc.evaluation.statistics import Statistic
 
 MOST_STEPS, DIGITS = 12, 4
@@ -12,14 +12,14 @@ TOLERANCE = 0.005
 LEAST_STEP = 0.15
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     value: float
     reached: Statistic
     mean_catch: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Tuning:
     key: str
     statistic: str

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from aspyc.control.data import DataSettings
 from aspyc.core import limits
 from aspyc.core.assessment import AgeTable
 from aspyc.core.errors import Fault, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.inputs.tables import Row, Sheet, read_numbers, read_year
 from aspyc.inputs.tables.cells import folded, is_missing, quoted
 from aspyc.models.age.keys import OLDEST_AGE
@@ -24,7 +24,7 @@ PLUS_HEADING = re.compile(r"(?:\+|plus)[ _-]?(?:gp|group)?")
 TOTALS = ("total", "totals", "sum", "all")
 
 
-@dataclass(frozen=True)
+@frozen
 class AgeSheet:
     table: AgeTable  # over consecutive years and ages
     has_plus_group: bool  # its last age is headed as one

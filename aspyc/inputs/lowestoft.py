@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from aspyc.core import limits
 from aspyc.core.arrays import IntArray
 from aspyc.core.assessment import AgeTable
 from aspyc.core.errors import refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.tables.cells import quoted
 from aspyc.inputs.tables.numbers import LARGEST
 from aspyc.models.age.keys import NO_AGE, OLDEST_AGE
@@ -23,7 +24,7 @@ MOST_CHARACTERS = 1_000_000
 LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False)}
 
 
-@dataclass(frozen=True)
+@frozen
 class Record:
     number: int
     text: str
@@ -35,7 +36,7 @@ class Record:
         return f"line {self.number}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Fleet:
     name: str
     line: int

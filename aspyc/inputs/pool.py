@@ -1,7 +1,7 @@
 """A control file with [[pool]] entries, as an Assessment that has one for each member."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from aspyc.control.pool import MEMBER_TABLES, ExtraErrorSettings, MemberSettings
 from aspyc.core import limits
 from aspyc.core.assessment import Assessment, Dataset, Source
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
+from aspyc.core.frozen import frozen
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.settings import ESTIMATION_TABLES, assemble, read_control
 from aspyc.inputs.text import resolve_path
@@ -29,7 +30,7 @@ NOT_FOR_POOLS = {
 Found = TypeVar("Found")
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     settings: MemberSettings
     control: Control

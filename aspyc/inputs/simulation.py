@@ -1,7 +1,7 @@
 """Read a simulation's control file. The columns that its series name are to be made, and any others are read."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from aspyc.core import limits
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment, Column, Dataset
 from aspyc.core.errors import Fault, blame, refuse, refuse_any, suggestion
+from aspyc.core.frozen import frozen
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import read_dataset
 from aspyc.inputs.settings import assemble, read_control
@@ -27,7 +28,7 @@ MADE = {"catch": "catch", "effort": "effort", "index": "index", "biomass": "inde
 YEAR, REPLICATE = "year", "replicate"
 
 
-@dataclass(frozen=True)
+@frozen
 class MadeColumn:
     name: str  # for a year-by-age table, the key that names it
     series: int
@@ -36,7 +37,7 @@ class MadeColumn:
     by_age: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Design:
     control: Control  # as it was given, with no defaults that depend on the model in its series
     settings: SimulationSettings
@@ -45,7 +46,7 @@ class Design:
     made: tuple[MadeColumn, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Reading(Control):
     """A control that names only the columns to be read."""
 

@@ -14,6 +14,7 @@ import tomli_w
 from aspyc.control import Control
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import InputError, Notice, refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.control_file import with_overrides
 from aspyc.inputs.dataset import distinct_values, read_dataset
 from aspyc.inputs.series import proposal_for
@@ -105,7 +106,7 @@ class Draft:
         return [*(Notice("guess", guess) for guess in self.guesses), *others]
 
 
-@dataclass(frozen=True)
+@frozen
 class Drafter:
     """Finds the [data] and [[series]] that read some tables."""
 

@@ -1,18 +1,18 @@
 """Any model's data as a rule or a simple assessment takes them: yearly indices of biomass, and one total catch."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.assessment import Assessment
+from aspyc.core.frozen import frozen
 from aspyc.core.state import Target
 from aspyc.models.fisheries import time_of_year
 from aspyc.models.forward import Stock
 
 
-@dataclass(frozen=True)
+@frozen
 class Abundance:
     """Arrays run over the model's years."""
 
@@ -24,7 +24,7 @@ class Abundance:
     annual_weight: Array
 
 
-@dataclass(frozen=True)
+@frozen
 class Survey:
     """What an index measures of a batch of stocks, in any units so long as they do not change."""
 

@@ -1,7 +1,6 @@
 """The series of a production model, checked by ASPIC's rules on zeros and missing values."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from aspyc.control.fitting import SeriesSettings
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import Fault, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter
 from aspyc.core.state import Target
 from aspyc.core.steps import Steps
@@ -17,7 +17,7 @@ from aspyc.core.steps import Steps
 FRACTIONS = {"start": 0.0, "end": 1.0, "file": 0.0}
 
 
-@dataclass(frozen=True)
+@frozen
 class Series:
     """Arrays run over the dataset's years, NaN where missing."""
 

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, Times
+from aspyc.core.frozen import frozen
 from aspyc.core.persistence import Errors
 
 # A catch that falls short by less than this share is the solver's rounding, not a cut.
@@ -62,7 +62,7 @@ class Aged(ABC):
         """This year's numbers, f and catch in numbers, as (ages, members), if this is its mean F."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Variation:
     """How a batch of stocks has varied at random, on a logarithm, and so may go on to."""
 
@@ -77,7 +77,7 @@ class Variation:
         return np.exp(self.errors.ahead(normal) - self.about_mean * self.errors.sd[:, None] ** 2 / 2)
 
 
-@dataclass(frozen=True)
+@frozen
 class Fishing:
     """What a rule asks of each stock in one year: a catch, or else an F."""
 
@@ -89,7 +89,7 @@ class Fishing:
 Rule = Callable[[int, Stock], Fishing]
 
 
-@dataclass(frozen=True)
+@frozen
 class Paths:
     """Arrays are (members, years). `biomass` is at each of `times`, and so has one more than the others."""
 

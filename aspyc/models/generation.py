@@ -1,7 +1,7 @@
 """What a model is asked for in a simulation, what it gives back, and the parts that all models share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from aspyc.control.simulation import ProcessSettings
 from aspyc.core.arrays import Array, Times
 from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Fault, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.quantities import CHIEF
 from aspyc.core.state import State
@@ -19,7 +20,7 @@ PATH_ESTIMATES = ("b_over_bmsy", "f_over_fmsy", "yield_at_fmsy", "equilibrium_yi
 HALVINGS = 50
 
 
-@dataclass(frozen=True)
+@frozen
 class History:
     """Stocks taken through a plan. Arrays are (members, years)."""
 
@@ -44,7 +45,7 @@ class History:
         return State(estimates, reference.series, trajectory)
 
 
-@dataclass(frozen=True)
+@frozen
 class Plan:
     """How the stock is fished and shaken. Fisheries go by their place in control.series."""
 
@@ -95,7 +96,7 @@ class Plan:
         return {fishery: effort * q[fishery] for fishery, effort in given.items()}
 
 
-@dataclass(frozen=True)
+@frozen
 class Truth:
     """Stocks and their data without error. Arrays have a row for each replicate, or one for all."""
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import ClassVar, Protocol, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from aspyc.control.fitting import GradientSettings
 from aspyc.core.arrays import Array
 from aspyc.core.checks import Check
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.priors import Prior
 from aspyc.core.state import State
@@ -43,7 +44,7 @@ class JointDensity(Protocol):
         """States to seek their mode from, the likeliest first."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Readings:
     """The logarithm of each thing that is reported, laid out as a State. An estimate is a function with one row."""
 
@@ -67,7 +68,7 @@ class Readings:
         return State(estimates, series, dict(zip(self.trajectory, waiting, strict=True)))
 
 
-@dataclass(frozen=True)
+@frozen
 class StatedPrior:
     """One that a report should show."""
 
@@ -78,7 +79,7 @@ class StatedPrior:
     function: Function  # the logarithm that it is about
 
 
-@dataclass(frozen=True)
+@frozen
 class Remedy:
     """A change that may make a failed fit converge."""
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.priors import Lognormal
 from aspyc.core.state import State
@@ -20,7 +21,7 @@ from aspyc.models.base import Drivers, Model
 GOLDEN_SECTION = 0.381966
 
 
-@dataclass(frozen=True)
+@frozen
 class Prediction:
     fitted: Sequence[Array]  # for each target, (members, its years), before its scale
     penalties: Mapping[str, Array] = field(default_factory=dict)  # (members, any); the loss adds their squares

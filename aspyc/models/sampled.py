@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from aspyc.control.fitting import ChainSettings, SamplerSettings
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Notice
+from aspyc.core.frozen import frozen
 from aspyc.core.log_density import LogDensity
 from aspyc.core.parameters import Values
 from aspyc.core.prior_fit import PriorFit
@@ -17,7 +17,7 @@ from aspyc.core.state import State
 from aspyc.models.base import Model
 
 
-@dataclass(frozen=True)
+@frozen
 class Expected:
     """What each draw expects of one target: a lognormal in each of its years. Arrays are (draws, years)."""
 

@@ -1,7 +1,7 @@
 """The Pella-Tomlinson production curve, r/(m-1) B (1 - (B/K)^(m-1)), and the parameters that fix it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,6 +10,7 @@ from aspyc.control.fitting import ParameterSettings
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import refuse
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 
 EXPONENTS = {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": None}
@@ -45,7 +46,7 @@ def m_of(phi: Array) -> Array:
     return np.exp(log_m)
 
 
-@dataclass(frozen=True)
+@frozen
 class Curve:
     r: Array
     k: Array

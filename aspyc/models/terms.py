@@ -6,12 +6,12 @@ derivatives in the states. All others are taken by complex step, so every formul
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.priors import HALF_LOG_TWO_PI, Prior
 
 # The logarithms of the parameters and of whatever follows from them alone, each (members, 1) or (members, any).
@@ -29,7 +29,7 @@ class Expansion(NamedTuple):
     coupling: float = 0.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Function:
     """One formula, applied to a window of states in each of several rows."""
 
@@ -120,7 +120,7 @@ def believed(prior: Prior) -> Density:
     return density
 
 
-@dataclass(frozen=True)
+@frozen
 class Terms:
     """A term for each row of a function: the density of its value less what was observed."""
 
@@ -133,7 +133,7 @@ class Terms:
         return cls(function, density, np.zeros(len(function.first)))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Observations(Terms):
     """The logarithms of one target's values, with a row for each of its own."""
 

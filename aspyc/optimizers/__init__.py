@@ -1,11 +1,11 @@
 """The table of optimizers. They see a function and know no fish."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.optimizers.base import NEGLIGIBLE, WALL, Function, Minimum, improves
 from aspyc.optimizers.evolution import evolve
 from aspyc.optimizers.marquardt import linearised, marquardt
@@ -49,7 +49,7 @@ def _marquardt(
     return found
 
 
-@dataclass(frozen=True)
+@frozen
 class Optimizer:
     descend: Descent
     explore: Callable[[Function, Array, int, int], Array] | None = None  # a global search, which adds a start

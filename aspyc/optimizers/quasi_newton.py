@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.frozen import frozen
 
 LONGEST_STEP = 1.0
 # The search is over when a full step would gain less than GAIN, and no slope is above SLOPE.
@@ -35,7 +35,7 @@ class Sloped(Protocol):
 Point = TypeVar("Point", bound=Sloped)
 
 
-@dataclass(frozen=True)
+@frozen
 class Descent(Generic[Point]):
     last: Point
     settled: bool

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import InputError, refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.control_file import key_parts, with_overrides
 from aspyc.inputs.dataset import distinct_values
 from aspyc.inputs.load import from_tables
@@ -21,7 +22,7 @@ from aspyc.planning.series import amended, measure, timed
 from aspyc.run import prepared
 
 
-@dataclass(frozen=True)
+@frozen
 class Plan:
     draft: Draft  # its tables are all the settings
     choices: Sequence[Choice]
@@ -33,7 +34,7 @@ class Plan:
         return self.draft.assessment.control.data.file
 
 
-@dataclass(frozen=True)
+@frozen
 class Planner:
     """`files` start from `folder`. Without any, the data are the `frame`."""
 

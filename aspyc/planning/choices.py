@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from aspyc.control.keys import choice, folded
 from aspyc.control.priors import RESILIENCE
 from aspyc.core.arrays import Array
 from aspyc.core.errors import refuse
+from aspyc.core.frozen import frozen
 from aspyc.core.quantities import MEAN_F
 from aspyc.inputs.control_file import key_parts, with_overrides
 from aspyc.models.shape import USUAL_M, USUAL_PHI
@@ -24,7 +24,7 @@ MEMBERS = {"Lightly fished": -MEMBER_STEP, "Typically fished": 0.0, "Heavily fis
 EXTRA_ERROR = {"b_sd": 0.1, "f_sd": 0.7, "correlation": -0.75}
 
 
-@dataclass(frozen=True)
+@frozen
 class Choice:
     place: tuple[str | int, ...]  # a table, any member's position, and a key
     value: object

@@ -4,11 +4,11 @@ The figures are from the RAM Legacy database, version 4.41. docs/assess.md gives
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 
 SMOOTHING_YEARS = 3
 LEAST_LAST = 0.02
@@ -16,7 +16,7 @@ LEAST_LAST = 0.02
 MEAN_F_SD, FIRST_STATUS_SD, FIRST_STATUS_SLOPE = 0.8, 0.75, -0.26
 
 
-@dataclass(frozen=True)
+@frozen
 class History:
     """The first and last catches, as shares of the largest. Each is a mean of three years."""
 

@@ -1,7 +1,7 @@
 """Where a pool's projections start. Every draw keeps its member's model, and the future that it has there."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,13 @@ from aspyc.advice.forecast import origins
 from aspyc.advice.projection import Origin
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.draws import Posterior
+from aspyc.core.frozen import frozen
 from aspyc.models.base import Model, Projectable
 from aspyc.models.forward import FishedFirst, Stock
 from aspyc.run import Member
 
 
-@dataclass(frozen=True)
+@frozen
 class Layer:
     """A member's whole batch of stocks, of which the `rows` stand at `places` in the pool, each only once."""
 
@@ -29,7 +30,7 @@ class Layer:
         return spread
 
 
-@dataclass(frozen=True)
+@frozen
 class PooledStock:
     layers: tuple[Layer, ...]
 
@@ -65,7 +66,7 @@ class PooledLate(PooledStock, FishedFirst):
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class MedianStock:
     """A batch of one that stands for a pool, which has no model to put its medians into.
 

@@ -2,12 +2,12 @@
 
 import threading
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from aspyc.control import Control
 from aspyc.core.errors import Notice, refuse
+from aspyc.core.frozen import frozen
 from aspyc.reports import tidy
 from aspyc.reports.aspic import report_files, summary_header, summary_row
 from aspyc.reports.files import Inputs, append_row, check_closed, check_writable, write_files
@@ -22,14 +22,14 @@ ALWAYS = (".json", ".fit")
 _DRAWING = threading.Lock()
 
 
-@dataclass(frozen=True)
+@frozen
 class Extras:
     plots: bool = False
     html: bool = False
     csv: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Outputs:
     files: Mapping[str, str | bytes]  # by ending, in the order of writing
     log_row: str | None  # for ASPIC's summary file
@@ -57,7 +57,7 @@ def render_extras(run: Run, extras: Extras) -> dict[str, str | bytes]:
     return files
 
 
-@dataclass(frozen=True)
+@frozen
 class Destination:
     folder: Path
     stem: str

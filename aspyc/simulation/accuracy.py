@@ -1,16 +1,16 @@
 """Bias, scatter and coverage over the refits that did not fail."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.simulation.generate import Simulated
 from aspyc.simulation.refits import Estimates
 
 
-@dataclass(frozen=True)
+@frozen
 class Accuracy:
     """Relative figures are of estimate over truth, replicate by replicate, because the truth may vary too."""
 

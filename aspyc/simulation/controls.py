@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -11,6 +11,7 @@ from aspyc.control.data import DataSettings
 from aspyc.control.keys import Settings, as_toml, choice, recorded_path
 from aspyc.control.simulation import RefitSettings
 from aspyc.core.errors import Fault, InputError, placed, refuse, refuse_any, suggestion
+from aspyc.core.frozen import frozen
 from aspyc.inputs.settings import read_control
 from aspyc.inputs.simulation import MADE, Design, series_name
 from aspyc.inputs.simulation_ages import table_keys
@@ -21,7 +22,7 @@ BY_AGE = "index_at_age"
 INHERITED = ("bootstrap", "sampler", "priors")
 
 
-@dataclass(frozen=True)
+@frozen
 class Refit:
     name: str
     place: str

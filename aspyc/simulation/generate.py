@@ -1,7 +1,7 @@
 """The true stock, and replicates of what would be observed of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Column, Dataset
 from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Notice, refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.simulation import Design, MadeColumn
 from aspyc.losses import loss_named
 from aspyc.models import model_class
@@ -21,7 +22,7 @@ STREAMS = {"process": 0, "catch": 1, "effort": 2, "index": 3}
 GONE = 1e-9
 
 
-@dataclass(frozen=True)
+@frozen
 class Simulated:
     """Arrays have a row for each replicate."""
 

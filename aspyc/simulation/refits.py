@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, Times, padded
 from aspyc.core.errors import InputError, placed
+from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress
 from aspyc.core.refits import Variant
 from aspyc.estimators import estimator_class
@@ -23,7 +24,7 @@ Intervals = Mapping[str, Mapping[float, Sequence[float]]]
 PATHS = ("biomass", "f", "catch", "b_over_bmsy", "f_over_fmsy")
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimates:
     """Arrays have a row for each replicate, NaN where there is no value."""
 

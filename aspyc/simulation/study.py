@@ -1,12 +1,12 @@
 """Make data from known parameters, fit them, and see how near the estimates come."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Notice, blame
+from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
 from aspyc.inputs.simulation import Design
 from aspyc.simulation.accuracy import Accuracy, accuracy, comparable_truth
@@ -18,7 +18,7 @@ from aspyc.simulation.refits import Estimates, fit_replicates
 FAILED_WARNING = 0.1
 
 
-@dataclass(frozen=True)
+@frozen
 class Trial:
     """One way of fitting the replicates, and how it did."""
 
@@ -28,7 +28,7 @@ class Trial:
     accuracy: tuple[Accuracy, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Study:
     design: Design
     simulated: Simulated

@@ -1,7 +1,7 @@
 """Rules that need no model: they act on an index of biomass, and on the catch."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from aspyc.advice.rules.decision import Decision, limited
 from aspyc.control.rules import RuleSettings
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.errors import Fault
+from aspyc.core.frozen import frozen
 
 Rule = TypeVar("Rule", bound=RuleSettings)
 Factors = dict[str, Array | float]
@@ -24,7 +25,7 @@ WINDOWS = {"ices-rfb": (2, 3), "ices-rb": (2, 3), "two-over-three": (2, 3), "ind
 WITH_TRIGGER = ("ices-rfb", "ices-rb", "ices-chr")
 
 
-@dataclass(frozen=True)
+@frozen
 class Record:
     """The data so far, as (members, years) with NaN where missing."""
 

@@ -1,7 +1,6 @@
 """Rules that act on an assessment of the stock."""
 
 from collections.abc import Callable, Container
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,10 +8,11 @@ from aspyc.advice.projection import Origin
 from aspyc.advice.rules.decision import Decision, limited
 from aspyc.control.rules import RuleSettings
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.forward import Fishing, Stock, fish
 
 
-@dataclass(frozen=True)
+@frozen
 class Aim:
     """How hard a rule would fish, before that is turned into a catch."""
 

@@ -1,7 +1,6 @@
 """The index and the catches that a rule starts from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from aspyc.control.rules import RuleSettings
 from aspyc.core.arrays import Array
 from aspyc.core.errors import refuse, suggestion
 from aspyc.core.fit import Fit
+from aspyc.core.frozen import frozen
 from aspyc.core.persistence import Errors
 from aspyc.models.abundance import Abundance, recorded_catch
 from aspyc.models.base import Model
@@ -17,7 +17,7 @@ from aspyc.models.base import Model
 AVERAGING = ("index-ratio",)
 
 
-@dataclass(frozen=True)
+@frozen
 class Blend:
     """Several indices as one: their weighted mean, each over its own mean in the years that all of them have."""
 

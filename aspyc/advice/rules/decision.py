@@ -1,15 +1,15 @@
 """What a rule decides, and the limits that every rule can put on it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.control.rules import RuleSettings
 from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Decision:
     """Each array has a value for each member."""
 

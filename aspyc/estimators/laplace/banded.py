@@ -1,18 +1,18 @@
 """A banded, positive definite matrix, by its Cholesky factor. Row j of a band has column j, from the diagonal down."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs, dtrtri
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 
 # A narrower band is still worked on in blocks of this size, for each block costs a turn of a Python loop.
 LEAST_BLOCK = 32
 
 
-@dataclass(frozen=True)
+@frozen
 class Factor:
     band: Array
 

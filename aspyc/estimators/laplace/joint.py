@@ -1,13 +1,14 @@
 """Minus the log of the joint density of data and states, and its derivatives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.models.terms import Cost, Expansion, Function, Logs, Terms
 
 
@@ -16,7 +17,7 @@ def gathered(places: IntArray, amounts: Array, size: int) -> Array:
     return np.asarray(np.bincount(places, amounts, size), dtype=float)
 
 
-@dataclass(frozen=True)
+@frozen
 class Pairs:
     """The entries of a band that one row of a function touches."""
 
@@ -47,7 +48,7 @@ class Pairs:
         return half + half.mT
 
 
-@dataclass(frozen=True)
+@frozen
 class Part:
     """Some rows of some terms."""
 
@@ -82,7 +83,7 @@ class Part:
         return by_variable.repeat(self.states.shape[2], axis=-1).reshape(len(by_variable), -1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Summarised:
     """Earlier states, integrated out: a quadratic in the first few that remain."""
 

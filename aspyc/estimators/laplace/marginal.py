@@ -1,12 +1,12 @@
 """The objective: the states integrated out, as a function of the logarithms of the free parameters."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.estimators.laplace.joint import Evaluation, Joint
 from aspyc.estimators.laplace.mode import Mode, find_mode
 from aspyc.models.latent import JointDensity
@@ -49,7 +49,7 @@ class Marginal:
         return float(np.nan_to_num(Evaluation(self.joint, states[None], logs).cost[0], nan=np.inf))
 
 
-@dataclass(frozen=True)
+@frozen
 class Integral:
     """The objective at one point. Each derivative is worked out when it is first asked for."""
 

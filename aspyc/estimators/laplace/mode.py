@@ -1,10 +1,9 @@
 """The likeliest states for given parameters, by Newton's method."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.core.priors import HALF_LOG_TWO_PI
 from aspyc.estimators.laplace.banded import Factor
 from aspyc.estimators.laplace.joint import Evaluation, Joint
@@ -19,7 +18,7 @@ LONGEST_STEP = 2.0
 ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
+@frozen
 class Mode:
     states: Array
     cost: float

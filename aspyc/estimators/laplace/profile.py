@@ -6,13 +6,14 @@ a narrow valley that is slow to search, so it is soft, and its anchor is moved u
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.draws import NORMAL
+from aspyc.core.frozen import frozen
 from aspyc.core.priors import Lognormal
 from aspyc.core.refits import DoesNotApply, Profile
 from aspyc.estimators.laplace.marginal import Integral, Marginal
@@ -28,7 +29,7 @@ GIVE = 0.2
 MISS, MOVES = 0.25, 6
 
 
-@dataclass(frozen=True)
+@frozen
 class _Held:
     """One set of parameters, with the states free and with them under the spring."""
 

@@ -1,12 +1,13 @@
 """Find the parameters, and judge whether they are an optimum. A low objective is no evidence of that."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.estimators.laplace.marginal import Integral, Marginal
 from aspyc.optimizers.quasi_newton import descend, held_by_bounds
 
@@ -27,7 +28,7 @@ UNSETTLED = "the search did not converge"
 NO_MINIMUM = "the search ended where the objective is flat or falls away"
 
 
-@dataclass(frozen=True)
+@frozen
 class Solution:
     marginal: Marginal
     integral: Integral | None  # where the search ended, if it could begin

@@ -1,17 +1,17 @@
 """Standard errors by the delta method, and draws that have them. Everything here is a logarithm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.estimators.laplace.joint import Pairs
 from aspyc.estimators.laplace.marginal import STEP, Integral
 from aspyc.models.terms import Function
 
 
-@dataclass(frozen=True)
+@frozen
 class Linearised:
     """A function near the optimum. Arrays run over its rows."""
 

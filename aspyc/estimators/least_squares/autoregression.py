@@ -3,14 +3,13 @@
 The exact likelihood keeps each series' first observation, and bridges a gap of d rows with rho to the power d.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Links:
     """For each member and observation, the one before it in its series that has weight, and how many rows back."""
 
@@ -39,7 +38,7 @@ class Links:
         return Autoregression(self.previous, carried, np.sqrt(1 - carried**2))
 
 
-@dataclass(frozen=True)
+@frozen
 class Autoregression:
     """Each error is `carried` times the previous one, plus `fresh` times an innovation of the errors' own variance."""
 

@@ -1,11 +1,11 @@
 """Where a batch of searches ended."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.estimators.least_squares.objective import Objective, Space
 from aspyc.optimizers.base import WALL, Minimum
@@ -15,7 +15,7 @@ AT_BOUND = 1e-4
 CONSTRAINT_TOLERANCE = 1e-5
 
 
-@dataclass(frozen=True)
+@frozen
 class Optima:
     members: IntArray  # the member of the batch that each row belongs to
     values: Values

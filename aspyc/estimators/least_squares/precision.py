@@ -1,10 +1,11 @@
 """How sharply the data fix each parameter, from the slope of the residuals at the optimum."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.quantities import ADVICE, advice_in
 from aspyc.estimators.least_squares.objective import Objective
@@ -18,7 +19,7 @@ from aspyc.optimizers.marquardt import linearised
 LOOSE = 10.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Precision:
     """The linear approximation. A log parameter's standard error is a CV; another's is in its own units."""
 

@@ -5,13 +5,13 @@ units, and ratios that are still likelihood ratios. See docs/priors.md.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.control.priors import RESILIENCE, STATUS_SYMBOLS, PriorSettings, PriorsSettings, StatusSettings
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Fault
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.priors import Beta, Lognormal
 from aspyc.core.quantities import SYMBOLS
@@ -28,7 +28,7 @@ PROBES = 24
 LARGEST_LOG = 300
 
 
-@dataclass(frozen=True)
+@frozen
 class Term:
     """One prior, and what it is about."""
 

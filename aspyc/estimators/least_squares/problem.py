@@ -1,12 +1,13 @@
 """A model and a loss, with the observations laid out in one row, and batches of variations on them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray, rows
 from aspyc.core.assessment import Assessment
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
 from aspyc.estimators.least_squares.autoregression import Autoregression, Links
@@ -21,7 +22,7 @@ from aspyc.models.residual import Prediction, ResidualModel
 RHO_MOVED = "rho_moved"
 
 
-@dataclass(frozen=True)
+@frozen
 class Batch:
     """Fits that share a model: trials, peels, replicates, points of a profile.
 

@@ -1,10 +1,11 @@
 """Fit a batch as the control asks: over any grid, and with any reweighting."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.estimators.least_squares.optima import Optima
@@ -15,7 +16,7 @@ MOST_REWEIGHTINGS = 100
 WEIGHT_TOLERANCE = 1e-4
 
 
-@dataclass(frozen=True)
+@frozen
 class Refits:
     """A row for each member of the batch, in order."""
 

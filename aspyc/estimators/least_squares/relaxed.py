@@ -5,11 +5,12 @@ valley too narrow to follow. Here each year's relaxed value is a parameter, held
 tighten in stages. The path is then stable, and the data choose between the two roots of the catch equation.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.estimators.least_squares.objective import Objective
 from aspyc.estimators.least_squares.optima import Optima
@@ -28,7 +29,7 @@ DOUBTFUL_GROWTH = 50.0
 COMPETITIVE = 1.25
 
 
-@dataclass(frozen=True)
+@frozen
 class Loose:
     values: Values
     members: IntArray

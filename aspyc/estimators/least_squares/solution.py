@@ -1,7 +1,7 @@
 """From a Problem to its optimum, with all that refits start from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.core.fit import Alternative, Round, Search, SeriesFit
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.state import State, first_paths, first_values
 from aspyc.estimators.least_squares.edges import with_catch_limits
@@ -23,7 +24,7 @@ from aspyc.estimators.least_squares.rivals import agreeing, consequential, disti
 from aspyc.models.residual import Prediction, ResidualModel
 
 
-@dataclass(frozen=True)
+@frozen
 class Solution:
     problem: Problem
     batch: Batch  # of one, with the final weights

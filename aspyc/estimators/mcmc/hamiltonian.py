@@ -1,11 +1,11 @@
 """Hamiltonian Monte Carlo for many chains in one array, which costs little more than one chain does."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.log_density import LogDensity
 from aspyc.estimators.mcmc.metric import Metric
 
@@ -18,7 +18,7 @@ DURATION = 2.3
 JITTER = (0.4, 1.0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Paths:
     """What became of each chain's path."""
 

@@ -1,10 +1,9 @@
 """The shape of a density, as a matrix that makes it look like a standard normal."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 
 # The last metric counts as this many points, so that a direction in which no chain moved keeps some width.
 MEMORY = 5
@@ -14,7 +13,7 @@ LONGEST_GRADIENT = 3
 STRETCH = 1.5
 
 
-@dataclass(frozen=True)
+@frozen
 class Metric:
     root: Array  # times a standard normal, it gives a velocity
     inverse: Array

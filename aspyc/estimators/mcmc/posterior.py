@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from aspyc.control.fitting import ChainSettings
 from aspyc.core.arrays import Array
 from aspyc.core.draws import Posterior
+from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
 from aspyc.core.quantities import STATUS
 from aspyc.estimators.mcmc.convergence import effective_size, rhat
@@ -26,7 +26,7 @@ FAR_SHORT = 5
 CHAINS, FEWEST_CHAINS, MOST_CHAINS, SHORTEST_CHAIN = 40, 25, 50, 25
 
 
-@dataclass(frozen=True)
+@frozen
 class Convergence:
     """Of some draws, by quantity. One that does not vary is left out."""
 
@@ -51,7 +51,7 @@ class Convergence:
         return max((self.rhat[name] for name in names), default=1.0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Sampled:
     """`draws` are those of every chain that ran, which may be more than were asked for."""
 

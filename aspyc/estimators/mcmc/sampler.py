@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.core.log_density import LogDensity
 from aspyc.core.progress import Progress, silent
 from aspyc.estimators.mcmc.hamiltonian import Chains
@@ -22,7 +22,7 @@ FEWEST_PATHS = 100
 LABEL = "Sampling"
 
 
-@dataclass(frozen=True)
+@frozen
 class Sample:
     points: Array  # (coordinates, chains, draws), spread evenly over the run
     paths: int  # of each chain, after the warm-up

@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from aspyc.core import limits as file_limits
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Source
 from aspyc.core.errors import Fault, blame, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.inputs.aspic.fortran import MOST_FAULTS, Line, Lines, as_number
 from aspyc.inputs.text import read_text
 
@@ -23,7 +23,7 @@ VARIES = "varies"
 LOWEST_EXPONENT, HIGHEST_EXPONENT = 1e-3, 100.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Bio:
     """Arrays have a row for each trial, the point estimate first."""
 

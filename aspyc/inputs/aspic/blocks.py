@@ -1,11 +1,11 @@
 """The data series, which ASPIC 5 and 7 lay out alike: a title, a type, and a row for each year."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.inputs.aspic.fortran import Line, Lines, as_number
 
 # For each type: the series keys of a row's values, and the timing.
@@ -22,7 +22,7 @@ TYPES = {
 LAST_YEAR = 9_999
 
 
-@dataclass(frozen=True)
+@frozen
 class Block:
     title: str
     code: str

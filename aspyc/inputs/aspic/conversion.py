@@ -1,17 +1,17 @@
 """An ASPIC input as a control file and a table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 from aspyc.core.errors import blame, refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.aspic import translate_aspic_file
 from aspyc.inputs.settings import assemble
 from aspyc.inputs.starter import comment_lines, key_lines
 from aspyc.models import model_class
 
 
-@dataclass(frozen=True)
+@frozen
 class Conversion:
     control_text: str
     header: list[str]

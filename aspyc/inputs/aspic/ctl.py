@@ -1,7 +1,6 @@
 """ASPICP's .ctl file: which .bio file to project, and how to fish each year."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 from aspyc.control.keys import recorded_path
@@ -9,6 +8,7 @@ from aspyc.core import limits
 from aspyc.core import limits as file_limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import Notice, blame, refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.aspic.bio import Bio, read_bio
 from aspyc.inputs.aspic.fortran import TITLE, Line, Lines, as_number, unquoted
 from aspyc.inputs.text import read_text, resolve_path, stand_in
@@ -17,7 +17,7 @@ RULES = {"Y": "catch", "F": "f_multiplier"}
 INTERVALS = ("BC", "PC")
 
 
-@dataclass(frozen=True)
+@frozen
 class Ctl:
     source: Source
     title: str

@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from itertools import islice
 from typing import NoReturn
 
 from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any
+from aspyc.core.frozen import frozen
 
 MOST_REPEATS = 10_000
 MOST_FAULTS = 200
@@ -35,7 +35,7 @@ def unquoted(word: str) -> str:
     return word
 
 
-@dataclass(frozen=True)
+@frozen
 class Line:
     number: int
     text: str

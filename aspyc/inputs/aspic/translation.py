@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from aspyc.core import limits
 from aspyc.core.assessment import Column, Dataset, Source
+from aspyc.core.frozen import frozen
 from aspyc.inputs.aspic.blocks import Block, unread_data
 from aspyc.inputs.aspic.fortran import Lines, as_number
 
@@ -27,7 +27,7 @@ HIGHEST_PHI = 95
 K_LATITUDE = 60
 
 
-@dataclass(frozen=True)
+@frozen
 class Guess:
     """A parameter as ASPIC's files give it."""
 

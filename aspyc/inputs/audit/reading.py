@@ -1,7 +1,6 @@
 """What the audit looks at."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from aspyc.control import Control
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Notice
+from aspyc.core.frozen import frozen
 from aspyc.inputs.tables.catalog import Located, columns_called, control_name
 from aspyc.inputs.tables.cells import written
 from aspyc.inputs.tables.proposal import Proposal
@@ -20,7 +20,7 @@ from aspyc.models import model_class
 Findings = Iterator[str | Notice]
 
 
-@dataclass(frozen=True)
+@frozen
 class Reading:
     control: Control
     sheets: Sequence[Sheet]

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise, takewhile
 
 from aspyc.core import limits
 from aspyc.core.errors import refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.tables.cells import holds_number, is_missing
 from aspyc.inputs.tables.headings import year_rank
 from aspyc.inputs.tables.sheet import Row
@@ -68,7 +68,7 @@ def _has_years(row: Row) -> bool:
     return any(sum(1 <= sign * step <= LONGEST_STEP for step in steps) > 0.8 * len(steps) for sign in (1, -1))
 
 
-@dataclass(frozen=True)
+@frozen
 class Turned:
     header: Row
     rows: list[Row]  # one for each column of the file, numbered from 1

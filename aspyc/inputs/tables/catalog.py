@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
@@ -10,6 +10,7 @@ from aspyc.control.data import DataSettings
 from aspyc.control.keys import recorded_path
 from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, Notice, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.inputs.tables.cells import folded, number_with, quoted
 from aspyc.inputs.tables.files import read_sheet
 from aspyc.inputs.tables.frame import read_frame
@@ -23,7 +24,7 @@ ERROR_FILE_WORDS = frozenset(["se", "ses", "cv", "cvs", "sd", "stderr", "error",
 PLAIN_NAMES = ("catch", "effort", "cpue", "index")
 
 
-@dataclass(frozen=True)
+@frozen
 class Located:
     sheet: Sheet  # with only the rows that the name means
     position: int

@@ -3,11 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from aspyc.core import limits
 from aspyc.core.errors import refuse
+from aspyc.core.frozen import frozen
 from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, quoted
 from aspyc.inputs.tables.headings import UNITS, VAGUE_RANK, compact, is_second_year, role_of, time_names, year_rank
 from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
@@ -19,7 +19,7 @@ YEAR_AMID_TEXT = re.compile(r"\D*([12]\d{3})\D*")
 IN_ONE_CELL = re.compile(r"\d{4}[,;\t]")
 
 
-@dataclass(frozen=True)
+@frozen
 class Header:
     line: int
     names: tuple[str, ...]  # with "" added in front if the header is one name short

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from aspyc.control.data import DataSettings
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Fault
+from aspyc.core.frozen import frozen
 from aspyc.inputs.tables.cells import (
     DECIMAL_MARKS,
     NO_RESULT,
@@ -39,7 +40,7 @@ DITTO = frozenset(['"', "''", "〃", "”", "do", "do.", "ditto", "idem", "id.",
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?-[A-Za-zé]{3}|[A-Za-zé]{3}-\d\d")
 
 
-@dataclass(frozen=True)
+@frozen
 class Numbers:
     values: Array  # NaN where missing or faulty
     faults: list[Fault] = field(default_factory=list)

@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from aspyc.core.assessment import Source
 from aspyc.core.errors import Fault, Notice
+from aspyc.core.frozen import frozen
 from aspyc.inputs.tables.cells import folded, quoted
 from aspyc.inputs.tables.headings import compact
 from aspyc.inputs.tables.years import spans
@@ -38,7 +39,7 @@ class Row(NamedTuple):
         return self.cells[position] if position < len(self.cells) else ""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sheet:
     name: str  # for messages and notes: the file, and the sheet if several of one workbook are read
     source: Source

@@ -1,12 +1,12 @@
 """Back-calculation: each cohort's numbers from its survivors and its catches (Stefansson, sections 4.3 and 7.3)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.frozen import frozen
 from aspyc.models.age.population import MOST_F
 
 NEWTON_STEPS = 40
@@ -46,7 +46,7 @@ def f_from_numbers(share: Array, m: Array) -> Array:
     return f
 
 
-@dataclass(frozen=True)
+@frozen
 class Cohorts:
     """`catch` and `m` are (years, ages, 1), with any plus group last. A last year's F has only the true ages.
 

@@ -4,13 +4,14 @@ Throughout the age models an array runs over (years, ages, members), so that one
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.assessment import AgeTable, Assessment
 from aspyc.core.errors import Fault, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.models.age.keys import AgeData, AgeSettings, ByAge
 
 CATCH = "data.catch_at_age"
@@ -19,7 +20,7 @@ LEAST_MORTALITY = 1e-10
 HIGHEST = {"natural_mortality": 10.0, "maturity": 1.0, "f_before_spawning": 1.0, "m_before_spawning": 1.0}
 
 
-@dataclass(frozen=True)
+@frozen
 class Ages:
     all: IntArray
     plus: bool
@@ -56,7 +57,7 @@ class Ages:
         return np.ones(len(self)) * np.array(given, dtype=float)
 
 
-@dataclass(frozen=True)
+@frozen
 class Biology:
     """Each is (years + 1, ages, 1). The year after the data is as the last one, unless its table says otherwise."""
 

@@ -1,12 +1,12 @@
 """An age-structured stock at a steady F: per recruit, with recruitment, and its reference points."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.age.biology import Biology
 from aspyc.models.age.population import MOST_F
 
@@ -22,7 +22,7 @@ class StockRecruit(Protocol):
         """The recruitment that replaces itself at this spawning biomass per recruit; 0 or less if none does."""
 
 
-@dataclass(frozen=True)
+@frozen
 class BevertonHolt:
     """R = alpha S / (1 + S / K), by its steepness: the share of r0 that a fifth of the unfished spawners yield."""
 
@@ -39,7 +39,7 @@ class BevertonHolt:
         return self.r0 * (4 * h - (1 - h) * self.unfished / per_recruit) / (5 * h - 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class PerRecruit:
     """F is a mean F, with the members on its last axis."""
 

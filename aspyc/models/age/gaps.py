@@ -1,12 +1,12 @@
 """Catches at age that are missing, as parameters that the surveys decide."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import Notice
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.priors import Lognormal
 from aspyc.models.age.backwards import Cohorts
@@ -17,7 +17,7 @@ MOST_NAMED = 6
 LEAST_SCATTER = 0.5
 
 
-@dataclass(frozen=True)
+@frozen
 class Gap:
     row: int
     column: int

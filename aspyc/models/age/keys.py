@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import ClassVar
 
 from aspyc.control.data import DataSettings
@@ -23,6 +22,7 @@ from aspyc.control.keys import (
     whole,
 )
 from aspyc.core.errors import refuse
+from aspyc.core.frozen import frozen
 
 OLDEST_AGE = 150
 # The one "age" of a tuning fleet that is an index of biomass.
@@ -67,7 +67,7 @@ def _reference_f(value: object, place: str) -> str:
     return name
 
 
-@dataclass(frozen=True)
+@frozen
 class AgeData(DataSettings):
     # Whether years with landings but no catch at age belong to the assessment.
     spans_landings: ClassVar[bool] = False
@@ -89,12 +89,12 @@ class AgeData(DataSettings):
             yield "catch_at_age", "is needed: this model works back from the catch in numbers at age"
 
 
-@dataclass(frozen=True)
+@frozen
 class StructuredData(AgeData):
     spans_landings = True
 
 
-@dataclass(frozen=True)
+@frozen
 class AgeSeries(SeriesSettings):
     index_at_age: str | None = key(_file, role=PATH_ROLE)
     fleet: str | int | None = key(_text_or(whole(1, 1_000)))
@@ -130,7 +130,7 @@ class AgeSeries(SeriesSettings):
                 yield "q" if self.weight == 1 else "weight", "applies to an index, and this series has only catch"
 
 
-@dataclass(frozen=True)
+@frozen
 class AdaptSeries(AgeSeries):
     beta_ages: tuple[int, int] | None = key(_AGES)
 
@@ -140,7 +140,7 @@ class AdaptSeries(AgeSeries):
             yield "beta_ages", "goes only with index_at_age"
 
 
-@dataclass(frozen=True)
+@frozen
 class StructuredSeries(AgeSeries):
     cv: str | float | None = key(_text_or(_CV), role="cv")  # type: ignore[assignment]
 
@@ -150,7 +150,7 @@ class StructuredSeries(AgeSeries):
             yield "age_weights", "cannot be estimated in this model: leave out cv, and a smoother gives each age's"
 
 
-@dataclass(frozen=True)
+@frozen
 class AgeSettings(ModelSettings):
     plus_group: bool = key(flag, True)
     mean_f_ages: tuple[int, int] | None = key(_AGES)
@@ -159,7 +159,7 @@ class AgeSettings(ModelSettings):
     reference_f: str | None = key(_reference_f)
 
 
-@dataclass(frozen=True)
+@frozen
 class VpaSettings(AgeSettings):
     not_inherited = ("recruitment", "reference_f")
 
@@ -178,12 +178,12 @@ class VpaSettings(AgeSettings):
             yield "plus_f_ratio", "needs plus_group = true"
 
 
-@dataclass(frozen=True)
+@frozen
 class AdaptSettings(VpaSettings):
     survivor_ages: tuple[int, int] | None = key(_AGES)
 
 
-@dataclass(frozen=True)
+@frozen
 class BiasRamp(Settings):
     """The share of the bias correction rises from 0 to `max` between the first two years, and falls after the third."""
 
@@ -197,7 +197,7 @@ class BiasRamp(Settings):
             yield "years", "must rise from first to last; only the middle two may be the same"
 
 
-@dataclass(frozen=True)
+@frozen
 class StructuredSettings(AgeSettings):
     recruitment: str | None = key(choice("beverton-holt", "constant", "free"))
     first_year: str | None = key(choice("equilibrium", "estimated"))
@@ -209,7 +209,7 @@ class StructuredSettings(AgeSettings):
             yield "bias_ramp", 'needs recruitment_average = "mean": median recruitment has no bias to correct'
 
 
-@dataclass(frozen=True)
+@frozen
 class StructuredLoss(LossSettings):
     catch_cv: float | None = key(_CV)
     catch_at_age_cv: ByAge | None = key(_by_age(_CV))

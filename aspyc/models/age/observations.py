@@ -1,13 +1,14 @@
 """What the age-structured model fits, each weighted by the inverse of its variance (Stefansson, section 8.1)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.core.state import Target
 from aspyc.core.tables import Cell, Table
 from aspyc.models.age.biology import CATCH, Ages, Biology, counts_of
@@ -24,7 +25,7 @@ NO_SERIES = -1
 MISFIT = 2
 
 
-@dataclass(frozen=True)
+@frozen
 class Catches:
     targets: list[Target]  # the landings if there are any, then each age if there is a catch at age
     has_landings: bool

@@ -1,18 +1,18 @@
 """A batch of age-structured stocks through the years."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.age.biology import Biology
 
 # The highest mean F that a fit, an equilibrium or a projection may reach.
 MOST_F = 5.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Population:
     """`numbers` and `f` are (years + 1, ages, members). F in the year after the data is taken to be the last one's."""
 

@@ -1,13 +1,14 @@
 """The indices of an age model: each as a Target, with what it sees of the population."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import Notice, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter
 from aspyc.core.state import Target
 from aspyc.models.age.biology import Ages, cell_faults, cells_of, counts_of
@@ -19,7 +20,7 @@ from aspyc.models.fisheries import FRACTIONS, cells
 Q_BOUNDS = (1e-80, 1e80)
 
 
-@dataclass(frozen=True)
+@frozen
 class Index:
     target: Target
     settings: AgeSeries

@@ -1,12 +1,13 @@
 """An age-structured stock a year at a time, for projections and simulations."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.age.biology import Ages, Biology
 from aspyc.models.age.population import MOST_F
 from aspyc.models.forward import Aged, FishedFirst
@@ -22,7 +23,7 @@ def survivors(numbers: Array, survival: Array, plus: bool) -> Array:
     return older
 
 
-@dataclass(frozen=True)
+@frozen
 class AgeStock(Aged):
     """F is the mean F, and biomass the spawners'. Pass a new one through `timed`."""
 
@@ -88,7 +89,7 @@ class AgeStock(Aged):
         return self.numbers
 
 
-@dataclass(frozen=True)
+@frozen
 class LateSpawners(AgeStock, FishedFirst):
     """Some of the year's F comes before spawning, and so bears on its spawners and on any recruits of age 0."""
 

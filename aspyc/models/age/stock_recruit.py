@@ -4,11 +4,12 @@ Spawners and recruits are (year classes, members), and each member gets its own 
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.models.age.equilibrium import root
 
 BEVERTON_HOLT, RICKER, HOCKEY_STICK = "beverton-holt", "ricker", "hockey-stick"
@@ -25,7 +26,7 @@ STEPS = 40
 ROUNDS = 6
 
 
-@dataclass(frozen=True)
+@frozen
 class Curve:
     """One of FORMULAS. `alpha` is the recruits per spawner in a small stock, and `beta` is a spawning biomass."""
 
@@ -43,7 +44,7 @@ class Curve:
         return self.beta * (np.log(replaced) if self.form == RICKER else replaced - 1) / per_recruit
 
 
-@dataclass(frozen=True)
+@frozen
 class CurveFit:
     median: Curve
     residuals: Array  # of the logarithms, with the shape of the recruits

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.state import State, Target
 from aspyc.core.tables import Cell, Table
 from aspyc.losses import Loss
@@ -20,7 +20,7 @@ FEWEST_PAIRS = 5
 GOOD = math.sqrt(0.5)
 
 
-@dataclass(frozen=True)
+@frozen
 class Consistency:
     """One age of a survey (Stefansson, section 4.6). All is on logarithms, and NaN with too few years."""
 

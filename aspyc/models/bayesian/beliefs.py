@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from aspyc.control import Control
 from aspyc.control.priors import RESILIENCE, STATUS_SYMBOLS, PriorSettings, StatusSettings, resilience_notices
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter
 from aspyc.core.priors import Beta, Lognormal, PrecisionGamma, Prior
 from aspyc.core.quantities import MEAN_F
@@ -31,7 +31,7 @@ OPEN_PROCESS_SD = PrecisionGamma(1.5, 0.005)
 CEILINGS = {"process_sd": 0.2, "index_sd": 1.0}
 
 
-@dataclass(frozen=True)
+@frozen
 class Belief:
     name: str
     label: str

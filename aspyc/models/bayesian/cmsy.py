@@ -1,10 +1,9 @@
 """CMSY's guesses at B/K from the catch alone (Froese and others 2017, with the rules of its 2019 version)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.priors import Lognormal
 
 Range = tuple[float, float]
@@ -18,7 +17,7 @@ FIRST_RANGES = {0.1: (0.9, 1.0), 0.25: (0.8, 1.0), 0.33: (0.6, 1.0), 0.66: FAIRL
 LOW_TOPS = {0.05: 0.1, 0.15: 0.2, 0.35: 0.3}
 
 
-@dataclass(frozen=True)
+@frozen
 class Depletions:
     first: Range
     middle_year: int

@@ -1,17 +1,17 @@
 """The Bayesian model's control keys."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from aspyc.control.fitting import ModelSettings, SeriesSettings
 from aspyc.control.keys import choice, column, flag, key, list_of, number, whole
 from aspyc.core import limits
+from aspyc.core.frozen import frozen
 from aspyc.models.shape import EXPONENTS
 
 _GROUP = whole(1, 10 * limits.SERIES)
 
 
-@dataclass(frozen=True)
+@frozen
 class BayesianSettings(ModelSettings):
     shape: str = key(choice(*EXPONENTS), "schaefer")
     fixed_index_sd: float = key(number(0, 5), 0.001)
@@ -28,7 +28,7 @@ class BayesianSettings(ModelSettings):
             yield "depletion_bounds", f"must be [low, high], but {low:g} is not below {high:g}"
 
 
-@dataclass(frozen=True)
+@frozen
 class BayesianSeries(SeriesSettings):
     errors_key = "log_se"
 

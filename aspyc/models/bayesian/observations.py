@@ -1,12 +1,12 @@
 """The series as the Bayesian model sees them: each observation's error, and the sets that share a q or an added sd."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.errors import Fault, Notice, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.models.bayesian.keys import BayesianSeries
 from aspyc.models.bayesian.specification import Observations, steady
 from aspyc.models.fisheries import Series, cells
@@ -18,7 +18,7 @@ LARGEST_LOG_SE = 5.0
 MOST_YEARS_NAMED = 8
 
 
-@dataclass(frozen=True)
+@frozen
 class Index:
     """A series with observations. Arrays run over the dataset's years."""
 

@@ -1,11 +1,11 @@
 """Stocks from the priors alone, given only that they yielded the catch: the model before it sees any index."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.priors import integrated_quantiles
 from aspyc.models.bayesian.dynamics import FLOOR, grown
 from aspyc.models.bayesian.scalars import Scalars
@@ -24,7 +24,7 @@ from aspyc.models.bayesian.specification import (
 from aspyc.models.bayesian.terms import Constraints, steadiness
 
 
-@dataclass(frozen=True)
+@frozen
 class PriorStocks:
     state: Array  # equally weighted columns, in no order
     distinct: float  # the effective number of different parameter sets among them

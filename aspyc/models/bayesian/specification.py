@@ -1,11 +1,12 @@
 """One assessment as the numbers that define its posterior, free of units: catch and biomass are in mean catches."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.priors import Prior
 
 # The first rows of a state. Each is a logarithm. The added sds follow, then B/K by year, then each catch's error.
@@ -18,7 +19,7 @@ STIFFNESS = 1000.0
 HELD_SD = 0.01
 
 
-@dataclass(frozen=True)
+@frozen
 class Unknown:
     """A scalar that is sampled. Bounds are on its logarithm."""
 
@@ -28,7 +29,7 @@ class Unknown:
     soft_bounds: tuple[float, float] = (-np.inf, np.inf)
 
 
-@dataclass(frozen=True)
+@frozen
 class Constraint:
     """A prior on a product of powers: of scalars, by row, and of B/K and the catch, by the year's place."""
 
@@ -42,7 +43,7 @@ class Constraint:
         return max([0, *self.depletions, *self.catches])
 
 
-@dataclass(frozen=True)
+@frozen
 class Observations:
     """Every value of every index, in one list."""
 
@@ -55,7 +56,7 @@ class Observations:
     sd_set: IntArray
 
 
-@dataclass(frozen=True)
+@frozen
 class Catchabilities:
     """The prior of each set's ln q is proportional to exp(slope * ln q - precision * (ln q)^2 / 2), unless fixed."""
 
@@ -64,7 +65,7 @@ class Catchabilities:
     fixed: Array  # NaN where it is estimated
 
 
-@dataclass(frozen=True)
+@frozen
 class Specification:
     catch: Array  # as reported
     catch_sd: Array  # by year; 0 where it is exact

@@ -1,14 +1,15 @@
 """The Bayesian model a year at a time, for projections and simulations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.bayesian.dynamics import FUTURE_FLOOR, grown
 
 
-@dataclass(frozen=True)
+@frozen
 class BayesianStock:
     """F is the catch over the starting biomass. A catch may take all there is, and yet a remnant lives on."""
 

@@ -4,12 +4,12 @@ With F constant this is a Bernoulli equation (Fox 1971, eq. 4). In y = (x^-n - 1
 dy/dt = F - (r - nF) y, and y tends to -ln x as n tends to 0, so one formula serves every shape.
 """
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 
 # Added to a rate so that F = r, a removable singularity, never divides 0 by 0.
 TINY = 1e-100
@@ -39,7 +39,7 @@ def after(x: Array, r: Array, n: Array, f: Array, time: Array | float = 1.0) -> 
     return untransformed(decay * transformed(x, n) + gain * f, n)
 
 
-@dataclass(frozen=True)
+@frozen
 class Logistic:
     """The year's mean of x in closed form (Prager 1992, eq. 6)."""
 
@@ -56,7 +56,7 @@ class Logistic:
         return np.log1p(crowding) / r, x * (averaged - grown - 1) / (net * (1 + crowding))
 
 
-@dataclass(frozen=True)
+@frozen
 class Quadrature:
     """The year's mean of x as a weighted sum of its exact values within the year."""
 

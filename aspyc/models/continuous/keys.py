@@ -1,12 +1,12 @@
 """The continuous model's control keys."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 from aspyc.control.fitting import ModelSettings, SeriesSettings, read_step
 from aspyc.control.keys import choice, flag, key, list_of, number, text, whole, within
 from aspyc.core import limits
 from aspyc.core.errors import refuse, suggestion
+from aspyc.core.frozen import frozen
 from aspyc.models.shape import EXPONENTS
 
 _COLUMNS = list_of(text, most=20)
@@ -25,7 +25,7 @@ def _future_covariates(value: object, place: str) -> str | dict[str, float | str
     }
 
 
-@dataclass(frozen=True)
+@frozen
 class ContinuousSettings(ModelSettings):
     shape: str = key(choice(*EXPONENTS), "schaefer")
     condition: str = key(choice("catch", "effort"), "catch")
@@ -47,7 +47,7 @@ class ContinuousSettings(ModelSettings):
                     yield f"future_covariates.{name[:100]}", f"is no covariate of r or K; {suggestion(name, columns)}"
 
 
-@dataclass(frozen=True)
+@frozen
 class ContinuousSeries(SeriesSettings):
     q_blocks: tuple[int, ...] = key(list_of(whole(0, 9999), most=50), ())  # the first year of each later block
     q_trend: bool = key(flag, False)

@@ -4,11 +4,12 @@ With steps of another length, a step is the "year" here, and r and F are per ste
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.frozen import frozen
 from aspyc.core.steps import Steps
 from aspyc.models.continuous.kernel import Averager, Logistic, after, propagator, solve_f, transformed, untransformed
 from aspyc.models.continuous.logistic import logistic_path
@@ -18,7 +19,7 @@ MANY_MEMBERS = 300
 PEAK_POINTS = 64
 
 
-@dataclass(frozen=True)
+@frozen
 class Growth:
     """How the stock grows. `r` has a row for each year or one for all; `capacity` is each year's K over K."""
 
@@ -45,7 +46,7 @@ class Growth:
         return self.r[year % len(self.r)], 1.0 if self.capacity is None else self.capacity[year]
 
 
-@dataclass(frozen=True)
+@frozen
 class RelativePath:
     start: Array  # through the year after the last
     mean: Array

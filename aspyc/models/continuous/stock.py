@@ -1,17 +1,18 @@
 """The continuous model a year at a time, for projections and simulations."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.continuous.kernel import Averager, after, solve_f
 from aspyc.models.forward import smallest_f
 from aspyc.models.shape import LEAST_DEPLETION, Curve, power
 
 
-@dataclass(frozen=True)
+@frozen
 class Conditions:
     """Arrays are (years, parts of a year, members). The last year's hold from then on."""
 
@@ -29,7 +30,7 @@ class Conditions:
         return self.r[when], self.k[when], self.n[when], 1.0 if self.q is None else self.q[when]
 
 
-@dataclass(frozen=True)
+@frozen
 class ContinuousStock:
     conditions: Conditions
     biomass: Array

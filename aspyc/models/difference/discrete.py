@@ -1,7 +1,7 @@
 """The yearly production model, B' = B + production(B) - catch (Stefansson 2018, sections 3.5 and 5)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from aspyc.control.keys import choice, key
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
 from aspyc.losses import b1_penalty
@@ -22,7 +23,7 @@ from aspyc.models.shape import EXPONENTS, NAMES, as_logistic, curve_of, curve_pa
 STABLE_R = 2.0
 
 
-@dataclass(frozen=True)
+@frozen
 class DiscreteSettings(DifferenceSettings):
     shape: str = key(choice(*EXPONENTS), "schaefer")
 

@@ -1,7 +1,7 @@
 """What the yearly difference models share: the stock grows, and then the catch is taken from it."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from aspyc.control.fitting import ModelSettings
 from aspyc.control.keys import key, number
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.losses import CATCH_DRIVEN_LOSSES
@@ -20,12 +21,12 @@ from aspyc.models.generation import Plan, Truth, known_values
 from aspyc.models.residual import Prediction, ResidualModel
 
 
-@dataclass(frozen=True)
+@frozen
 class DifferenceSettings(ModelSettings):
     max_harvest: float = key(number(0, 1, strict=True), 0.99)
 
 
-@dataclass(frozen=True)
+@frozen
 class YearlyPath:
     """Arrays are (years, members). `biomass` runs through the year after the last, and is NaN after a collapse."""
 

@@ -1,7 +1,7 @@
 """The prawn model, B' = alpha B - catch + beta R - delta D (Stefansson 2018, section 6.2)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.assumptions import FUTURE, Assumption
 from aspyc.core.errors import Notice, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Cell, Table
@@ -29,7 +30,7 @@ LABELS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class RecruitPredationSettings(DifferenceSettings):
     recruitment: str | None = column("covariate")
     predation: str | None = column("covariate")

@@ -1,11 +1,12 @@
 """A yearly difference model a year at a time, for projections and simulations."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 
 # From a year's position and its starting biomass to the biomass at its end had there been no catch.
 Growth = Callable[[int, Array], Array]
@@ -14,7 +15,7 @@ Growth = Callable[[int, Array], Array]
 LEAST_SURVIVAL, LEAST_BIOMASS = 1e-12, 1e-100
 
 
-@dataclass(frozen=True)
+@frozen
 class DifferenceStock:
     biomass: Array
     growth: Growth

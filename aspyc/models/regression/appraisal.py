@@ -1,11 +1,11 @@
 """How far an integrated model can be trusted: Pinho's year-by-year refits, and Durbin's tests."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, Times
+from aspyc.core.frozen import frozen
 from aspyc.core.tables import Cell, Table
 from aspyc.models.regression.one_fishery import lagged
 from aspyc.models.regression.pinho import Regression, least_squares
@@ -14,7 +14,7 @@ from aspyc.models.regression.pinho import Regression, least_squares
 FEWEST_PAIRS = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class OneStepAhead:
     """Each year's CPUE, as predicted by the regression on the years before it (Pinho's appendix B)."""
 
@@ -80,7 +80,7 @@ def forecasts(regression: Regression, years: Times, cpue: Array) -> OneStepAhead
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class Durbin:
     """Tests for autocorrelation in the residuals of plain least squares, with two-sided probabilities."""
 

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from aspyc.control.keys import choice, key
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Cell, Table
@@ -31,7 +31,7 @@ LABELS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class EffortCurveSettings(ModelSettings):
     shape: str = key(choice(*SHAPES), "schaefer")
 

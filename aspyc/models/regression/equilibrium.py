@@ -1,13 +1,12 @@
 """Gulland's method: each year's CPUE is the equilibrium one for the mean effort of the last few years."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.control.keys import key, whole
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
 from aspyc.losses import Loss, loss_named
@@ -25,7 +24,7 @@ BIAS = Notice(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class EquilibriumSettings(EffortCurveSettings):
     average_years: int = key(whole(1, 50), 3)
 

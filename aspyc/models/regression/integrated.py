@@ -1,7 +1,7 @@
 """The integrated models: a regression of each year's CPUE on the year before and the effort."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Fault, Notice, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
 from aspyc.core.tables import Cell, Table
@@ -36,7 +37,7 @@ LABELS = {
 SIGNIFICANT = 0.05
 
 
-@dataclass(frozen=True)
+@frozen
 class IntegratedSettings(ModelSettings):
     shape: str = key(choice(*SHAPES), "fox")
     step: float | None = key(read_step)

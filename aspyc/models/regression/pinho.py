@@ -9,15 +9,14 @@ u is a typical CPUE. It keeps the intercept free of units, and changes no other 
 step is the "year" here, f is its effort, and the r of these equations is rT.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.regression.one_fishery import lagged
 
 
-@dataclass(frozen=True)
+@frozen
 class Regression:
     fox: bool
     usual_cpue: float

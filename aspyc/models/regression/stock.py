@@ -4,16 +4,17 @@ With M the year's mean biomass and g the growth rate, ln(B'/B) = g(M) - F and M 
 give the regression exactly.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.regression.pinho import damped
 from aspyc.models.shape import LEAST_DEPLETION, Curve
 
 
-@dataclass(frozen=True)
+@frozen
 class IntegratedStock:
     curve: Curve
     fox: bool

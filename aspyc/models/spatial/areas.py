@@ -1,7 +1,7 @@
 """Which areas there are, which series belong to each, and the parameters of their production curves."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from aspyc.control.fitting import ParameterSettings
 from aspyc.core import limits
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
+from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.models.fisheries import Series, cells, largest_survey
 from aspyc.models.shape import Curve, curve_of, curve_parameters
@@ -19,7 +20,7 @@ GROUNDS = ("fished", "unfished")
 OWN = ("b1_over_k", "msy", "k", "r", "fmsy")
 
 
-@dataclass(frozen=True)
+@frozen
 class Curves:
     """Of a batch."""
 

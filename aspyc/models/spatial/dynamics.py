@@ -3,11 +3,10 @@
 Arrays end in (areas, members). For two areas, K times the last term is T (K1 B2 - K2 B1)/(K1 + K2).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.continuous.kernel import TINY, after, averager, solve_f
 
 NUDGE = 1e-7
@@ -17,7 +16,7 @@ MOST_STEPS = 20
 HALVINGS = 36
 
 
-@dataclass(frozen=True)
+@frozen
 class Dynamics:
     r: Array
     n: Array  # m - 1, the same in every area

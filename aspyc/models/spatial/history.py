@@ -1,16 +1,15 @@
 """The areas through the years of the data. Arrays are (years, areas, members), and biomass is over each area's K."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.continuous.paths import PEAK_POINTS
 from aspyc.models.spatial.areas import Curves
 from aspyc.models.spatial.dynamics import Dynamics, regrounded
 
 
-@dataclass(frozen=True)
+@frozen
 class History:
     curves: Curves
     dynamics: Dynamics

@@ -1,12 +1,12 @@
 """The spatial model's control keys."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 from aspyc.control.fitting import ModelSettings, SeriesSettings
 from aspyc.control.keys import choice, column, flag, key, number, shown, text, whole, within
 from aspyc.core import limits
 from aspyc.core.errors import refuse
+from aspyc.core.frozen import frozen
 from aspyc.models.shape import EXPONENTS
 
 
@@ -21,7 +21,7 @@ def _area(value: object, place: str) -> str:
     return str(value) if type(value) is int and abs(value) < 10**9 else text(value, place)
 
 
-@dataclass(frozen=True)
+@frozen
 class SpatialSettings(ModelSettings):
     shape: str = key(choice(*EXPONENTS), "schaefer")
     condition: str = key(choice("catch", "effort"), "catch")
@@ -43,6 +43,6 @@ class SpatialSettings(ModelSettings):
             yield "total_area", "goes only with fished_area"
 
 
-@dataclass(frozen=True)
+@frozen
 class SpatialSeries(SeriesSettings):
     area: str | None = key(_area)

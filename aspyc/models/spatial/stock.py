@@ -1,16 +1,17 @@
 """The areas a year at a time, for projections."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.forward import smallest_f
 from aspyc.models.shape import LEAST_DEPLETION
 from aspyc.models.spatial.dynamics import Dynamics
 
 
-@dataclass(frozen=True)
+@frozen
 class SpatialStock:
     """Its F is the mean of the areas', weighted by K. Arrays by area are (areas, members)."""
 

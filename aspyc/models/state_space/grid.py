@@ -1,11 +1,11 @@
 """The moments at which the stock has a state. The states are ln B and ln F at each, in turn."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.frozen import frozen
 
 NODES = 16  # in a year
 STEP = 1 / NODES
@@ -15,7 +15,7 @@ STRIDE, BIOMASS, FISHING = 2, 0, 1
 SAME = 1e-7
 
 
-@dataclass(frozen=True)
+@frozen
 class Grid:
     """From one 1 January to another."""
 

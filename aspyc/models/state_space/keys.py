@@ -1,21 +1,21 @@
 """The state-space model's control keys."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from aspyc.control.fitting import ModelSettings, SeriesSettings
 from aspyc.control.keys import choice, column, flag, key, number
+from aspyc.core.frozen import frozen
 from aspyc.models.shape import EXPONENTS
 
 
-@dataclass(frozen=True)
+@frozen
 class StateSpaceSettings(ModelSettings):
     shape: str = key(choice(*EXPONENTS), "schaefer")
     reference_points: str = key(choice("stochastic", "deterministic"), "stochastic")
     max_f: float = key(number(0, 100, strict=True), 8.0)
 
 
-@dataclass(frozen=True)
+@frozen
 class StateSpaceSeries(SeriesSettings):
     sd_factor: str | None = column("sd_factor")
     robust: bool = key(flag, False)

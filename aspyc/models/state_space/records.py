@@ -1,13 +1,14 @@
 """What was observed, and when: a record for each of the model's targets."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.assessment import Assessment, Column, Dataset
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
+from aspyc.core.frozen import frozen
 from aspyc.core.state import Target
 from aspyc.models.fisheries import cells, time_of_year
 from aspyc.models.state_space.grid import Grid
@@ -18,7 +19,7 @@ FEWEST = 4  # catches, and other observations
 MOST_LISTED = 8
 
 
-@dataclass(frozen=True)
+@frozen
 class Record:
     """Arrays run over its rows."""
 

@@ -1,11 +1,12 @@
 """The state-space model a year at a time, for projections and simulations. It takes the same steps as the fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.frozen import frozen
 from aspyc.models.shape import LEAST_DEPLETION, phi_of, power
 from aspyc.models.state_space.curve import SEASONS, mean_season, season_of
 from aspyc.models.state_space.grid import NODES, STEP
@@ -13,7 +14,7 @@ from aspyc.models.state_space.grid import NODES, STEP
 NEWTON_STEPS = 40
 
 
-@dataclass(frozen=True)
+@frozen
 class Year:
     """Arrays are (nodes, members). `biomass` has the year's end as well."""
 
@@ -22,7 +23,7 @@ class Year:
     restraint: Array  # by how much each step shrinks a disturbance of ln B
 
 
-@dataclass(frozen=True)
+@frozen
 class NoisyStock:
     r: Array
     k: Array

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
+from aspyc.core.frozen import frozen
 from aspyc.reports.fixed_width.lines import WIDTH, wrapped
 from aspyc.reports.numbers import plain
 
@@ -12,7 +12,7 @@ OVERLAP = "#"
 LARGEST = 1e300
 
 
-@dataclass(frozen=True)
+@frozen
 class Marks:
     """Points drawn with one character. Those that are not finite are left out."""
 
@@ -21,7 +21,7 @@ class Marks:
     y: Iterable[float]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Axis:
     """From `first` steps to `first + count` steps, each step being `cells` characters."""
 

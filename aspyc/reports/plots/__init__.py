@@ -1,14 +1,14 @@
 """The pictures of a run. Each draws what the run has, or says why it does not apply."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
+from aspyc.core.frozen import frozen
 from aspyc.reports.plots import ages, diagnostics, effort, one_step, pool, priors, projections, series, spread, stock
 from aspyc.reports.plots.sheet import Picture, png
 from aspyc.run import Run
 
 
-@dataclass(frozen=True)
+@frozen
 class Plot:
     name: str
     title: str

@@ -1,6 +1,5 @@
 """Catch and CPUE against effort, beside what the stock would give at equilibrium."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.fit import Fit, SeriesFit
+from aspyc.core.frozen import frozen
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import date_ends, highest
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, Panel, Picture, legible
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True)
+@frozen
 class Relation:
     """The whole stock's catch, with effort in the units of one series."""
 

@@ -7,12 +7,12 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from aspyc.core.frozen import frozen
 from aspyc.run import Run
 from aspyc.version import __version__
 
@@ -47,7 +47,7 @@ STYLE: dict[Any, Any] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Picture:
     """What is drawn with a label goes into one legend, below the panels."""
 
@@ -57,7 +57,7 @@ class Picture:
     height: float = 0  # of a panel in inches; 0 to suit its width
 
 
-@dataclass(frozen=True)
+@frozen
 class Subject:
     """What a picture's heading says it is of."""
 

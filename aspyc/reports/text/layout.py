@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.frozen import frozen
 from aspyc.core.tables import Table
 from aspyc.reports.fixed_width import render, to_ascii, wrapped
 from aspyc.reports.text.readers import Sought, defused, opens_like_an_estimate, without_exponents
@@ -24,7 +25,7 @@ def section(table: Table) -> Section:
     return render(replace(table, title=_WORD.sub(lambda word: word[0].upper(), words) + "".join(rest)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Labels:
     """The left of ASPIC's rows: a symbol, then its meaning. Each number is the column at which one of them ends."""
 

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit, ParameterFit
+from aspyc.core.frozen import frozen
 from aspyc.core.quantities import SYMBOLS
 from aspyc.core.state import Target, first_values
 from aspyc.models.continuous.keys import ContinuousSettings
@@ -54,7 +54,7 @@ NO_CONVERGENCE, OTHER_BOUND, OTHER_FAILURE = 1, 40, 90
 WITHHELD = "No status, reference points or advice are given. The parameters are only where the fit stopped."
 
 
-@dataclass(frozen=True)
+@frozen
 class Term:
     symbol: str
     label: str
