@@ -7,9 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
+from aspyc.core.draws import USUAL_LEVEL
 from aspyc.core.fit import Fit
 from aspyc.core.frozen import frozen
 from aspyc.core.information import FTest, f_test
+from aspyc.core.quantities import HEADLINES
 from aspyc.diagnostics.likelihood import aicc_of
 from aspyc.estimators import estimator_for
 from aspyc.estimators.protocol import Estimator
@@ -50,6 +52,15 @@ class ComparedRun:
         of_series = {name: value for name, value in fit.quantities.items() if name.startswith(("q_", "effort_msy_"))}
         measures = {name: value for name in MEASURES if isinstance(value := fit.model.details.get(name), float)}
         return fit.estimates | of_series | measures
+
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """Of MSY and the status, at the usual level."""
+        if (uncertainty := self.run.uncertainty) is None or uncertainty.void:
+            return {}
+        known = {name: uncertainty.quantities[name].intervals for name in HEADLINES if name in uncertainty.quantities}
+        usual = {name: levels[USUAL_LEVEL] for name, levels in known.items() if USUAL_LEVEL in levels}
+        return {name: (float(low), float(high)) for name, (low, high) in usual.items()}
 
     @cached_property
     def estimator(self) -> Estimator:

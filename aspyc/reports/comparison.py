@@ -6,9 +6,11 @@ from dataclasses import astuple
 
 from aspyc.compare.comparison import ComparedRun, Comparison, Rank
 from aspyc.control.keys import as_toml, within
-from aspyc.core.quantities import STATUS, symbols
+from aspyc.core.draws import USUAL_LEVEL
+from aspyc.core.quantities import STATUS, SYMBOLS, symbols
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.fixed_width import render
+from aspyc.reports.numbers import plain
 from aspyc.reports.tidy import csv_text
 from aspyc.version import __version__
 
@@ -65,7 +67,7 @@ def comparison_text(comparison: Comparison) -> str:
     # In rows, as in Fox's Table 4, a few settings serve as each row's label.
     labels = settings if len(runs) > MOST_COLUMNS and len(settings) <= MOST_LABELS else {}
     apart = [_side_by_side("Settings that differ", runs, settings)] if settings and not labels else []
-    tables = [_runs(runs), *apart, _estimates(runs, labels)]
+    tables = [_runs(runs), *apart, _estimates(runs, labels), *_intervals(runs), *_advice(runs)]
     if any(run.fit.method.least_squares for run in runs):
         tables += [_ranking(comparison), _tests(comparison)]
     parts = [f"aspyc {__version__}: comparison of runs", *("\n".join(render(table)) for table in tables)]
@@ -163,6 +165,29 @@ def _estimates(runs: Sequence[ComparedRun], labels: Mapping[str, Sequence[str]])
     if len({run.fit.assessment.control.model.kind for run in runs if "r" in run.fit.estimates}) > 1:
         notes.append("Kinds of model define r, q and F differently. MSY and the ratios compare best.")
     return _side_by_side("Estimates", runs, {**labels, **lines}, *notes)
+
+
+def _intervals(runs: Sequence[ComparedRun]) -> Iterator[Table]:
+    limits = [run.intervals for run in runs]
+    lines = {
+        SYMBOLS[name]: [" to ".join(map(plain, of_run[name])) if name in of_run else None for of_run in limits]
+        for name in _union(limits)
+    }
+    if lines:
+        yield _side_by_side(f"{USUAL_LEVEL:g}% intervals", runs, lines)
+
+
+def _advice(runs: Sequence[ComparedRun]) -> Iterator[Table]:
+    rows: list[list[Cell]] = []
+    for number, run in enumerate(runs, start=1):
+        ruled, largest = run.run.forecast.ruled, run.run.forecast.advice
+        if ruled and (run.usable or not ruled.needs_model):
+            rows.append([number, ruled.rule, ruled.years, ruled.catch])
+        elif largest and run.usable:
+            catch = "none" if largest.catch is None else largest.catch
+            rows.append([number, "largest catch that meets the goal", f"from {largest.first_year}", catch])
+    if rows:
+        yield Table("Advice", ["Run", "Rule", "Years", "Catch"], rows)
 
 
 def _ranking(comparison: Comparison) -> Table:

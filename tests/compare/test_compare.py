@@ -138,6 +138,18 @@ def test_the_command_shows_stored_numbers_and_marks_an_unusable_run(samples, tmp
     assert [float(row["msy"]) for row in rows[:2]] == pytest.approx([4321, 130.29], rel=1e-4)
 
 
+def test_intervals_and_advice_are_shown_for_the_runs_that_have_them(samples, tmp_path):
+    asked = ["--set", "bootstrap.trials=50", "--set", "advice.rule=iccat-albacore"]
+    assert aspyc("fit", samples / "discrete.toml", "--out", tmp_path, *asked).exit_code == 0
+    stored = json.loads((tmp_path / "discrete.json").read_text())
+    lines = aspyc("compare", samples / "inertia.toml", tmp_path / "discrete.json").stdout.splitlines()
+    low, high = stored["bootstrap"]["intervals"]["msy"]["80"]
+    assert lines[lines.index("80% intervals") + 3].split() == ["MSY", "--", f"{low:.1f}", "to", f"{high:.1f}"]
+    *about, catch = lines[lines.index("Advice") + 3].split()
+    assert " ".join(about) == "2 iccat-albacore each of 1985-1987"
+    assert float(catch) == pytest.approx(stored["advice"]["catch"], rel=1e-3)
+
+
 @pytest.mark.parametrize(
     "damage", [{"estimates": {"msy": "high"}}, {"parameters": {}}, {"series": 3}, {"warnings": [1]}]
 )
