@@ -36,12 +36,7 @@ NOT_YET = {
     "state-space",
     "time-steps",
     # use
-    "bootstrap",
-    "command-line",
     "compare",
-    "control-file",
-    "data-files",
-    "diagnostics",
     "evaluation",
     "outputs",
     "projections",
