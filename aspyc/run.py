@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from aspyc.advice.forecast import check_forecast, forecast
 from aspyc.advice.outcome import Forecast
+from aspyc.advice.requested import check_forecast, forecast
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import ADVISED, ESTIMATES, FUTURE, INTERVALS, OF_MEMBERS, UNDER_ADVICE, Assumption
 from aspyc.core.checks import Check

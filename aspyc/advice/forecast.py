@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from aspyc.advice.assumptions import on_rules, on_the_future
-from aspyc.advice.largest_catch import Advice, largest_catch
+from aspyc.advice.largest_catch import largest_catch
 from aspyc.advice.noise import deviates_from, shaken
 from aspyc.advice.options import Prospect
-from aspyc.advice.outcome import Forecast, Projection
+from aspyc.advice.outcome import Advice, Forecast, Projection
 from aspyc.advice.projection import Origin, at_age, origin_of, project
 from aspyc.advice.rules.by_model import lacking
 from aspyc.advice.rules.data import chosen
@@ -54,8 +54,6 @@ def _needs_stock(advice: AdviceSettings | None) -> bool:
 
 def forecast(estimator: Estimator, fit: Fit, uncertainty: Uncertainty | None) -> Forecast:
     model, control = estimator.model, fit.assessment.control
-    if not (control.projection or control.advice):
-        return Forecast()
     if fit.withheld or not isinstance(model, Projectable):
         if not control.advice or _needs_stock(control.advice):
             return Forecast()

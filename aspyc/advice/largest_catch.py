@@ -5,22 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from aspyc.advice.outcome import Advice
 from aspyc.advice.projection import Origin, project
 from aspyc.advice.scenarios import catches
 from aspyc.control.advice import AdviceSettings
-from aspyc.core.frozen import frozen
 
 DIGITS = 4
 # Catches are sought within this many powers of ten of the biomass.
 DECADES_BELOW, DECADES_ABOVE = 8, 3
-
-
-@frozen
-class Advice:
-    settings: AdviceSettings
-    first_year: int  # of the constant catch
-    catch: float | None  # None if the goal is missed even with no catch
-    probability: float  # at that catch, or with none
 
 
 def largest_catch(origin: Origin, settings: AdviceSettings) -> Advice:

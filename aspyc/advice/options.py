@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from aspyc.advice.outcome import CatchOption
 from aspyc.advice.projection import Measure, Origin, project
 from aspyc.advice.rules.by_model import Aim
 from aspyc.advice.scenarios import catches
@@ -16,18 +17,6 @@ from aspyc.core.refits import DoesNotApply
 from aspyc.estimators.protocol import Estimator
 
 OUTCOMES = ("catch", "b_over_bmsy", "f_over_fmsy")
-
-
-@frozen
-class CatchOption:
-    """One way to fish the first year."""
-
-    name: str
-    f_multiplier: float
-    outcomes: Mapping[str, Summary]  # the year's catch and F/Fmsy, and B/Bmsy after it; no intervals without draws
-    # Shares of the draws, if that catch is set: below_blim after the year, above_fmsy in it, and where the catch
-    # holds for longer, below_blim_at_end.
-    risks: Mapping[str, float]
 
 
 @frozen

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import field
 
-from aspyc.advice.largest_catch import Advice
-from aspyc.advice.sheet import RuledAdvice
+from aspyc.control.advice import AdviceSettings
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.assumptions import Assumption
 from aspyc.core.draws import Summary
@@ -33,6 +32,46 @@ class Projection:
     draws: int  # that could be projected; 1 if there are none
     # The point estimate's numbers, f and catch in numbers, as (years, ages). Only numbers have the last year.
     at_age: Mapping[str, Array] = field(default_factory=dict)
+
+
+@frozen
+class Advice:
+    settings: AdviceSettings
+    first_year: int  # of the constant catch
+    catch: float | None  # None if the goal is missed even with no catch
+    probability: float  # at that catch, or with none
+
+
+@frozen
+class CatchOption:
+    """One way to fish the first year."""
+
+    name: str
+    f_multiplier: float
+    outcomes: Mapping[str, Summary]  # the year's catch and F/Fmsy, and B/Bmsy after it; no intervals without draws
+    # Shares of the draws, if that catch is set: below_blim after the year, above_fmsy in it, and where the catch
+    # holds for longer, below_blim_at_end.
+    risks: Mapping[str, float]
+
+
+@frozen
+class RuledAdvice:
+    rule: str
+    first_year: int
+    last_year: int  # for which the catch holds
+    catch: float
+    interim_catch: tuple[float, ...]  # of each year between the data and the first
+    factors: Mapping[str, float]  # what the rule went by, by their names in the results file
+    needs_model: bool
+    limited_by: tuple[str, ...]  # see Decision.bound
+    options: tuple[CatchOption, ...] = ()  # none without a stock to project, or without Bmsy and Fmsy
+    start: float | None = None  # with options, B/Bmsy at the start of the first year
+
+    @property
+    def years(self) -> str:
+        return (
+            str(self.first_year) if self.last_year == self.first_year else f"each of {self.first_year}-{self.last_year}"
+        )
 
 
 @frozen

@@ -1,11 +1,12 @@
 """This year's advice by a rule: its timeline, its factors, and the catch options."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from aspyc.advice.options import CatchOption, Prospect
+from aspyc.advice.options import Prospect
+from aspyc.advice.outcome import RuledAdvice
 from aspyc.advice.projection import Measure
 from aspyc.advice.rules.by_index import Record, at_first_use, by_index, record_faults, windows
 from aspyc.advice.rules.by_model import aim_of, by_model
@@ -16,7 +17,6 @@ from aspyc.control.advice import AdviceSettings
 from aspyc.core.assumptions import ADVISED, Assumption
 from aspyc.core.errors import placed, refuse_any
 from aspyc.core.fit import Fit
-from aspyc.core.frozen import frozen
 from aspyc.models.base import Model
 
 # F is followed on its logarithm, so the option of no fishing keeps this share of it.
@@ -24,26 +24,6 @@ ALMOST_NONE = 0.001
 NOTABLE_EXCESS = 1.15
 # The von Bertalanffy k for which ICES means each rule.
 GROWTH = {"ices-rfb": (0, 0.32), "ices-chr": (0.32, 0.45)}
-
-
-@frozen
-class RuledAdvice:
-    rule: str
-    first_year: int
-    last_year: int  # for which the catch holds
-    catch: float
-    interim_catch: tuple[float, ...]  # of each year between the data and the first
-    factors: Mapping[str, float]  # what the rule went by, by their names in the results file
-    needs_model: bool
-    limited_by: tuple[str, ...]  # see Decision.bound
-    options: tuple[CatchOption, ...] = ()  # none without a stock to project, or without Bmsy and Fmsy
-    start: float | None = None  # with options, B/Bmsy at the start of the first year
-
-    @property
-    def years(self) -> str:
-        return (
-            str(self.first_year) if self.last_year == self.first_year else f"each of {self.first_year}-{self.last_year}"
-        )
 
 
 def advise(

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from aspyc.advice.largest_catch import Advice
-from aspyc.advice.options import OUTCOMES, CatchOption
-from aspyc.advice.outcome import Forecast, Projection
+from aspyc.advice.options import OUTCOMES
+from aspyc.advice.outcome import Advice, CatchOption, Forecast, Projection, RuledAdvice
 from aspyc.advice.scenarios import Scenario, scenarios
-from aspyc.advice.sheet import RuledAdvice
 from aspyc.archive.entries import Entries, as_array, as_limits, as_number, as_numbers, as_paths
 from aspyc.core.draws import Summary, Uncertainty
 from aspyc.core.fit import Fit

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import field
 from pathlib import Path
 
-from aspyc.advice.largest_catch import Advice
+from aspyc.advice.outcome import Advice
 from aspyc.api import fit
 from aspyc.core.assessment import Assessment
 from aspyc.core.draws import USUAL_LEVEL

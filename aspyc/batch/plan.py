@@ -16,7 +16,6 @@ from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
 from aspyc.core.wording import listed
 from aspyc.inputs.control_file import read_control_file, with_overrides
-from aspyc.inputs.dataset import distinct_values
 from aspyc.inputs.load import ASPIC_SUFFIXES
 from aspyc.inputs.pool import is_pool, read_entries
 from aspyc.inputs.settings import read_control
@@ -112,6 +111,8 @@ def remarks(tasks: Sequence[Task]) -> Iterator[str]:
 
 def _stocks(path: Path, request: Request, column: str) -> tuple[dict[str, str], str]:
     """The stocks to fit with the names of their files, and the control's title."""
+    from aspyc.inputs.dataset import distinct_values
+
     with blame(str(path)):
         if path.suffix.lower() in ASPIC_SUFFIXES:
             raise refuse("needs a control file that names a long table, and an ASPIC input has one stock", "--each")

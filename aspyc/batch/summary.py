@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from aspyc.advice.largest_catch import Advice
+from aspyc.advice.outcome import Advice
 from aspyc.batch.jobs import BAD_INPUT, DONE, NOT_WRITTEN, UNUSABLE, Digest, Outcome
 from aspyc.batch.plan import Task
 from aspyc.control.advice import GOALS

@@ -1,5 +1,6 @@
 """The `aspyc` command. Each subcommand is `command` in a module of its own, imported only when it runs."""
 
+import atexit
 import gc
 import io
 import os
@@ -72,7 +73,9 @@ class Commands(click.Group):
             ctx.exit(128 + signal.SIGINT)
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        gc.set_threshold(100_000)  # a run makes almost no cycles, and looking for them slows its start
+        # A run makes almost no cycles, and looking for them slows both its start and Python's exit.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         for name in THREAD_VARIABLES:
             os.environ.setdefault(name, "1")
         for stream in (sys.stdout, sys.stderr):

@@ -1,6 +1,5 @@
 """A year-by-age table from a CSV file or a workbook: a row for each year, and a column headed by each age."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,17 +9,20 @@ from aspyc.core import limits
 from aspyc.core.assessment import AgeTable
 from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.core.frozen import frozen
-from aspyc.inputs.tables import Row, Sheet, read_numbers, read_year
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import folded, is_missing, quoted
+from aspyc.inputs.tables.numbers import read_numbers
+from aspyc.inputs.tables.sheet import Row, Sheet
+from aspyc.inputs.tables.years import read_year
 from aspyc.models.age.keys import OLDEST_AGE
 
 # 3, age 3, Age_3, R's X3, 3 years, 3 wr (winter rings), 3 (kg); 13+, +13 and 13plus.
-AGE_HEADING = re.compile(
+AGE_HEADING = regex(
     r"(?:[^\W\d]+[ ._-]*)?(?P<before>\+ ?)?(?P<age>\d{1,3})(?:\.0*)? ?(?P<after>\+|plus|p)?"
     r"(?:[ _-]?(?:y|yrs?|years?|ans?|anos?|wr|gp|group))?(?: ?[(\[][^()\[\]]*[)\]])?"
 )
 # As ICES tables head the plus group, which is then a year older than the column before.
-PLUS_HEADING = re.compile(r"(?:\+|plus)[ _-]?(?:gp|group)?")
+PLUS_HEADING = regex(r"(?:\+|plus)[ _-]?(?:gp|group)?")
 TOTALS = ("total", "totals", "sum", "all")
 
 

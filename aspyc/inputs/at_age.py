@@ -16,9 +16,8 @@ from aspyc.core.errors import Fault, InputError, Notice, blame, refuse, refuse_a
 from aspyc.inputs import lowestoft
 from aspyc.inputs.age_sheet import read_age_sheet
 from aspyc.inputs.audit.ages import beyond_the_catch_at_age, codes_at_age
-from aspyc.inputs.tables import read_sheet
 from aspyc.inputs.tables.cells import quoted
-from aspyc.inputs.tables.files import OLD_OFFICE_MARK, ZIP_MARK
+from aspyc.inputs.tables.files import OLD_OFFICE_MARK, ZIP_MARK, read_sheet
 from aspyc.inputs.tables.numbers import missing_numbers
 from aspyc.inputs.tables.years import spans
 from aspyc.inputs.text import decode, read_bytes, resolve_path, stand_in
@@ -112,11 +111,8 @@ def _extent(table: AgeTable) -> str:
 def add_age_tables(control: Control, data: Dataset | None, folder: Path) -> tuple[Control, Dataset]:
     """Add any tables at age to the yearly data, which is None when the control names no `data.file`."""
     settings = control.data
-    if data is None and not (isinstance(settings, AgeData) and settings.catch_at_age):
+    if not isinstance(settings, AgeData) or (data is None and not settings.catch_at_age):
         raise refuse("is needed: it names the table of catch and effort", "data.file")
-    if not isinstance(settings, AgeData):
-        assert data is not None
-        return control, data
     if data is None:
         refuse_any(Fault("names a column, but there is no data.file", key) for _, _, key in control.columns())
         refuse_any(

@@ -2,7 +2,6 @@
 
 import copy
 import re
-import tomllib
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,21 +10,22 @@ from typing import Any
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import Fault, InputError, blame, refuse, refuse_any
+from aspyc.core.patterns import regex
 from aspyc.inputs.text import decode, read_bytes, readable
 
 # A string that is never closed runs to the end, so that no part of the text is scanned twice.
-STRING_OR_COMMENT = re.compile(
+STRING_OR_COMMENT = regex(
     r'''("""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'.*?(?:'{3,5}|\Z)|"(?:\\[^\n]|[^"\\\n])*+"?|'[^'\n]*+'?|\#[^\n]*+)''',
     re.DOTALL,
 )
-ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|.)")
-FILE_ENDING = re.compile(r'\.[A-Za-z0-9]{2,5}"$')
-CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
-LONG_DOTTED_KEY = re.compile(rf"\.(?:[\w \t-]*+\.){{{limits.NESTING}}}")
+ESCAPE = regex(r"\\(u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|.)")
+FILE_ENDING = regex(r'\.[A-Za-z0-9]{2,5}"$')
+CODE_FENCE = regex(r"^```\w*[ \t]*$", re.MULTILINE)
+LONG_DOTTED_KEY = regex(rf"\.(?:[\w \t-]*+\.){{{limits.NESTING}}}")
 # Western text has an accent here and there; other scripts, misread as Western, have nothing else.
-OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4,}")
+OTHER_SCRIPT = regex(r"[^\x00-\x7f]{4,}")
 ALPHABETS = ("LATIN", "GREEK", "COPTIC", "CYRILLIC", "ARMENIAN", "HEBREW", "ARABIC", "SYRIAC", "THAANA", "NKO")
-KEY_PART = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.\[\]"']+)|\[([^\[\]]+)\])\s*\.?""")
+KEY_PART = regex(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.\[\]"']+)|\[([^\[\]]+)\])\s*\.?""")
 LISTS_OF_TABLES = ("series", "projection", "pool")
 ESTIMATED_KEYS = ("start", "min", "max", "within")
 # Setting a key on the left drops those on the right from the same table, since they do not go together.
@@ -76,6 +76,8 @@ def _parse(text: str, legacy: bool = False) -> dict[str, Any]:
         else:
             pieces[position] = _with_literal_backslashes(pieces[position])
     text = "".join(pieces)
+    import tomllib
+
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -10,7 +10,6 @@ from aspyc.control import Control
 from aspyc.core import limits
 from aspyc.core.assessment import Dataset
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any
-from aspyc.inputs.at_age import add_age_tables
 from aspyc.inputs.audit import Reading, audit, choices, unused_positions
 from aspyc.inputs.series import fill_series, names_its_data, pair_errors, refuse_empty_series
 from aspyc.inputs.tables.catalog import Located, holders, locate, open_frame, open_sheets, selected
@@ -22,6 +21,7 @@ from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.yearly import AMOUNTS, MEASURES, ZERO_INDEX, Yearly, gaps, read_yearly
 from aspyc.inputs.tables.years import read_year, spans
 from aspyc.models import model_class
+from aspyc.models.age.keys import AgeData
 
 # Columns that say something of the observation on their row.
 ALONG_A_SERIES = ("sd_factor",)
@@ -39,7 +39,7 @@ def read_dataset(control: Control, folder: Path, frame: object = None) -> tuple[
     elif control.data.file:
         sheets = selected(open_sheets(control.data, folder), control.data)
     else:
-        return add_age_tables(control, None, folder)
+        return _with_ages(control, None, folder)
     proposal = None
     if names_its_data(control):
         refuse_empty_series(control)
@@ -68,6 +68,14 @@ def read_dataset(control: Control, folder: Path, frame: object = None) -> tuple[
         remarks=(*choices(reading), *paired, *remarks),
         notices=tuple(notices),
     )
+    return _with_ages(control, data, folder)
+
+
+def _with_ages(control: Control, data: Dataset | None, folder: Path) -> tuple[Control, Dataset]:
+    if data is not None and not isinstance(control.data, AgeData):
+        return control, data
+    from aspyc.inputs.at_age import add_age_tables
+
     return add_age_tables(control, data, folder)
 
 

@@ -1,4 +1,4 @@
-"""Choose the reader for a run's input file."""
+"""Choose the reader for a run's input file, and import only that one."""
 
 import os
 from collections.abc import Mapping
@@ -15,7 +15,6 @@ from aspyc.core import limits
 from aspyc.core.assessment import Assessment, Dataset, Source
 from aspyc.core.errors import blame, refuse
 from aspyc.inputs.control_file import read_control_file, with_overrides
-from aspyc.inputs.dataset import read_dataset
 from aspyc.inputs.pool import assemble_pool, is_pool, read_entries
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.text import readable
@@ -45,6 +44,8 @@ def load(settings: Path | Mapping[str, Any], overrides: Mapping[str, object], fr
 
 
 def from_tables(name: str, tables: Mapping[str, Any], folder: Path, frame: object, *sources: Source) -> Assessment:
+    from aspyc.inputs.dataset import read_dataset
+
     def read(control: Control, *named: Source) -> tuple[Control, Dataset]:
         control, data = read_dataset(control, folder, frame)
         return control, replace(data, sources=(*sources, *named, *data.sources))

@@ -12,12 +12,13 @@ from aspyc.core.arrays import IntArray
 from aspyc.core.assessment import AgeTable
 from aspyc.core.errors import refuse
 from aspyc.core.frozen import frozen
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import quoted
 from aspyc.inputs.tables.numbers import LARGEST
 from aspyc.models.age.keys import NO_AGE, OLDEST_AGE
 
-NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d{1,4})?", re.ASCII | re.IGNORECASE)
-SEPARATORS = re.compile(r"[\s,]+")
+NUMBER = regex(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d{1,4})?", re.ASCII | re.IGNORECASE)
+SEPARATORS = regex(r"[\s,]+")
 MISSING = ("na", "nan")
 MOST_CHARACTERS = 1_000_000
 # By the code on line 5: whether the values vary by year, and by age.

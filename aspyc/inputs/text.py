@@ -11,6 +11,7 @@ from pathlib import Path, PureWindowsPath
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import Notice, refuse
+from aspyc.core.patterns import regex
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 MARKS = (
@@ -23,7 +24,7 @@ WINDOWS = "Windows-1252"
 # Python's own codec rejects the five bytes that the code page leaves unassigned.
 WINDOWS_CHARACTERS = "".join(bytes([byte]).decode(WINDOWS, "ignore") or chr(byte) for byte in range(256))
 STRAY_BYTES = {0xDC00 + byte: WINDOWS_CHARACTERS[byte] for byte in range(128, 256)}
-ACCENTED_IN_WORD = re.compile("[A-Za-z][áàâãçéèêíîñóôõú][a-z]")
+ACCENTED_IN_WORD = regex("[A-Za-z][áàâãçéèêíîñóôõú][a-z]")
 # What the accents of DOS and old Mac files look like when they are read as Windows-1252.
 MISREAD_IN_WORD = re.compile(rb"[A-Za-z][\x82\x87\x8a\x8d\x8e\x8f\x96\x97\xa1\xa2\xa4][a-z]")
 SNIFFED_BYTES = 65_536

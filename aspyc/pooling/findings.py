@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from aspyc.advice.sheet import RuledAdvice
+from aspyc.advice.outcome import RuledAdvice
 from aspyc.core.arrays import Array
 from aspyc.core.draws import POSTERIOR, Posterior
 from aspyc.core.fit import Fit

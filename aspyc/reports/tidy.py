@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aspyc.core.arrays import Array, Times, padded
+from aspyc.core.patterns import regex
 from aspyc.core.quantities import STATUS
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ ENDINGS = tuple(COLUMNS)
 Rows = Iterator[Sequence[object]]
 
 # Where a cell can start: a spreadsheet set to another locale splits at semicolons or tabs, whatever the quotes say.
-_FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
+_FORMULA = regex(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@＝＋－＠])")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

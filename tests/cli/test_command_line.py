@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -8,23 +9,41 @@ import pytest
 import aspyc as package
 from aspyc.cli import COMMANDS
 from aspyc.cli.terminal import printable
+from tests.support import ROOT
 from tests.support.cli import ASPYC, CONTINUOUS, HAKE, aspyc, aspyc_process, contents, control, posix
 
 
 def imported(*arguments):
-    done = subprocess.run([sys.executable, "-X", "importtime", *ASPYC[1:], *arguments], capture_output=True, text=True)
+    script = "import atexit, sys; from aspyc.cli import main; atexit.register(lambda: print(*sys.modules)); main()"
+    done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    return {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
+    return set(done.stdout.splitlines()[-1].split())
 
 
 def test_help_imports_nothing_heavy():
     assert not imported("--help") & {"numpy", "rich"}
 
 
+NOT_FOR_A_PLAIN_FIT = re.compile(
+    r"""(rich|scipy|matplotlib|openpyxl|distributed|multiprocessing|numpy\.(ma|random)
+    |aspyc\.(archive|compare|evaluation|planning|pooling|simulation|advice\.(?!outcome|requested)\w+
+        |batch\.(cluster|pool)|reports\.(page|plots)|inputs\.(at_age|lowestoft|starter|tables\.workbook)
+        |models\.(age\.(?!keys)\w+|bayesian|difference|regression|spatial|state_space)
+        |estimators\.(laplace|mcmc|least_squares\.(bootstrap|hold_out|jackknife|onward|peels|profile))))\b""",
+    re.VERBOSE,
+)
+
+
 def test_a_piped_fit_imports_only_what_it_needs(tmp_path):
     modules = imported("fit", str(control(tmp_path, settings=CONTINUOUS)))
-    assert "numpy" in modules
-    assert not modules & {"rich", "scipy", "matplotlib", "openpyxl", "distributed", "multiprocessing"}
+    assert {"aspyc.models.continuous.model", "aspyc.inputs.dataset"} <= modules
+    assert list(filter(NOT_FOR_A_PLAIN_FIT.match, modules)) == [] and "aspyc.inputs.aspic" not in modules
+
+
+def test_an_aspic_input_needs_no_reader_of_tables(tmp_path):
+    modules = imported("fit", str(ROOT / "tests/fixtures/aspic5/logistic_catch.inp"), "--out", str(tmp_path))
+    assert "aspyc.inputs.aspic.version5" in modules and list(filter(NOT_FOR_A_PLAIN_FIT.match, modules)) == []
+    assert not modules & {"aspyc.inputs.dataset", "aspyc.inputs.tables.sheet", "aspyc.inputs.audit", "aspyc.models.age"}
 
 
 @pytest.mark.parametrize("name", COMMANDS)

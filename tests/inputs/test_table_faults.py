@@ -8,7 +8,7 @@ import pytest
 
 from aspyc.core import limits
 from aspyc.core.errors import InputError
-from aspyc.inputs.tables import read_year
+from aspyc.inputs.tables.years import read_year
 from aspyc.inputs.text import read_text
 from tests.support.tables import CLEAN, read, refusal, rows
 

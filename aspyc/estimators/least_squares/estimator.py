@@ -1,4 +1,4 @@
-"""Least squares as an estimator."""
+"""Least squares as an estimator. Each analysis beyond the fit is imported when it is asked for."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -15,18 +15,10 @@ from aspyc.core.fit import PRIORS, Fit, Method, ParameterFit
 from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress, silent
 from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Reassessed, Variant
-from aspyc.estimators.least_squares import checks, comparability, prior_effects
-from aspyc.estimators.least_squares.bootstrap import bootstrap
-from aspyc.estimators.least_squares.hold_out import predictions
-from aspyc.estimators.least_squares.jackknife import jackknife
+from aspyc.estimators.least_squares import checks
 from aspyc.estimators.least_squares.notices import search_notices
-from aspyc.estimators.least_squares.onward import reassess
-from aspyc.estimators.least_squares.peels import peels
 from aspyc.estimators.least_squares.problem import Problem
-from aspyc.estimators.least_squares.profile import profile
-from aspyc.estimators.least_squares.replicates import fit_replicates
 from aspyc.estimators.least_squares.solution import Solution, checked_problem, fit_problem
-from aspyc.estimators.least_squares.variants import reweighted
 from aspyc.estimators.protocol import Estimator
 from aspyc.optimizers.base import norm
 
@@ -51,13 +43,19 @@ class LeastSquares(Estimator):
     def uncertainty(self, progress: Progress = silent, replicate: int = 0) -> Bootstrap | None:
         if (settings := self.problem.assessment.control.bootstrap) is None:
             return None
+        from aspyc.estimators.least_squares.bootstrap import bootstrap
+
         return bootstrap(self.solution, replace(settings, seed=settings.seed + replicate), progress)
 
     def peel(self, counts: Sequence[int]) -> list[Variant]:
+        from aspyc.estimators.least_squares.peels import peels
+
         found = dict(peels(self.solution, counts))
         return [found[count] for count in counts]
 
     def hold_out(self, years: Sequence[int]) -> list[Predictions]:
+        from aspyc.estimators.least_squares.hold_out import predictions
+
         if self.problem.model.self_predicting:
             raise DoesNotApply("this model's fit to a year's CPUE uses that CPUE; see its own one-step predictions")
         if self.model.steps.span > 1:
@@ -66,32 +64,46 @@ class LeastSquares(Estimator):
         return [found[year] for year in years]
 
     def reweight(self, changes: Sequence[tuple[Sequence[int], float]]) -> list[Variant]:
+        from aspyc.estimators.least_squares.variants import reweighted
+
         return list(reweighted(self.solution.problem, self.solution.seeds, changes))
 
     def profile(self, name: str, level: float) -> Profile:
+        from aspyc.estimators.least_squares.profile import profile
+
         return profile(self.solution, name, level)
 
     def jackknife(self, progress: Progress = silent) -> list[Efforts]:
+        from aspyc.estimators.least_squares.jackknife import jackknife
+
         if not self.model.steps.is_yearly:
             raise DoesNotApply("it estimates each year's effort, and model.step is not a year")
         return jackknife(self.solution, progress)
 
     def reassess(self, catch: Array, observed: Sequence[Array], starts: Values | None, *, nudged: bool) -> Reassessed:
+        from aspyc.estimators.least_squares.onward import reassess
+
         return reassess(self.problem, catch, observed, starts, nudged)
 
     def penalties(self, values: Values, loss: float) -> dict[str, float]:
         return _penalties(self.problem, values, loss)
 
     def difference(self, other: Estimator) -> str:
+        from aspyc.estimators.least_squares import comparability
+
         if not isinstance(other, LeastSquares):
             return "they are fitted by different methods"
         return comparability.difference(self.problem, other.problem)
 
     def contains(self, other: Estimator, fit: Fit) -> bool:
+        from aspyc.estimators.least_squares import comparability
+
         return isinstance(other, LeastSquares) and comparability.nested(other.problem, fit, self.problem)
 
     @classmethod
     def fit_each(cls, estimators: Iterable[Self]) -> Iterator[tuple[Self, Variant]]:
+        from aspyc.estimators.least_squares.replicates import fit_replicates
+
         return fit_replicates((estimator, estimator.problem) for estimator in estimators)
 
 
@@ -127,6 +139,8 @@ def _as_fit(solution: Solution) -> Fit:
 
 
 def _with_priors(fit: Fit, solution: Solution) -> Fit:
+    from aspyc.estimators.least_squares import prior_effects
+
     with np.errstate(all="ignore"):
         shares = prior_effects.shares(solution)
         return replace(

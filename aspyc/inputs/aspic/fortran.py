@@ -9,18 +9,19 @@ from typing import NoReturn
 from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any
 from aspyc.core.frozen import frozen
+from aspyc.core.patterns import regex
 
 MOST_REPEATS = 10_000
 MOST_FAULTS = 200
 LARGEST = 1e100
 
-NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[deq]([-+]?\d+)|([-+]\d+))?", re.IGNORECASE | re.ASCII)
+NUMBER = regex(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[deq]([-+]?\d+)|([-+]\d+))?", re.IGNORECASE | re.ASCII)
 QUOTED = r""""(?:[^"]|"")*+"|'(?:[^']|'')*+'"""
 # A value and the comma after it. A slash ends the list, as does the start of a comment.
-ITEM = re.compile(rf"\s*+(?:({QUOTED}|[^\s,/#!]++)\s*+,?|,)")
-REPEAT = re.compile(r"(\d+)\*(.*)", re.ASCII)
-TITLE = re.compile(rf"({QUOTED})(?:[\s,/#!]|$)")
-COMMA_IN_NUMBER = re.compile(r"[-+]?(?:\d+,\d+(?:[de][-+]?\d+)?|\d{1,3}(?:,\d{3})++(?:\.\d*)?)", re.IGNORECASE)
+ITEM = regex(rf"\s*+(?:({QUOTED}|[^\s,/#!]++)\s*+,?|,)")
+REPEAT = regex(r"(\d+)\*(.*)", re.ASCII)
+TITLE = regex(rf"({QUOTED})(?:[\s,/#!]|$)")
+COMMA_IN_NUMBER = regex(r"[-+]?(?:\d+,\d+(?:[de][-+]?\d+)?|\d{1,3}(?:,\d{3})++(?:\.\d*)?)", re.IGNORECASE)
 
 
 def as_number(word: str) -> float | None:

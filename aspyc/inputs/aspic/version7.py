@@ -3,6 +3,7 @@
 import re
 
 from aspyc.core import limits
+from aspyc.core.patterns import regex
 from aspyc.inputs.aspic.blocks import read_blocks
 from aspyc.inputs.aspic.fortran import Lines, as_number
 from aspyc.inputs.aspic.translation import MODES, OBJECTIVES, Guess, Translation
@@ -10,7 +11,7 @@ from aspyc.inputs.aspic.translation import MODES, OBJECTIVES, Guess, Translation
 TAG = "ASPIC-V7"
 PARAMETERS = {"B1K": ("b1_over_k", "B1/K"), "MSY": ("msy", "MSY"), "FMSY": ("fmsy", "Fmsy")}
 KEYWORDS = (*PARAMETERS, "Q", "POS", "DATA")
-PRIOR = re.compile("prior|unif|norm|logn|logu|beta|gamma|trian|trapez", re.IGNORECASE)
+PRIOR = regex("prior|unif|norm|logn|logu|beta|gamma|trian|trapez", re.IGNORECASE)
 MOST_WORDS = 20
 LIKELIHOOD_NOTE = (
     "MLE was run as a lognormal likelihood with variance ln(1 + CV^2). This is our reading: ASPIC 7's own "

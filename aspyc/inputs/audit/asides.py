@@ -1,10 +1,10 @@
 """Question the values that the table itself speaks against: in its titles and footnotes, or by striking them out."""
 
 import math
-import re
 from collections.abc import Iterator
 
 from aspyc.core.errors import Notice
+from aspyc.core.patterns import regex
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.cells import Struck, folded, quoted, readings
 from aspyc.inputs.tables.headings import role_of, words
@@ -18,11 +18,11 @@ ABSENT = (
     r"|n/a|confidential|sin datos?|sem dados|manquantes?|non disponibles?|keine daten"
 )
 CODE = r"(?<![\w.,-])(\d+(?:[.,]\d+)?)(?!\w)"
-DECLARED_CODE = re.compile(
+DECLARED_CODE = regex(
     rf"{CODE}['\"]? ?(?:=|:|means|marks|denotes|indicates|is|for) ?(?:{ABSENT})"
     rf"|(?:{ABSENT})(?: values?| data| years?)?(?: code)? ?(?:=|:|(?:is |are )?(?:coded|shown|given)(?: as)?) ?{CODE}"
 )
-FOOTNOTE = re.compile(r"\(?(\d)[).:]? ?[^\W\d]")
+FOOTNOTE = regex(r"\(?(\d)[).:]? ?[^\W\d]")
 # A digit at its end makes a number ten times as large. Without it, it must be within this factor of its neighbour.
 NEAR = 2
 

@@ -1,12 +1,12 @@
 """Name each column of numbers that is not used, with the line that would use it."""
 
-import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from aspyc.core.errors import Notice
+from aspyc.core.patterns import regex
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.catalog import Located, columns_called
 from aspyc.inputs.tables.cells import folded, holds_number, is_missing, listed, quoted, written
@@ -28,14 +28,14 @@ from aspyc.inputs.tables.times import years_apart
 from aspyc.inputs.tables.years import read_year
 
 # As "<0.5", "12 t", "20%" and "1.2 ± 0.3" are.
-NEARLY_A_NUMBER = re.compile(r"[<>~≈$€£]? ?\d[\d.,' ]*(?:%| ?[^\W\d_]{1,6}| ?(?:±|\+/-|\() ?[\d.,]+\)?)?")
+NEARLY_A_NUMBER = regex(r"[<>~≈$€£]? ?\d[\d.,' ]*(?:%| ?[^\W\d_]{1,6}| ?(?:±|\+/-|\() ?[\d.,]+\)?)?")
 COUNTERS = frozenset(["", "x", "id", "no", "nr", "n", "index", "row", "rowid", "obs", "unnamed0", "1"])
 # Words that go before or after another to make one heading.
 QUALIFIERS = frozenset(
     ["total", "annual", "fishing", "nominal", "standard", "standardised", "standardized", "commercial", "relative"]
     + ["reported", "official", "mean", "rate", "weight", "fished", "effective", "totale", "totales", "de"]
 )
-PHRASES = re.compile(r"(survey|biomass|abundance) index|survey biomass")
+PHRASES = regex(r"(survey|biomass|abundance) index|survey biomass")
 MOST_YEARS_APART = 100
 MOST_PARTS = 50
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from aspyc.control import Control
 from aspyc.core.errors import Notice
+from aspyc.core.patterns import regex
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.cells import folded, listed, quoted
 from aspyc.inputs.tables.headings import (
@@ -45,20 +46,20 @@ CONFLICTS = {
     "index": ("limit", "effort", "error"),
     "biomass": ("limit", "effort", "error"),
 }
-NOT_THE_WHOLE_CATCH = re.compile(
+NOT_THE_WHOLE_CATCH = regex(
     r"\b(discard(s|ed)?|by[ -]?catch|agreed|target(ed)?|mean|average|daily|hourly|monthly|sampled?|observed|expected"
     r"|planned|potential|change|anomaly|relative|scaled|cumulative|value|price|predicted|fitted)\b"
     r"|\b((previous|prior|last|next) (year|season)|lag(ged)?|smoothed)\b|(?<!\d)%|[$€£]"
 )
-NOT_ABUNDANCE = re.compile(
+NOT_ABUNDANCE = regex(
     r"\b(temp|temperature|sst|nao|enso|pdo|amo|upwelling|salinity|price|cost|length|condition|low|high|lower|upper|ci"
     r"|samples?|stations|anomaly|per (t|tons?|tonnes?|kg|fish))\b|(survey|index|cpue) n$"
 )
-RECRUITS = re.compile(r"\b(recruits?|recruitment|juveniles?|yoy)\b")
-ADDED_TO_LANDINGS = re.compile(r"\b(discard(s|ed)?|by[ -]?catch)\b")
-MODEL_OUTPUT = re.compile(r"\b(aspic|vpa|xsa|spict|jabba|cmsy|ss3|stock synthesis|modell?ed biomass)\b")
-TOWS = re.compile(r"\b(hauls|tows|stations|sets)\b")
-SAYS_PER_TOW = re.compile(r"\b(mean|average|rates?|per|index|cpue)\b")
+RECRUITS = regex(r"\b(recruits?|recruitment|juveniles?|yoy)\b")
+ADDED_TO_LANDINGS = regex(r"\b(discard(s|ed)?|by[ -]?catch)\b")
+MODEL_OUTPUT = regex(r"\b(aspic|vpa|xsa|spict|jabba|cmsy|ss3|stock synthesis|modell?ed biomass)\b")
+TOWS = regex(r"\b(hauls|tows|stations|sets)\b")
+SAYS_PER_TOW = regex(r"\b(mean|average|rates?|per|index|cpue)\b")
 GEARS = frozenset(["trawl", "trawlers", "longline", "seine", "gillnet", "dredge", "baitboat", "artisanal"])
 
 

@@ -1,7 +1,6 @@
 """Name the years and rows whose numbers are not used, and those that may not belong."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,6 +9,7 @@ from itertools import compress
 import numpy as np
 
 from aspyc.core.errors import Notice
+from aspyc.core.patterns import regex
 from aspyc.inputs.audit.columns import unused_positions
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.catalog import Located, columns_called
@@ -22,11 +22,11 @@ from aspyc.inputs.tables.skipped import CAVEAT, NOT_OBSERVED
 from aspyc.inputs.tables.yearly import AMOUNTS, MEASURES, Yearly
 from aspyc.inputs.tables.years import read_year, spans
 
-UNIT_HEADING = re.compile(r"\b(units?|unites?|unidad(es?)?)\b")
-USE_HEADING = re.compile(r"(used?|included?|valid|keep|fit)( in \w+)?\??")
+UNIT_HEADING = regex(r"\b(units?|unites?|unidad(es?)?)\b")
+USE_HEADING = regex(r"(used?|included?|valid|keep|fit)( in \w+)?\??")
 NO = frozenset(["no", "n", "false", "non"])
 MOST_REMARKS = 3
-METHOD_HEADING = re.compile(
+METHOD_HEADING = regex(
     r"(?:\w+ )?(?:vessel|ship|boat|rv|gear|trawl|net|method|design|protocol|survey|series|fleet|area|navire|engin|buque"
     r"|barco|navio|arte|metodo|methode)(?: name| type| used)?"
 )

@@ -10,6 +10,7 @@ from statistics import correlation, linear_regression, median
 import numpy as np
 
 from aspyc.core.errors import Notice
+from aspyc.core.patterns import regex
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.series import LARGEST_USUAL_CV
 from aspyc.inputs.tables.catalog import Located
@@ -19,8 +20,8 @@ from aspyc.inputs.tables.sheet import Row
 from aspyc.inputs.tables.yearly import AMOUNTS, MEASURES, Yearly
 from aspyc.inputs.tables.years import spans
 
-NINES = re.compile(r"9{2,}(\.9+)?|9\.9{2,}|8{4,}")
-NEGATIVE_CODE = re.compile(r"-(1|9+(\.9+)?)")
+NINES = regex(r"9{2,}(\.9+)?|9\.9{2,}|8{4,}")
+NEGATIVE_CODE = regex(r"-(1|9+(\.9+)?)")
 # A lone value is doubted if it is this many usual steps from both its neighbours, as a factor within these bounds.
 SPIKE_STEPS = 10
 SPIKE_FACTORS = (6, 100)
@@ -33,14 +34,14 @@ SHIFT_FACTORS = (10, 200)
 # In years.
 LONGEST_RISE, LONGEST_REPEAT = 12, 6
 LARGEST_CV = 5
-SAYS_RELATIVE = re.compile("cv|log|stdevfac", re.IGNORECASE)
+SAYS_RELATIVE = regex("cv|log|stdevfac", re.IGNORECASE)
 # To tell errors that follow their index: the years needed, and Student's t of the slope on log scales.
 FEWEST_ERRORS, LEAST_T = 8, 3.5
-CUT_SHORT = re.compile(r"\d([.,]\d)?E\+\d\d")
+CUT_SHORT = regex(r"\d([.,]\d)?E\+\d\d")
 # Two columns may have changed places if each moves this many usual steps, to near where the other was.
 SWAP_STEPS = 4
 FEWEST_PAIRS, STEADY_STEP = 8, 0.03
-THOUSANDS, UNITS = re.compile(r"[1-9]\d{0,2}"), re.compile(r"\d{3}(\.\d*)?")
+THOUSANDS, UNITS = regex(r"[1-9]\d{0,2}"), regex(r"\d{3}(\.\d*)?")
 # The usual step, on a log scale, between numbers drawn evenly from 100 to 999 is 0.6.
 RANDOM_STEP = 0.35
 MOST_PUSHED = 20  # columns
@@ -198,7 +199,7 @@ def _slips_of_the_row(reading: Reading) -> Iterator[Notice]:
             continue
         logs = np.log([[column.values[year] for column in (catch, other)] for year in years])
         steps, crossed = np.abs(np.diff(logs, axis=0)), np.abs(logs[1:, ::-1] - logs[:-1])
-        usual = np.median(steps, axis=0)
+        usual = np.array([median(column) for column in steps.T.tolist()])  # NumPy's would load numpy.ma
         copied = list(compress(years[1:], (steps == 0).all(axis=1)))
         # It is the last year that gets filled in so. Rounded or steady values repeat by themselves.
         is_rare = (steps == 0).sum() <= 2 * len(copied) + len(years) / 10 and usual.min() > STEADY_STEP

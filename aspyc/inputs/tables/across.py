@@ -1,23 +1,23 @@
 """Turn a table whose years run across, so that it has a row for each year."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
 from aspyc.core import limits
 from aspyc.core.errors import refuse
 from aspyc.core.frozen import frozen
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import holds_number, is_missing
 from aspyc.inputs.tables.headings import year_rank
 from aspyc.inputs.tables.sheet import Row
 from aspyc.inputs.tables.years import is_calendar_year, read_year
 
 # FishStatJ heads a column [1985], and R X1985.
-WRAPPED_YEAR = re.compile(r"\[(\d{4})\]|(?:[XxYy]|[Yy]r|[Yy]ear)[ _.]?(\d{4})")
+WRAPPED_YEAR = regex(r"\[(\d{4})\]|(?:[XxYy]|[Yy]r|[Yy]ear)[ _.]?(\d{4})")
 DECADE = 10
 ROWS_ABOVE_GRID = 20
-LAST_DIGIT = re.compile(r"[+.…']*(\d\d?)")
-STARTS_WITH_YEAR = re.compile(r"[12]\d{3}(?!\d)")
+LAST_DIGIT = regex(r"[+.…']*(\d\d?)")
+STARTS_WITH_YEAR = regex(r"[12]\d{3}(?!\d)")
 FEWEST_YEARS = 4
 LONGEST_STEP = 5
 

@@ -1,12 +1,12 @@
 """In a table that blanks line up, a missing value may be a mere gap. Put the other cells under their headings."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.sheet import Row, Sheet
 
-CELL = re.compile(r"\S+")
+CELL = regex(r"\S+")
 
 Span = tuple[int, int]
 

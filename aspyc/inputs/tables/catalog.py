@@ -11,6 +11,7 @@ from aspyc.control.keys import recorded_path
 from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, Notice, refuse, refuse_any
 from aspyc.core.frozen import frozen
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import folded, number_with, quoted
 from aspyc.inputs.tables.files import read_sheet
 from aspyc.inputs.tables.frame import read_frame
@@ -19,7 +20,7 @@ from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.text import resolve_path, stand_in
 
-WHERE = re.compile(r"(.+?) where (.+?)=(.+)", re.IGNORECASE)
+WHERE = regex(r"(.+?) where (.+?)=(.+)", re.IGNORECASE)
 ERROR_FILE_WORDS = frozenset(["se", "ses", "cv", "cvs", "sd", "stderr", "error", "errors", "logse"])
 PLAIN_NAMES = ("catch", "effort", "cpue", "index")
 

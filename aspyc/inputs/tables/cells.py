@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
+from aspyc.core.patterns import regex
+
 MISSING_WORDS = frozenset(
     ["", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d.", "n/d", "#n/d", "s/d", "s/i"]
     + ["no data", "nodata", "no survey", "not available", "missing", "n.a", "s.d.", "sin datos", "sem dados", "k.a."]
@@ -17,20 +19,20 @@ OTHER_MARK = {".": ",", ",": "."}
 LONGEST_NUMBER = 100
 LONGEST_NAME = 300
 # 1.234 and 1,234 are each a number under either mark, and the two are a thousand times apart.
-TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+TWO_WAYS = regex(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # How a value or a year is marked as provisional, estimated or revised.
 PROVISIONAL = r"[*†‡]+|(?i:pr[eé]l|prov|estim)[^\W\d]*\.?|(?i:est|rev|revised)\.?|[eEpPrR]\.?"
 FLAG = rf"{PROVISIONAL}|[a-cfF]"
 # A raised digit marks a footnote, but 10³ is a power.
 FOOTNOTED = r"(?!10\D)([\d.,' \xa0\u202f]*\d) ?⁽?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵉᵖ]+[)⁾]?"
-FLAGGED = re.compile(rf"(.*\d) ?(?:{FLAG}|[(\[](?:{FLAG})[)\]])|\*+ ?(\d.*)|\((\d[^()]*)\)|{FOOTNOTED}")
+FLAGGED = regex(rf"(.*\d) ?(?:{FLAG}|[(\[](?:{FLAG})[)\]])|\*+ ?(\d.*)|\((\d[^()]*)\)|{FOOTNOTED}")
 
 
 def _number_pattern(mark: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<split>[ '{OTHER_MARK[mark]}])\d{{3}}(?:(?P=split)\d{{3}})*"
     if mark == ".":
         grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # lakhs and crores
-    return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
+    return regex(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 
 
 NUMBER = {mark: _number_pattern(mark) for mark in DECIMAL_MARKS}

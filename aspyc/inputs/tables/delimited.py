@@ -9,6 +9,7 @@ from functools import partial
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import InputError, refuse
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.across import years_row
 from aspyc.inputs.tables.aligned import with_gaps_filled
 from aspyc.inputs.tables.cells import is_number
@@ -25,13 +26,13 @@ BLANKS, WIDE_BLANKS = " ", "  "
 # Where two separators do equally well, the earlier is taken: it is the less likely to stand inside a cell.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", BLANKS: "blanks", WIDE_BLANKS: "wide blanks"}
 # A name in quotes, or a word with any units after it. A no-break space between digits splits thousands.
-BETWEEN_BLANKS = re.compile(
+BETWEEN_BLANKS = regex(
     r""""([^"]*+)"|((?:\S|(?<=\d)[\xa0\u2009\u202f](?=\d{3}\b(?![.,]\d{4})))++(?: [(\[][^()\[\]]{0,40}[)\]])?)"""
 )
-BETWEEN_WIDE_BLANKS = re.compile(r"[ \t]{2,}|\t")
-MARKUP = re.compile(r"\s*(<(!doctype|\?xml|html|head|meta|body|table|style|div)\b|mime-version:)", re.IGNORECASE)
-END_COMMENT = re.compile(r"\s#+ .*")
-LABEL_THEN_YEAR = re.compile(r"(?!\d{4}\b).{0,200}?[,;\t| ]\"?[12]\d{3}\b")
+BETWEEN_WIDE_BLANKS = regex(r"[ \t]{2,}|\t")
+MARKUP = regex(r"\s*(<(!doctype|\?xml|html|head|meta|body|table|style|div)\b|mime-version:)", re.IGNORECASE)
+END_COMMENT = regex(r"\s#+ .*")
+LABEL_THEN_YEAR = regex(r"(?!\d{4}\b).{0,200}?[,;\t| ]\"?[12]\d{3}\b")
 SAMPLE_LINES = limits.ROWS_ABOVE_DATA + 100
 TRIAL_LINES = 20_000
 SAMPLE_CHARACTERS = 150_000

@@ -1,6 +1,5 @@
 """Find the header among the titles above a table, and the year among its columns."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise, zip_longest
@@ -8,6 +7,7 @@ from itertools import pairwise, zip_longest
 from aspyc.core import limits
 from aspyc.core.errors import refuse
 from aspyc.core.frozen import frozen
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, quoted
 from aspyc.inputs.tables.headings import UNITS, VAGUE_RANK, compact, is_second_year, role_of, time_names, year_rank
 from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
@@ -15,8 +15,8 @@ from aspyc.inputs.tables.sheet import Row
 from aspyc.inputs.tables.years import is_calendar_year, read_year
 
 SAMPLE_ROWS = 50
-YEAR_AMID_TEXT = re.compile(r"\D*([12]\d{3})\D*")
-IN_ONE_CELL = re.compile(r"\d{4}[,;\t]")
+YEAR_AMID_TEXT = regex(r"\D*([12]\d{3})\D*")
+IN_ONE_CELL = regex(r"\d{4}[,;\t]")
 
 
 @frozen

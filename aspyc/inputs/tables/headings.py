@@ -3,27 +3,28 @@
 import re
 from functools import lru_cache
 
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import folded
 from aspyc.inputs.tables.languages import in_english
 
-UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
+UNITS = regex(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
 YEAR_WORDS = ("year", "years", "yr", "yrs", "yyyy", "annee", "annees", "an", "ano", "anos", "anio", "anho", "anno")
 TIME_WORDS = ("time", "date", "season", "saison", "temporada", "safra", "fecha", "data", "tiempo", "tempo", "temps")
 # From the surest name for the year column to the least sure.
 YEAR_NAMES = (
-    re.compile("|".join(YEAR_WORDS)),
-    re.compile("(fishing|calendar|quota|catch)(year|yr)|year(c|catch)|anneede?peche|anode?pesca|timec|timestart"),
-    re.compile("|".join(TIME_WORDS) + "|fishingseason"),
-    re.compile(r"time[ie]\d*"),
+    regex("|".join(YEAR_WORDS)),
+    regex("(fishing|calendar|quota|catch)(year|yr)|year(c|catch)|anneede?peche|anode?pesca|timec|timestart"),
+    regex("|".join(TIME_WORDS) + "|fishingseason"),
+    regex(r"time[ie]\d*"),
 )
 VAGUE_RANK = 2
 ERROR_WORDS = frozenset(["se", "cv", "sd", "stderr", "stdev", "std err", "error", "erreur", "erro", "logse", "logsd"])
 # Statistics of a series, which are not the series.
-SUMMARY_WORDS = re.compile(
+SUMMARY_WORDS = regex(
     "log|ln|lower|upper|lo|hi|ci|lci|uci|lwr|upr|lcl|ucl|min|max|var|variance|fit|fitted|pred|predicted|resid|residual"
     "|percent|pct|share|price|value|limit|quota|cumulative|source|units?|flag|notes?|code"
 )
-ABOUT_A_SURVEY = re.compile("year|yr|time|timing|month|date|quarter|weights?|id|name|stations|hauls|tows|area|depth")
+ABOUT_A_SURVEY = regex("year|yr|time|timing|month|date|quarter|weights?|id|name|stations|hauls|tows|area|depth")
 CATCH = "catch(es)?|landings?|landed|descargas?|yields?|harvest|removals|captur[ae]s?|prises?"
 CATCH += "|debarquements?|desembar(que|co)s?|mises? a terre"
 EFFORT = "efforts?|esfuerzos?|esforcos?"
@@ -42,18 +43,18 @@ ROLES = (
     ("index", rf"{INDEX}|^bt$"),
     ("catch", rf"(tot|total)?({CATCH})|^ct$|^obs ?c$"),
 )
-ROLE_PATTERNS = tuple((role, re.compile(rf"\b(?:{pattern})\b")) for role, pattern in ROLES)
-ROLE_WORD = re.compile(rf"{CATCH}|{EFFORT}|[cl]pue|{INDEX}")
+ROLE_PATTERNS = tuple((role, regex(rf"\b(?:{pattern})\b")) for role, pattern in ROLES)
+ROLE_WORD = regex(rf"{CATCH}|{EFFORT}|[cl]pue|{INDEX}")
 UNIT_WORDS = frozenset(["t", "mt", "kt", "kg", "tonnes", "tons", "ton", "toneladas", "lb", "lbs", "in", "en", "de"])
 # What may be caught, which is not what was.
-LIMIT = re.compile(
+LIMIT = regex(
     r"\b(tacs?|tacc|acl|abc|ofl|quotas?|[cq]uotas?|cotas?|limits?|limite|allowable|allowed|allowance|permitted"
     r"|permissible|permisibles?|admissibles?|admisibles?|autorisees?|authori[sz]ed|advice|advised|recommended"
     r"|recomendadas?|sustainable|msy|ceiling|cap$|allocation|forecast|projected|guidelines?|ghl|rbc|entitlement)\b"
     r"(?! (area|zone|year))"
 )
 # Money, shares and the size of the fish.
-NO_AMOUNT = re.compile(
+NO_AMOUNT = regex(
     r"(?<!\d)%|[$€£¥]"
     r"|\b(usd|eur(?! [a-z])|euros?|gbp|nok|dollars?|revenue|valor|valeur|(?<!by )length|cm|mm|ratio|cumul)\b"
 )
@@ -62,7 +63,7 @@ GEAR_FISHED = "hooks?|sets?|trips?|hauls?|tows?|lifts|anzuelos|anzois|hamecons|l
 GEAR_FISHED += "|shots?|(?:pot|trap|net)(?:lifts|hauls|nights|sets)|dives|drags|soaks|caladas"
 FLEET_SIZE = "vessels?|boats?|pots?|traps?|fishers|fishermen|barcos|bateaux|navires"
 WEIGHT = "t|mt|kt|kg|kgs|g|tonnes?|tons?|toneladas|lbs?|pounds"
-PER_EFFORT = re.compile(
+PER_EFFORT = regex(
     rf"(/|\b(per|par|por)\b) ?[\d, ]*(fishing |boat |kw ?)?"
     rf"({TIME_FISHED}|{GEAR_FISHED}|{FLEET_SIZE}|{EFFORT}|h|d(?!\.w)|min|km2?|nm2?|ha|net(?! w)|unit)\b"
     rf"|\b({WEIGHT})[ .·*]+((h|d) ?[-−]1|h|hr|hour|day)\b"
@@ -74,10 +75,10 @@ PARTS_OF_CATCH = (
 WHOLE_WORDS = frozenset(["total", "totals", "tot", "totale", "totales", "all", "sum"])
 HINTS = (
     ("index", PER_EFFORT),
-    ("effort", re.compile(rf"\b({TIME_FISHED}|{GEAR_FISHED}|kwdays|vessels|boats|pots|traps)\b")),
-    ("catch", re.compile(rf"\b({PARTS_OF_CATCH}|{WEIGHT}|{'|'.join(sorted(WHOLE_WORDS))})\b")),
+    ("effort", regex(rf"\b({TIME_FISHED}|{GEAR_FISHED}|kwdays|vessels|boats|pots|traps)\b")),
+    ("catch", regex(rf"\b({PARTS_OF_CATCH}|{WEIGHT}|{'|'.join(sorted(WHOLE_WORDS))})\b")),
 )
-BOUND = re.compile(r"\b(low|high|inf|sup|(?:[qp] )?(?:2 5|97 5|0 025|0 975|025|975)|[lu] 9[05]|[qp] (?:0?5|95))\b")
+BOUND = regex(r"\b(low|high|inf|sup|(?:[qp] )?(?:2 5|97 5|0 025|0 975|025|975)|[lu] 9[05]|[qp] (?:0?5|95))\b")
 PER_UNIT_EFFORT = "catch per unit"
 LONGEST_HEADING = 200
 

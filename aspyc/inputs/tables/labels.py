@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from aspyc.core.errors import Fault
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import folded, is_missing, is_number, quoted, written
 from aspyc.inputs.tables.headings import WHOLE_WORDS, hint_of, role_of, words
 from aspyc.inputs.tables.sheet import Sheet
@@ -24,7 +25,7 @@ KINDS = (
         "|frota|flottille|engin|arte|bandera|pavillon|puerto",
     ),
 )
-PERIOD_LABEL = re.compile(rf"(?:q|qtr|quarter|t) ?[1-4]|{MONTH_NAME}|spring|summer|autumn|fall|winter")
+PERIOD_LABEL = regex(rf"(?:q|qtr|quarter|t) ?[1-4]|{MONTH_NAME}|spring|summer|autumn|fall|winter")
 TOTAL_LABELS = WHOLE_WORDS | {"annual", "overall", "combined"}
 
 

@@ -1,7 +1,6 @@
 """The words of fishery statistics in languages other than those of `headings`, and their English."""
 
-import re
-
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import folded
 
 # Whole words, and then terms of scripts that put no blanks between words. In order: 漁獲努力量 is no catch.
@@ -39,9 +38,9 @@ GLOSSARY = (
     ("year", "jahr|jaar|år|vuosi|tahun|год", "年度"),
     ("per", "pro|pr", "당"),
 )
-PATTERNS = tuple((english, re.compile(folded(rf"\b(?:{whole})\b|{terms}"))) for english, whole, terms in GLOSSARY)
+PATTERNS = tuple((english, regex(folded(rf"\b(?:{whole})\b|{terms}"))) for english, whole, terms in GLOSSARY)
 # Western text has an accent here and there. Other scripts, read as Western, have little else.
-MISREAD_SCRIPT = re.compile(r"[\x80-\xffŒ-ƒˆ˜–-™]{4,}|(?:[\x80-\x9fŒ-ƒˆ˜–-™][\x40-\xff]){3,}|[ƒˆ‹˜™].{0,3}[ƒˆ‹˜™]")
+MISREAD_SCRIPT = regex(r"[\x80-\xffŒ-ƒˆ˜–-™]{4,}|(?:[\x80-\x9fŒ-ƒˆ˜–-™][\x40-\xff]){3,}|[ƒˆ‹˜™].{0,3}[ƒˆ‹˜™]")
 SAVE_AS_UTF8 = "the headings are garbled by a code page that cannot be told, so save the file as CSV UTF-8, or as .xlsx"
 
 

@@ -9,6 +9,7 @@ from itertools import islice, zip_longest
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import refuse
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.across import refuse_grid, turned, years_row
 from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, quoted, readings
 from aspyc.inputs.tables.header import Header, find_header
@@ -28,8 +29,8 @@ from aspyc.inputs.tables.years import (
 )
 
 # A spreadsheet's #N/A or #DIV/0! in the first column is a cell, not a comment.
-COMMENT = re.compile(r"\s*(?:#(?!N/[AD]|[A-Z¡/0]+[!?])[#']*|%|//|```)")
-SUMMARY = re.compile(
+COMMENT = regex(r"\s*(?:#(?!N/[AD]|[A-Z¡/0]+[!?])[#']*|%|//|```)")
+SUMMARY = regex(
     r"\b(?:(?:sub|grand )?tota(?:l|ls|les|ux|is)|sums?|somme|suma|soma|mean|average|avg|moyenne|media|promedio"
     r"|median|min|max|minimum|maximum|sd|cv|count|all|all years)\b"
 )

@@ -13,6 +13,7 @@ from aspyc.control.data import DataSettings
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Fault
 from aspyc.core.frozen import frozen
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import (
     DECIMAL_MARKS,
     NO_RESULT,
@@ -34,10 +35,10 @@ MARK_NAMES = {".": "point", ",": "comma"}
 DOUBTFUL_JUMP = 100
 BY_SIZE = "by size"  # in place of a doubt: only the sizes of the numbers show the mark
 UNCALCULATED = "the formula has no stored value: open the file in a spreadsheet program, recalculate, and save it"
-SPREADSHEET_ERROR = re.compile(r"#+|#[^\s#]+[!?]|Err:\d+")
-WITH_ERROR = re.compile(r"\d[\d.,]* ?(?:(?:±|\+/?-) ?[\d.,]+|[(\[][\d.,; –-]+[)\]])")
+SPREADSHEET_ERROR = regex(r"#+|#[^\s#]+[!?]|Err:\d+")
+WITH_ERROR = regex(r"\d[\d.,]* ?(?:(?:±|\+/?-) ?[\d.,]+|[(\[][\d.,; –-]+[)\]])")
 DITTO = frozenset(['"', "''", "〃", "”", "do", "do.", "ditto", "idem", "id.", "same"])
-DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?-[A-Za-zé]{3}|[A-Za-zé]{3}-\d\d")
+DATE = regex(r"\d{4}-\d\d-\d\d|\d\d?-[A-Za-zé]{3}|[A-Za-zé]{3}-\d\d")
 
 
 @frozen

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from aspyc.core import limits
 from aspyc.core.errors import refuse
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.catalog import Located, error_sheets, file_words, is_named_as_errors
 from aspyc.inputs.tables.cells import folded, holds_number, is_number, quoted
 from aspyc.inputs.tables.headings import (
@@ -33,10 +34,10 @@ from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.times import time_position
 
 MEASURES = ("effort", "index")
-FISHING_DONE = re.compile(rf"\b({TIME_FISHED}|{GEAR_FISHED}|kwdays)\b")
+FISHING_DONE = regex(rf"\b({TIME_FISHED}|{GEAR_FISHED}|kwdays)\b")
 UNTOLD = "the headings do not say what"
 # But for the codes of a missing value, such as -99.
-NEGATIVE = re.compile(r"[-−](?!(1|9+)([.,]0*)?$)[.,]?\d")
+NEGATIVE = regex(r"[-−](?!(1|9+)([.,]0*)?$)[.,]?\d")
 SPICT_ROWS = {"timestart", "fleet", "obs"}
 SPICT_FLEETS = {"1": "catch", "999": "effort"}
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from aspyc.control.data import DataSettings
 from aspyc.core.assessment import Column
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.catalog import Located
 from aspyc.inputs.tables.cells import folded, is_missing
 from aspyc.inputs.tables.headings import compact
@@ -22,10 +23,10 @@ from aspyc.inputs.tables.years import read_year, spans
 PARTS = (2, 4, 12, 48)
 # In years. February may be written as .08.
 ROUNDING = 0.006
-QUARTER_HEADING = re.compile("quarters?|quartal|qtr|q|trimestre")
-QUARTER_LABEL = re.compile(r"(?:q|qtr|quarter|t)? ?([1-4])(?:\.0)?")
-MONTH_HEADING = re.compile("months?|mes|mois|monat")
-MONTH_LABEL = re.compile(r"(?:0?[1-9]|1[0-2])(?:\.0)?")
+QUARTER_HEADING = regex("quarters?|quartal|qtr|q|trimestre")
+QUARTER_LABEL = regex(r"(?:q|qtr|quarter|t)? ?([1-4])(?:\.0)?")
+MONTH_HEADING = regex("months?|mes|mois|monat")
+MONTH_LABEL = regex(r"(?:0?[1-9]|1[0-2])(?:\.0)?")
 
 
 @dataclass

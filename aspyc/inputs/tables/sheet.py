@@ -1,6 +1,5 @@
 """A table's header and rows, still as text."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import field, replace
@@ -11,12 +10,13 @@ from typing import NamedTuple
 from aspyc.core.assessment import Source
 from aspyc.core.errors import Fault, Notice
 from aspyc.core.frozen import frozen
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import folded, quoted
 from aspyc.inputs.tables.headings import compact
 from aspyc.inputs.tables.years import spans
 
-SPLIT_NUMBER = re.compile(r"\d+,(\d+|\d{3}\.\d*)")
-SPLIT_THOUSANDS = re.compile(r"\d{1,3} \d{3}([.,]\d*)?")
+SPLIT_NUMBER = regex(r"\d+,(\d+|\d{3}\.\d*)")
+SPLIT_THOUSANDS = regex(r"\d{1,3} \d{3}([.,]\d*)?")
 
 
 class Axes(NamedTuple):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from aspyc.core.errors import Notice
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import holds_number, is_missing, quoted
 from aspyc.inputs.tables.header import Header
 from aspyc.inputs.tables.sheet import Axes, Row
@@ -12,7 +13,7 @@ from aspyc.inputs.tables.years import MONTH_NAME, is_calendar_year, spans
 TOTALS, TITLE, COMMENTED, NOTE = "totals", "a title", "a comment", "a note"
 # A note among the data may say that they change there: "From here on in kg".
 NOTE_AMONG_DATA = "a note among the data"
-NOT_OBSERVED = re.compile(
+NOT_OBSERVED = regex(
     r"\b(forecast|project(ed|ion)|predicted|assumed|incomplete|partial|to date|so far|ytd"
     r"|jan\w* ?(-|–|to) ?(?!dec)\w+|first (\w+ months|half|quarter)|half[ -]year"
     r"|parcial|partiel(le)?s?|incomplet[oa]?s?"
@@ -20,16 +21,14 @@ NOT_OBSERVED = re.compile(
     re.IGNORECASE,
 )
 # Words that say that some values are not like the rest.
-CAVEAT = re.compile(
+CAVEAT = regex(
     r"\b(not (directly )?comparable|(not|never) (be )?used|do not use|unreliable|(inter|extra)polat\w+|imputed"
     r"|(new|different|change (of|in)) (survey )?(vessel|trawl|gear|net|method|design)|break in|uncalibrated)\b",
     re.IGNORECASE,
 )
-FOOTNOTE_MARK = re.compile(r"[*†‡¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜ]|\(?[a-c1-9]\)")
-SOURCE = re.compile(
-    r"\W*(data )?(sources?|fuentes?|fontes?|quellen?|ref|updated|downloaded|extracted)\b", re.IGNORECASE
-)
-YEAR_IN_TEXT = re.compile(r"\b(19|20)\d\d\b")
+FOOTNOTE_MARK = regex(r"[*†‡¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜ]|\(?[a-c1-9]\)")
+SOURCE = regex(r"\W*(data )?(sources?|fuentes?|fontes?|quellen?|ref|updated|downloaded|extracted)\b", re.IGNORECASE)
+YEAR_IN_TEXT = regex(r"\b(19|20)\d\d\b")
 
 Skipped = tuple[Row, str]  # a row, and what it was taken for
 

@@ -12,6 +12,7 @@ from aspyc.control.data import DataSettings
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Column
 from aspyc.core.errors import Fault, InputError
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.catalog import Located
 from aspyc.inputs.tables.cells import Covered, is_missing, quoted, written
 from aspyc.inputs.tables.labels import one_of_them, several_rows, total_label
@@ -27,8 +28,8 @@ MERGED_CATCH = (
     "one catch is merged over this year and another: unmerge it, and give each year its own, "
     "which is a share of that number if it is their total"
 )
-QUARTER = re.compile(r"(?<![a-z])[qt][1-4]\b", re.IGNORECASE)
-SEASON_AS_DATE = re.compile(rf"{MONTH_NAME}-\d\d", re.IGNORECASE)
+QUARTER = regex(r"(?<![a-z])[qt][1-4]\b", re.IGNORECASE)
+SEASON_AS_DATE = regex(rf"{MONTH_NAME}-\d\d", re.IGNORECASE)
 MOST_FAULTS = 1_000
 
 

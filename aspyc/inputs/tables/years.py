@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise
 
+from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import PROVISIONAL, Stored, in_ascii, readings
 
 LAST_YEAR = 9999
@@ -13,7 +14,7 @@ CLOCK = r"(?:[ T]\d{1,2}:\d\d[\d:.+ APMZ-]*)?"
 DAY = r"(?:0?[1-9]|[12]\d|3[01])"
 MONTH = r"(?:0?[1-9]|1[0-2])"
 MONTH_NAME = r"(?:jan|ene|f[eé][bv]|ma[iry]|a[bpv]r|ju[iln]|a[ugo][goûu]|se[pt]|o[cu]t|nov|d[eéi][cz])[a-zéûç]{0,7}\.?"
-DATES = re.compile(
+DATES = regex(
     "|".join(
         [
             rf"(\d{{4}})[-/.]{MONTH}[-/.]{DAY}{CLOCK}",
@@ -26,16 +27,16 @@ DATES = re.compile(
     ),
     re.IGNORECASE | re.ASCII,
 )
-SEASON = re.compile(r"(\d{4}) ?[-/_] ?(\d{1,2}|\d{4})", re.ASCII)
-SHORT_SEASON = re.compile(r"'?(\d\d) ?[-/] ?'?(\d\d)", re.ASCII)
-FISCAL_YEAR = re.compile(r"[FC]Y ?(\d.*)", re.ASCII | re.IGNORECASE)
-SEVERAL_YEARS = re.compile(r"([12]\d{3}) ?(?:-|to) ?(\d\d|\d{4})|([12]\d\d0)'?s", re.ASCII)
+SEASON = regex(r"(\d{4}) ?[-/_] ?(\d{1,2}|\d{4})", re.ASCII)
+SHORT_SEASON = regex(r"'?(\d\d) ?[-/] ?'?(\d\d)", re.ASCII)
+FISCAL_YEAR = regex(r"[FC]Y ?(\d.*)", re.ASCII | re.IGNORECASE)
+SEVERAL_YEARS = regex(r"([12]\d{3}) ?(?:-|to) ?(\d\d|\d{4})|([12]\d\d0)'?s", re.ASCII)
 FIRST_SHORT_SEASON = 1940
-FLAGGED_YEAR = re.compile(
+FLAGGED_YEAR = regex(
     rf"(.*?[0-9]) ?(?:{PROVISIONAL}|[(\[](?:{PROVISIONAL}|[a-c1-9])[)\]]|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵉᵖ]+[)⁾]?)|\*+ ?([0-9].*)"
     r"|\[([0-9]{4})\]|([0-9]{4}) ?(?:年度?|년|г\.?|год)"
 )
-WITH_THOUSANDS_MARK = re.compile(r"(1[.,][89]\d\d|2[.,]0\d\d)(?:[.,]0+)?", re.ASCII)
+WITH_THOUSANDS_MARK = regex(r"(1[.,][89]\d\d|2[.,]0\d\d)(?:[.,]0+)?", re.ASCII)
 
 
 def read_year(cell: str) -> float | None:

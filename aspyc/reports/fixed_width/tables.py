@@ -1,10 +1,10 @@
 """A Table in fixed-width columns. To fit the page, headings wrap, then text, and then the table is split."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from aspyc.core.patterns import regex
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.fixed_width.lines import WIDTH, heading, wrapped
 from aspyc.reports.fixed_width.transliteration import to_ascii
@@ -15,7 +15,7 @@ INDENT, GAP = " ", "  "
 ROOM = WIDTH - len(INDENT)
 NARROWEST_TEXT = 24
 BLANK = "--"
-_NUMERAL = re.compile(r"[-+.\dEe%]*")
+_NUMERAL = regex(r"[-+.\dEe%]*")
 
 
 @dataclass

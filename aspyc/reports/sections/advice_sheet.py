@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from aspyc.advice.options import CatchOption
+from aspyc.advice.outcome import CatchOption, RuledAdvice
 from aspyc.advice.rules.by_index import WINDOWS
 from aspyc.advice.rules.wording import described
-from aspyc.advice.sheet import RuledAdvice
 from aspyc.control.advice import AdviceSettings
 from aspyc.core.assumptions import ADVISED, UNDER_ADVICE
 from aspyc.core.fit import ModelSummary

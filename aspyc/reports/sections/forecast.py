@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from aspyc.advice.largest_catch import Advice
-from aspyc.advice.outcome import Projection, percent
+from aspyc.advice.outcome import Advice, Projection, percent
 from aspyc.control.advice import GOALS
 from aspyc.core.arrays import Array, padded
 from aspyc.core.assumptions import RULES, UNDER_ADVICE
@@ -13,7 +12,7 @@ from aspyc.core.fit import ModelSummary
 from aspyc.core.quantities import SYMBOLS, chief_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
-from aspyc.reports.sections import advice_sheet, assumptions
+from aspyc.reports.sections import assumptions
 from aspyc.run import Run
 
 PATHS = ("biomass", "b_over_bmsy", "f", "f_over_fmsy", "catch")
@@ -27,7 +26,11 @@ def tables(run: Run) -> list[Table]:
     if forecast.advice:
         advice = _advice(forecast.advice, model, member, run.fit.estimates["msy"])
         found.append(_noted(advice, assumptions.notes(run, *UNDER_ADVICE)))
-    sheet = list(advice_sheet.tables(run))
+    sheet = []
+    if forecast.ruled:
+        from aspyc.reports.sections import advice_sheet
+
+        sheet = list(advice_sheet.tables(run))
     # A rule that needs no model gives its catch whatever the fit is worth, but the options' risks rest on the fit.
     apart = 0 if not forecast.ruled or forecast.ruled.needs_model else len(sheet) - bool(forecast.ruled.options)
     found += sheet[apart:]
@@ -60,6 +63,8 @@ def entries(run: Run) -> dict[str, object]:
     if advice := forecast.advice:
         found["advice"] = {"first_year": advice.first_year, "catch": advice.catch, "probability": advice.probability}
     if ruled := forecast.ruled:
+        from aspyc.reports.sections import advice_sheet
+
         found["advice"] = advice_sheet.entry(ruled)
     return found
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.frozen import frozen
+from aspyc.core.patterns import regex
 from aspyc.core.tables import Table
 from aspyc.reports.fixed_width import render, to_ascii, wrapped
 from aspyc.reports.text.readers import Sought, defused, opens_like_an_estimate, without_exponents
@@ -16,7 +17,7 @@ Section = list[str]
 
 LONGEST_SYMBOL = 20
 NUMBERS_AT_ONCE = 100_000
-_WORD = re.compile(r"(?<![^ (-])(?:a|[A-Za-z][a-z']+)(?<!msy)(?<![BFY]max)(?![^ ,)-])")
+_WORD = regex(r"(?<![^ (-])(?:a|[A-Za-z][a-z']+)(?<!msy)(?<![BFY]max)(?![^ ,)-])")
 
 
 def section(table: Table) -> Section:

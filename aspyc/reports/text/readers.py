@@ -1,11 +1,11 @@
 """R code finds numbers in a report by searching for lines. Here no other line is left that it could take for one."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from aspyc.core.patterns import regex
 from aspyc.reports.fixed_width import WIDTH, wrapped
 
-_OPENING = re.compile(r"B1/K|MSY|Fmsy|q|K|B./Bmsy|F./Fmsy")
+_OPENING = regex(r"B1/K|MSY|Fmsy|q|K|B./Bmsy|F./Fmsy")
 _PHRASES = (
     "ESTIMATED",
     "RESULTS",
@@ -19,7 +19,7 @@ _PHRASES = (
     "Estimated contrast index",
 )
 # The first two mislead only at the start of a line, or in a heading's full words.
-_PHRASE = re.compile(
+_PHRASE = regex(
     "|".join([r"^ *(?:ESTIMATED|RESULTS)|ESTIMATED(?= POPULATION TRAJ)|RESULTS(?= FOR DATA SERIES)", *_PHRASES[2:]])
 )
 _REWORDED = {"error code": "error-code", "Exponent in": "Exponent of"}

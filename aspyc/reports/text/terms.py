@@ -9,6 +9,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.errors import Notice
 from aspyc.core.fit import Fit, ParameterFit
 from aspyc.core.frozen import frozen
+from aspyc.core.patterns import regex
 from aspyc.core.quantities import SYMBOLS
 from aspyc.core.state import Target, first_values
 from aspyc.models.continuous.keys import ContinuousSettings
@@ -45,7 +46,7 @@ _SYMBOLS = {
     "equilibrium_yield": "Ye.",
     "equilibrium_yield_over_msy": "Ye./MSY",
 }
-_OF_A_SERIES = re.compile(r"(q|effort_msy)_(\d+)")
+_OF_A_SERIES = regex(r"(q|effort_msy)_(\d+)")
 _SHAPES = {"schaefer": "LOGISTIC", "fox": "FOX", "pella-tomlinson": "GENFIT"}
 _TIMINGS = {"start": "0", "mean": "1", "end": "2"}
 # ASPIC's codes for a lower bound; an upper one adds 1. The last three codes are aspyc's own.
