@@ -35,15 +35,6 @@ NOT_YET = {
     "published",
     "state-space",
     "time-steps",
-    # use
-    "compare",
-    "evaluation",
-    "outputs",
-    "projections",
-    "python-api",
-    "results-file",
-    "rules",
-    "simulation",
     # the search
     "search",
     # speed
