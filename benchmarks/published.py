@@ -1,16 +1,16 @@
 """Fit the papers' cases, and write a page with the printed and the computed values side by side.
 
-    python benchmarks/published.py CASES > docs/published.md
+    python benchmarks/published.py CASES > docs/validation/papers.md
 
 CASES holds a control file for each case, and expected.json with each one's `right` and `printed` values by key
-of the results file. The exit code is 1 if any case misses a right value by 0.1%, or takes a second.
+of the results file. The exit code is 1 if any case misses a right value by 0.1%, or takes a second of CPU time.
+The slowest case's time goes to standard error.
 """
 
 import argparse
 import json
 import math
 import os
-import platform
 import sys
 import time
 from dataclasses import dataclass
@@ -42,22 +42,25 @@ SOURCES = {
         "Fox (1971): GENPROD",
         "East Pacific yellowfin, Table 4, in thousands of pounds. `n` is the number of subintervals, and Models 0 to "
         "3 are the `additive`, `cpue`, `log` and `proportional` losses. m is fixed at the printed value except in "
-        "`free_m`. Model 1's printed fit is a local optimum, reached by bounding K; `unbounded` is the lower one.",
+        "`free_m`. Model 1's printed fit is a local optimum, reached by bounding K; `unbounded` has a lower loss. "
+        'With five subintervals, m free and `loss.power = "estimate"`, c is 1.07, close to the Model 3 that Fox chose.',
     ),
     "lleonart": (
         "Lleonart and Salat: Gulland's method and the inertia model",
-        "Cape hake, Tables 4 to 8. `functional` and `additive` are the equilibrium model under those losses.",
+        "Cape hake, Tables 4 to 8. `functional` and `additive` are the equilibrium model under those losses. "
+        "For its dynamic Schaefer model the paper divides the sum of squares by n, not n - 1, so it prints a slightly "
+        "lower mean square than aspyc does.",
     ),
     "pinho": (
         "Pinho (1995): the integrated models",
         "Atlantic yellowfin and bigeye, Table 2. The bigeye's printed r, q and K (3.59, 0.0019, 53.7) do not follow "
-        "from the printed data, which give 2.98, 0.00158 and 65.5. The paper does not fit Schnute's form.",
+        "from the printed data, which give 2.98, 0.00158 and 65.5. Nor does the printed Theil's U, 0.544 for "
+        "yellowfin and 0.39 for bigeye: the data give 0.87 and 0.73. The paper does not fit Schnute's form.",
     ),
     "discrete": (
         "Stefansson (2018): the discrete model",
         "The source prints no results, so these are public series, and the printed value is what the R package MQMF "
-        "gives. Nor is there a published fit of the prawn model: `tests/test_difference_models.py` recovers known "
-        "parameters from simulated data for both.",
+        "gives. The prawn model has no published fit, and is tested [by simulation](models.md#the-production-models).",
     ),
 }
 METHODS = Path(__file__).with_name("published_methods.md")
@@ -100,12 +103,12 @@ def figure(value: float | None) -> str:
 def table(cases: list[Case]) -> list[str]:
     keys = list(dict.fromkeys(key for case in cases for key in case.printed)) or ["estimates.msy"]
     names = [HEADINGS.get(last := key.rpartition(".")[2], last) for key in keys]
-    rows = [["Case", *(part for name in names for part in (f"{name}, printed", "computed")), "Miss", "Seconds"]]
+    rows = [["Case", *(part for name in names for part in (f"{name}, printed", "computed")), "Miss"]]
     rows.append(["---", *["--:"] * (len(rows[0]) - 1)])
     for case in cases:
         remarks = " (exits 3)" * (not case.usable) + " **fails**" * (not case.passed)
         pairs = [figure(values.get(key)) for key in keys for values in (case.printed, case.computed)]
-        rows.append([f"`{case.name.partition('_')[2]}`{remarks}", *pairs, f"{case.miss:.4%}", f"{case.seconds:.2f}"])
+        rows.append([f"`{case.name.partition('_')[2]}`{remarks}", *pairs, f"{case.miss:.4%}"])
     return [f"| {' | '.join(row)} |" for row in rows]
 
 
@@ -113,19 +116,21 @@ def page(cases: list[Case]) -> list[str]:
     lines = [
         "# The papers' fits, printed and computed",
         "",
-        f"Of {len(cases)} cases, {sum(case.passed for case in cases)} come within {TOLERANCE:.1%} of the optimum in "
-        f"under a second, from no starting guesses. The largest miss is {max(case.miss for case in cases):.4%}, and "
-        f"the slowest case takes {max(case.seconds for case in cases):.2f} s.",
+        "This page compares aspyc's fits with those printed in its source papers, and lists the settings for each "
+        f"paper's methods. With no starting guesses, {sum(case.passed for case in cases)} of {len(cases)} cases come "
+        f"within {TOLERANCE:.1%} of the optimum. The largest miss is {max(case.miss for case in cases):.4%}.",
         "",
-        "The old programs stopped early, so a printed value can be a percent or so from the optimum. **Miss** is "
-        "therefore measured against the optimum that a separate implementation found: it is the largest relative "
-        "difference over the loss and the estimates. **Seconds** is CPU time to read, fit and check a case, without "
-        f"Python's start-up, on one core ({platform.machine()}, Python {platform.python_version()}).",
+        "The old programs stopped early, so a printed value can be about 1% from the optimum. **Miss** is therefore "
+        "measured against the optimum that a separate implementation found. It is the largest relative difference in "
+        "the loss or any estimate.",
         "",
-        "`python benchmarks/published.py CASES > docs/published.md` makes this page. CASES is a folder of control "
-        "files and expected values. `tests/fixtures/published` has the 35 whose data may be copied, and every test run "
-        "fits them. The other 19 (the east Pacific yellowfin, and the data of other packages) are not ours to give, so "
-        "their tests skip unless the reference material is beside the checkout.",
+        "```sh",
+        "python benchmarks/published.py tests/fixtures/published",
+        "```",
+        "",
+        "This command prints the page for the 35 cases whose data may be copied, which every test run also fits. The "
+        "other 19 (the east Pacific yellowfin, and the data of other packages) are in the reference material, which is "
+        "not part of the project.",
         "",
         METHODS.read_text(encoding="utf-8").rstrip(),
     ]
@@ -145,6 +150,7 @@ def main() -> int:
     expected = json.loads((folder / "expected.json").read_text())
     cases = [fitted(folder / f"{name}.toml", values) for name, values in expected.items()]
     print("\n".join(page(cases)))
+    print(f"The slowest case took {max(case.seconds for case in cases):.2f} s.", file=sys.stderr)
     return 0 if all(case.passed for case in cases) else 1
 
 

@@ -1,4 +1,4 @@
-# The papers' figures. Each fit's are $(OUT)/figures/<name>/*.png; docs/published.md says which is which.
+# The papers' figures. Each fit's are $(OUT)/figures/<name>/*.png; docs/validation/papers.md says which is which.
 # Prager's figures 1 to 4 come with his simulation, from simulations.mk.
 
 # $(call paper_figures,name,control,overrides)

@@ -1,6 +1,6 @@
 """What the shape of a catch history says of a stock, by regressions on other stocks' full assessments.
 
-The figures are from the RAM Legacy database, version 4.41. docs/assess.md gives the method.
+The figures are from the RAM Legacy database, version 4.41. docs/validation/real-stocks.md gives the method.
 """
 
 import math

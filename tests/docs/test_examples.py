@@ -18,23 +18,6 @@ from tests.support import ROOT, manual
 from tests.support.cli import aspyc
 
 NOT_YET = {
-    # models
-    "age-data",
-    "age-models",
-    "areas",
-    "assess",
-    "bayesian",
-    "continuous-model",
-    "errors",
-    "from-aspic",
-    "from-jabba",
-    "from-spict",
-    "pooling",
-    "priors",
-    "production-models",
-    "published",
-    "state-space",
-    "time-steps",
     # the search
     "search",
     # speed
