@@ -22,6 +22,8 @@ from aspyc.estimators import estimator_for
 from aspyc.estimators.protocol import Estimator
 from aspyc.version import __version__
 
+MOST_OF_MEMBERS = 2
+
 
 @frozen
 class Run:
@@ -50,12 +52,15 @@ class Run:
 
     @property
     def headline_assumptions(self) -> tuple[Assumption, ...]:
-        """Those under MSY, the status and any advised catch. A pool leaves each member's own to its report."""
+        """Those under MSY, the status and any advised catch. If a pool's members have many, its report has them."""
         ruled = self.forecast.ruled
         about = (*(UNDER_ADVICE if self.forecast.advice or (ruled and ruled.needs_model) else (ESTIMATES,)), ADVISED)
-        return tuple(
-            entry for entry in self.assumptions if entry.about in about and not entry.code.startswith(OF_MEMBERS)
-        )
+        found = tuple(entry for entry in self.assumptions if entry.about in about)
+        own = [entry for entry in found if entry.code.startswith(OF_MEMBERS) and entry.about != FUTURE]
+        if len(own) <= MOST_OF_MEMBERS:
+            return found
+        pointer = f"The members make {len(own)} more assumptions of their own, which the report lists."
+        return (*(entry for entry in found if entry not in own), Assumption("of_members", ESTIMATES, pointer))
 
     @property
     def centre(self) -> str:

@@ -293,7 +293,7 @@ def _cuts(projections: Sequence[Projection], member: str) -> Iterator[Notice]:
 
     ordered = sorted((entry for entry in projections if entry.cut_share.any()), key=lambda entry: not entry.cut.any())
     if ordered:
-        cause = "The stock cannot give the catch asked for, which was cut to what the highest F allowed takes"
+        cause = "The stock cannot give the catch asked for, so it was cut to the catch at the highest F allowed"
         yield Notice("catch_cut", f"{cause}: {_some([when(entry) for entry in ordered])}.")
 
 

@@ -51,6 +51,6 @@ def described(variation: Variation, settings: FutureSettings) -> str:
         stock += f", and an autocorrelation of {rho:.2g}" if rho else ""
     sd, mean = settings.implementation_sd, settings.implementation_mean
     if not sd and mean == 1:
-        return f"{stock}. Each catch is taken exactly."
+        return f"{stock}. The catch taken is exactly the catch set."
     average = "is on average the catch set" if mean == 1 else f"averages {mean:g} times the catch set"
     return f"{stock}. The catch taken {average}, with a log sd of {sd:g}."

@@ -102,7 +102,7 @@ def _on_the_catches(
     if rule.previous_catch is None and (matters or capped & set(decision.bound)):
         source = "the last interim catch" if rule.interim_catch else f"the catch of {last}"
         statement = f"The previous advice or TAC is taken to be {source}, {previous:.6g}."
-        caution = "The advice is in proportion to it: if it was another, give advice.previous_catch."
+        caution = "The advice is proportional to it. If the true figure differs, give advice.previous_catch."
         yield Assumption("previous_catch", ADVISED, statement, caution if matters else "")
     if rule.rule == "iccat-albacore" and settings.max_catch is None:
         statement = "The top catch of 50000 is northern albacore's, in tonnes, and is read in the data's units."
@@ -116,7 +116,7 @@ def _on_the_product(rule: AdviceSettings, prospect: Prospect, decision: Decision
         projected = float(aim_of(replace(rule, catch_from=None, interval=1), prospect.point).catch(prospect.point)[0])
         if float(np.ravel(decision.factors["raw_catch"])[0]) > NOTABLE_EXCESS * projected:
             statement = "The catch is the rule's rate times the starting biomass."
-            caution = f'That rate would truly take only {projected:.4g}: see advice.catch_from = "projection".'
+            caution = f'In a projection, that rate takes only {projected:.4g}: see advice.catch_from = "projection".'
             yield Assumption("catch_as_product", ADVISED, statement, caution)
 
 

@@ -15,6 +15,7 @@ from aspyc.core.progress import Progress, silent
 from aspyc.core.quantities import HEADLINES, Reference, headlines_in
 from aspyc.reports.numbers import plain
 from aspyc.reports.outputs import Extras, Outputs, render
+from aspyc.reports.sections.checklist import verdict
 from aspyc.reports.text.terms import WITHHELD
 from aspyc.run import Member, Run
 from aspyc.version import __version__
@@ -50,6 +51,8 @@ class Digest:
     cautions: tuple[str, ...]  # the assumptions that sway this run's conclusions
     notes: tuple[str, ...] = ()  # for under the table
     findings: tuple[str, ...] = ()
+    verdict: str = ""
+    priors_would_help: bool = False  # it is a production model, fitted by least squares with none
 
 
 @frozen
@@ -115,6 +118,8 @@ def _digest(run: Run) -> Digest:
         notices=run.notices,
         notes=tuple(_notes(run)),
         findings=run.findings,
+        verdict=verdict(run),
+        priors_would_help=fit.method.least_squares and fit.model.ages is None and not fit.priors,
         reference=fit.model.reference,
         advice=run.forecast.advice,
         ruled_catch=run.forecast.ruled.catch if run.forecast.ruled else None,

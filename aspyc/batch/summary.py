@@ -10,6 +10,7 @@ from aspyc.control.advice import GOALS
 from aspyc.core.quantities import HEADLINES, SYMBOLS, Reference
 from aspyc.core.tables import Cell, Table
 from aspyc.inputs.text import readable
+from aspyc.reports.sections.checklist import GRADES
 from aspyc.reports.tidy import csv_text
 
 STATUS = {DONE: "ok", UNUSABLE: "unusable", BAD_INPUT: "bad input", NOT_WRITTEN: "failed"}
@@ -47,7 +48,11 @@ def _about_advice(advice: Advice, digest: Digest) -> str:
     goal = f"a {100 * asked.probability:g}% chance that {digest.reference.worded(GOALS[asked.goal])} in {asked.year}"
     if asked.interim_catch:
         goal += f", after an interim catch of {', '.join(f'{catch:.12g}' for catch in asked.interim_catch)}"
-    said = "Not even a closure gives" if advice.catch is None else "The advice is the largest constant catch with"
+    said = (
+        "Even closing the fishery does not give"
+        if advice.catch is None
+        else "The advice is the largest constant catch with"
+    )
     return f"{said} {goal}." + ("" if usable else " DO NOT USE it: see the warnings.")
 
 
@@ -82,6 +87,12 @@ def batch_table(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> Table:
         notes.append("Each run's report says what its figures rest on.")
     headings = [shared.worded(SYMBOLS[name]) for name in names]
     return Table(title, ["run", "status", *headings, *advised, "warnings"], rows, notes)
+
+
+def batch_verdict(outcomes: Sequence[Outcome]) -> str:
+    counts = Counter(outcome.digest.verdict.partition(".")[0] if outcome.digest else "" for outcome in outcomes)
+    parts = [f"{grade or 'No results'}: {counts[grade]}." for grade in (*GRADES, "") if counts[grade]]
+    return " ".join(parts)
 
 
 def _advised(outcome: Outcome) -> Cell:

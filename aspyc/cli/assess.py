@@ -16,7 +16,7 @@ from aspyc.cli.options import (
     scheduler_option,
     set_option,
 )
-from aspyc.cli.terminal import say, tell
+from aspyc.cli.terminal import note, say
 from aspyc.cli.unreplaced import naming_unreplaced
 
 
@@ -25,8 +25,12 @@ from aspyc.cli.unreplaced import naming_unreplaced
 @out_option
 @set_option
 @click.option("--force", is_flag=True, help="Replace the control file even if it has been edited.")
-@click.option("--join", is_flag=True, help="The tables are of one stock, as its catch and its indices may be.")
-@click.option("--each", metavar="COLUMN", help="The column that names the stocks of a long table, if it is not found.")
+@click.option("--join", is_flag=True, help="Join the tables as one stock, such as one of catches and one of indices.")
+@click.option(
+    "--each",
+    metavar="COLUMN",
+    help="The column that names the stocks in a table of several, if aspyc does not find it.",
+)
 @plots_option
 @csv_option
 @jobs_option
@@ -63,20 +67,20 @@ def command(
         apart([stock for group in groups for stock in stocks_in(group, out, overrides, each and readable(each))])
     )
     for remark in dict.fromkeys(stock.remark for stock in stocks if stock.remark):
-        tell(f"note: {remark}")
+        note(remark)
     controls = [stock.control for stock in stocks]
     if len(stocks) == 1 and not stocks[0].selection and scheduler is None:
         request = Request(controls, {}, extras=extras)
         with naming_unreplaced(request.destination(controls[0]).landmarks()):
             write_control(stocks[0], force=force)
             code = fit_one(request)
-        say(f"Open {controls[0].with_suffix('.html')}. To change a choice, edit {controls[0].name} and run:")
+        say(f"To change one of aspyc's choices, edit {controls[0].name} and run:")
         say(f"aspyc fit {as_typed(controls[0])} --html")
     else:
         summary = controls[0].parent / f"{tables[0].stem if len(groups) == 1 else 'batch'}.summary.csv"
         with naming_unreplaced([summary]):
             request = Request(controls, {}, extras=extras, failed=write_controls(stocks, force=force))
             if request.failed and len(groups) > 1:
-                tell("note: each table is taken as a stock of its own. If they are of one stock, add --join")
+                note("each table is taken as a stock of its own. If they are of one stock, add --join")
             code = fit_many(request, jobs, scheduler, summary)
     click.get_current_context().exit(code)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from aspyc.cli.options import PATH
-from aspyc.cli.terminal import say, tell, warn
+from aspyc.cli.terminal import note, say, tell, warn
 from aspyc.cli.unreplaced import naming_unreplaced
+from aspyc.cli.verdict import point_to_guide
 from aspyc.core.errors import Fault, InputError, Notice, refuse, refuse_any
 
 if TYPE_CHECKING:
@@ -52,11 +53,13 @@ def command(paths: tuple[Path, ...], out: Path | None) -> None:
     for run in runs:
         data = run.fit.assessment.data
         for remark in data.remarks:
-            tell(f"note: {run.name}: {remark}")
+            note(remark, run.name)
         for notice in data.notices:
             warn(notice, run.name)
         if not run.usable:
             warn(Notice("unusable", next(iter(run.warnings.values()), "the fit failed"), fatal=True), run.name)
+    if any(run.warnings for run in runs):
+        point_to_guide()
     if out is not None:
         files = {out / name: content for name, content in comparison_files(comparison).items()}
         sources = [source.path for run in runs for source in run.fit.assessment.data.sources if source.path]

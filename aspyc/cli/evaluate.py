@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from aspyc.cli.options import PATH, out_option, set_option
-from aspyc.cli.terminal import progress_bar, say, show_table, tell, warn
+from aspyc.cli.terminal import note, progress_bar, say, show_table
 from aspyc.cli.unreplaced import naming_unreplaced
+from aspyc.cli.verdict import conclude, show_warnings
 
 
 @click.command("evaluate")
@@ -19,8 +20,9 @@ from aspyc.cli.unreplaced import naming_unreplaced
 def command(control: Path, out: Path | None, overrides: dict[str, object], jobs: int) -> None:
     """Test catch rules in a closed loop.
 
-    The truth is CONTROL's own fit and its draws. Each [[evaluation.rule]] manages it for years on end, refitting its
-    model to new data before each decision. The report is STEM.mse, and the page STEM.mse.html.
+    CONTROL is fitted, and that fit, with its uncertainty, is treated as the true stock. Each [[evaluation.rule]] then
+    manages the stock for many years, refitting its model to simulated data before each decision. The report (.mse) and
+    the page (.mse.html) are named after CONTROL.
     """
     from aspyc.batch.trials import trial_runner
     from aspyc.evaluation.sources import NoTruth
@@ -37,20 +39,19 @@ def command(control: Path, out: Path | None, overrides: dict[str, object], jobs:
     Inputs(inputs).guard(paths.values())
     check_writable(paths.values())
     for remark in assessment.data.remarks:
-        tell(f"note: {control}: {remark}")
+        note(remark, str(control))
     try:
         with progress_bar() as progress:
             evaluation = evaluate(assessment, progress, trial_runner(jobs))
     except NoTruth as failure:
-        for notice in failure.notices:
-            warn(notice, str(control))
+        show_warnings(failure.notices, str(control), in_report=False)
         context.exit(3)
     write_files({paths[ending]: text for ending, text in evaluation_files(evaluation).items()}, inputs=inputs)
     for table in (tables.performance(evaluation), *tables.tuning(evaluation), tables.verdicts(evaluation)):
         show_table(table)
         say("")
     say(f"Wrote {paths['.mse']} (and .mse.json, .mse.html, and CSVs)")
-    for notice in evaluation.notices:
-        warn(notice, str(control))
+    show_warnings(evaluation.notices, str(control))
+    conclude(tables.verdict(evaluation), evaluation.notices, paths[".mse.html"])
     if not evaluation.usable:
         context.exit(3)

@@ -19,8 +19,9 @@ from aspyc.cli.options import (
     scheduler_option,
     set_option,
 )
-from aspyc.cli.terminal import complain, progress_bar, say, show_paragraph, show_table, tell, warn
+from aspyc.cli.terminal import complain, note, progress_bar, say, show_paragraph, show_table, show_verdict, tell, warn
 from aspyc.cli.unreplaced import naming_unreplaced
+from aspyc.cli.verdict import BatchWarnings, conclude, show_warnings
 from aspyc.core.errors import Notice
 
 if TYPE_CHECKING:
@@ -39,7 +40,9 @@ if TYPE_CHECKING:
 @click.option("--each", metavar="COLUMN", help="Fit every stock named in this column of a long table.")
 @jobs_option
 @scheduler_option
-@click.option("--summary", type=PATH, metavar="FILE", help="Write the CSV with a row for each run to this file.")
+@click.option(
+    "--summary", type=PATH, metavar="FILE", help="Write the summary, a CSV with a row for each run, to this file."
+)
 @click.option("--sum-file", type=PATH, metavar="FILE", help="Use this file in place of ASPIC's aspic.sum.")
 def command(
     controls: tuple[Path, ...],
@@ -56,7 +59,7 @@ def command(
 ) -> None:
     """Run everything that each CONTROL asks for: a .toml control file, or ASPIC's .inp or .a7inp.
 
-    The report (.fit), the results (.json) and the other outputs take the input's stem.
+    The report (.fit), the results (.json) and the other outputs are named after the input.
     """
     from aspyc.batch.plan import Request
     from aspyc.inputs.text import readable
@@ -65,7 +68,7 @@ def command(
 
     check_batch_options(each, jobs, scheduler)
     if summary and (summary.suffix.lower() != ".csv" or summary.name.lower().endswith(tidy.ENDINGS)):
-        raise click.UsageError("--summary needs a name that ends in .csv, and that no run's own table could have.")
+        raise click.UsageError("--summary needs a name that ends in .csv, and does not end like a run's own tables.")
     request = Request(controls, overrides, out, each and readable(each), Extras(plots, html, csv), sum_file)
     if len(controls) == 1 and each is None and scheduler is None and summary is None:
         with naming_unreplaced(request.destination(controls[0]).landmarks()):
@@ -91,7 +94,7 @@ def fit_one(request: "Request") -> int:
     inputs = Inputs(source.path for source in assessment.data.sources)
     destination.check(assessment.control, request.extras, inputs)
     for remark in assessment.data.remarks:
-        tell(f"note: {control}: {remark}")
+        note(remark, str(control))
     job = Job(assessment, request.extras)
     with progress_bar() as progress:
         outcome = perform(job, progress)
@@ -104,10 +107,10 @@ def fit_one(request: "Request") -> int:
     others = [ending for ending in outcome.outputs.files if ending != ".fit"]
     say(f"Wrote {destination.path('.fit')} (and {_listed(others)})")
     for caution in outcome.digest.cautions:
-        tell(f"note: {control}: {caution}")
-    # The gravest go last, where the eye lands.
-    for notice in sorted([*about_files, *outcome.digest.notices], key=lambda notice: notice.fatal):
-        warn(notice, str(control))
+        note(caution, str(control))
+    show_warnings([*outcome.digest.notices, *about_files], str(control))
+    report = destination.path(".html" if request.extras.html else ".fit")
+    conclude(outcome.digest.verdict, outcome.digest.notices, report, priors_would_help=outcome.digest.priors_would_help)
     return outcome.code
 
 
@@ -132,7 +135,8 @@ def fit_many(request: "Request", jobs: int | None, scheduler: str | None, summar
         inputs.guard([summary], "name another file with --summary")
         check_writable([summary])
         for remark in remarks(tasks):
-            tell(f"note: {remark}")
+            note(remark)
+        warnings = BatchWarnings(len(tasks))
         earlier_rows = earlier.summary_rows(summary)
         runs = stack.enter_context(closing(execute(tasks, inputs, runner, summary if earlier_rows else None)))
         try:
@@ -140,9 +144,10 @@ def fit_many(request: "Request", jobs: int | None, scheduler: str | None, summar
                 progress("Fitting", 0, len(tasks))
                 for position, outcome, about_files in runs:
                     finished[position] = outcome
-                    _report(tasks[position], outcome, about_files)
+                    _report(tasks[position], outcome, about_files, warnings)
                     progress("Fitting", len(finished), len(tasks))
         finally:
+            warnings.close()
             for notice in earlier.outdated_by([(tasks[at], finished[at]) for at in sorted(finished)], summary):
                 warn(notice)
     outcomes = [finished[position] for position in range(len(tasks))]
@@ -152,23 +157,21 @@ def fit_many(request: "Request", jobs: int | None, scheduler: str | None, summar
     return exit_code(outcomes)
 
 
-def _report(task: "Task", outcome: "Outcome", about_files: Iterable[Notice]) -> None:
+def _report(task: "Task", outcome: "Outcome", about_files: Iterable[Notice], warnings: BatchWarnings) -> None:
     from aspyc.inputs.text import readable
 
     file_prefix = f"{readable(str(task.control))}: "
     for line in outcome.error.splitlines():
         complain(line if line.startswith(task.label) else f"{task.label}: {line.removeprefix(file_prefix)}")
-    for caution in outcome.digest.cautions if outcome.digest else ():
-        tell(f"note: {task.label}: {caution}")
-    for notice in [*(outcome.digest.notices if outcome.digest else ()), *about_files]:
-        warn(notice, task.label)
+    cautions, notices = (outcome.digest.cautions, outcome.digest.notices) if outcome.digest else ((), ())
+    warnings.add(task.label, cautions, [*notices, *about_files])
 
 
 def _summarise(
     request: "Request", tasks: Sequence["Task"], outcomes: Sequence["Outcome"], path: Path, earlier_rows: list["Row"]
 ) -> None:
     from aspyc.batch.earlier import not_in_batch, updated_summary
-    from aspyc.batch.summary import batch_csv, batch_table
+    from aspyc.batch.summary import batch_csv, batch_table, batch_verdict
     from aspyc.reports.files import write_files
 
     show_table(batch_table(tasks, outcomes))
@@ -179,9 +182,11 @@ def _summarise(
     write_files({path: text})
     say(f"Wrote {path}")
     if kept:
-        tell(f"note: {path}: the other stocks' rows and files are from earlier runs, whose settings may have differed")
+        note("the other stocks' rows and files are from earlier runs, whose settings may have differed", str(path))
     for notice in not_in_batch(tasks, path, kept, earlier_rows):
         warn(notice)
+    step = f"Open {path}, which has each run's status and warning codes. A run's report has its warnings in full."
+    show_verdict(batch_verdict(outcomes), step)
 
 
 def _runner(stack: ExitStack, jobs: int | None, scheduler: str | None) -> "Runner":

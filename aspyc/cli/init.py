@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from aspyc.cli.options import PATH, as_typed, out_option, set_option
-from aspyc.cli.terminal import say, tell, warn
+from aspyc.cli.terminal import note, say
+from aspyc.cli.verdict import show_warnings
 from aspyc.core.errors import blame, refuse
 
 
@@ -48,9 +49,8 @@ def command(tables: tuple[Path, ...], out: Path | None, overrides: dict[str, obj
         if remark.startswith(BY_HEADINGS):
             columns = remark.removeprefix(BY_HEADINGS)
         else:
-            tell(f"note: {target.name}: {remark}")
-    for notice in draft.notices:
-        warn(notice, target.name)
+            note(remark, target.name)
+    show_warnings(draft.notices, target.name, in_report=False)
     years, series = draft.assessment.data.years, draft.assessment.control.series
     say(f"Wrote {target}: {years[0]}-{years[-1]}, {len(series)} series. Its comments say how the data were read.")
     say(f"Columns: {columns}.")

@@ -26,14 +26,16 @@ def _overrides(context: click.Context, option: click.Parameter, arguments: tuple
     return dict(map(parse_override, arguments))
 
 
-out_option = click.option("--out", type=PATH, metavar="DIR", help="Write into this folder, not beside the input.")
+out_option = click.option(
+    "--out", type=PATH, metavar="DIR", help="Write the outputs into this folder. By default they go beside the input."
+)
 set_option = click.option(
     "--set",
     "overrides",
     multiple=True,
     metavar="KEY=VALUE",
     callback=_overrides,
-    help="Override a control key, as in model.shape=fox. May be repeated.",
+    help="Set a key of the control file, as in model.shape=fox. May be repeated.",
 )
 plots_option = click.option("--plots", is_flag=True, help="Also write the figures, as PNG files.")
 csv_option = click.option("--csv", is_flag=True, help="Also write tidy tables for R and spreadsheets.")

@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from aspyc.cli.options import PATH, out_option
-from aspyc.cli.terminal import say, warn
+from aspyc.cli.terminal import say
 from aspyc.cli.unreplaced import naming_unreplaced
+from aspyc.cli.verdict import show_warnings
 
 
 @click.command("project")
@@ -31,10 +32,9 @@ def command(path: Path, out: Path | None) -> None:
         run = run_ctl(ctl)
         files = {trials: prb_text(run), report: prj_text(run, readable(report.name))}
         write_files(files, inputs=filter(None, [path, ctl.bio.source.path]))
-    for notice in run.notices:
-        warn(notice, path.name)
     status = run.summaries["b_over_bmsy"]
     low, high = (plain(limit[-1]) for limit in status.intervals[80])
     year = run.ctl.bio.next_year + len(run.ctl.regime)
     say(f"B/Bmsy at the start of {year}: {plain(status.estimate[-1])} (80% interval {low} to {high})")
     say(f"Wrote {report} and {trials}")
+    show_warnings(run.notices, path.name)

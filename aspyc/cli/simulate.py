@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from aspyc.cli.options import PATH, out_option, set_option
-from aspyc.cli.terminal import progress_bar, say, show_table, tell, warn
+from aspyc.cli.terminal import note, progress_bar, say, show_table
 from aspyc.cli.unreplaced import naming_unreplaced
+from aspyc.cli.verdict import show_warnings
 
 
 @click.command("simulate")
@@ -38,7 +39,7 @@ def command(control: Path, out: Path | None, overrides: dict[str, object], plots
     check_writable(always)
     check_closed(path for path in earlier if path not in protected)
     for remark in design.assessment.data.remarks:
-        tell(f"note: {control}: {remark}")
+        note(remark, str(control))
     with progress_bar() as progress:
         study = simulate(design, progress)
     made: dict[str, str | bytes] = {}
@@ -56,8 +57,7 @@ def command(control: Path, out: Path | None, overrides: dict[str, object], plots
     say(f"Wrote {', '.join(dict.fromkeys(path.relative_to(folder).parts[0] for path in files))}")
     for assumption in study.simulated.assumptions:
         if assumption.caution:
-            tell(f"note: {control}: {assumption}")
-    for notice in (*left_alone(earlier), *outdated_refits(folder, control.stem), *study.notices):
-        warn(notice)
+            note(str(assumption), str(control))
+    show_warnings([*study.notices, *left_alone(earlier), *outdated_refits(folder, control.stem)])
     if any(notice.fatal for notice in study.notices):
         click.get_current_context().exit(3)

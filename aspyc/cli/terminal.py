@@ -2,7 +2,9 @@
 
 import os
 import re
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -11,6 +13,7 @@ from typing import TextIO
 from aspyc.core.errors import Notice
 from aspyc.core.progress import Progress
 from aspyc.core.tables import Cell, Table
+from aspyc.reports.guide import coded
 from aspyc.reports.numbers import plain
 
 # Control characters, and those that reverse the direction of text.
@@ -18,6 +21,7 @@ UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069
 # A file name's UTF-8 bytes, as a locale that cannot spell them hands them over.
 UNDECODED = re.compile("[\udc80-\udcff]+")
 SECONDS_BETWEEN_PLAIN_LINES = 5.0
+WIDEST_TEXT = 120
 ON_WINDOWS = sys.platform == "win32"
 
 
@@ -42,12 +46,34 @@ def complain(text: str) -> None:
 
 def warn(notice: Notice, about: str = "") -> None:
     label, colour = ("DO NOT USE", "1;31") if notice.fatal else ("warning", "33")
-    _labelled(label, colour, f"{about}: {notice.message}" if about else notice.message)
+    _labelled(label, colour, f"{about}: {coded(notice)}" if about else coded(notice))
+
+
+def note(text: str, about: str = "") -> None:
+    _labelled("note", "36", f"{about}: {text}" if about else text)
+
+
+def show_verdict(verdict: str, step: str) -> None:
+    """On standard output, since it is a result."""
+    _write(sys.stdout, "\n" + _lines(sys.stdout, "Verdict", "1", verdict) + _lines(sys.stdout, "Next", "1", step))
 
 
 def _labelled(label: str, colour: str, text: str) -> None:
-    label = f"\x1b[{colour}m{label}:\x1b[0m" if _is_terminal(sys.stderr) and _coloured() else f"{label}:"
-    _write(sys.stderr, "".join(f"{label} {line}\n" for line in printable(text).split("\n")))
+    _write(sys.stderr, _lines(sys.stderr, label, colour, text))
+
+
+def _lines(stream: TextIO | None, label: str, colour: str, text: str) -> str:
+    shown = f"\x1b[{colour}m{label}:\x1b[0m" if _is_terminal(stream) and _coloured() else f"{label}:"
+    lines = (_folded(stream, f"{label}: {line}") for line in printable(text).split("\n"))
+    return "".join(f"{shown}{line.removeprefix(f'{label}:')}\n" for line in lines)
+
+
+def _folded(stream: TextIO | None, line: str) -> str:
+    """A terminal would break a long line within a word. A pipe gets it whole, for the sake of scripts."""
+    if not _is_terminal(stream):
+        return line
+    width = min(max(shutil.get_terminal_size().columns - 1, 40), WIDEST_TEXT)
+    return textwrap.fill(line, width, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
 
 
 def _coloured() -> bool:
@@ -90,14 +116,14 @@ def show_table(table: Table) -> None:
         layout = "  ".join(f"{{:{'>' if right else '<'}{width}}}" for width, right in zip(widths, numeric, strict=True))
         lines = [layout.format(*row).rstrip() for row in (heads, *rows) if heads]
         say("\n".join([_cell(table.title), *lines]))
-    for note in table.notes:
-        say(note)
+    for line in table.notes:
+        say(_folded(sys.stdout, line))
 
 
 def show_paragraph(sentences: Sequence[str]) -> None:
     """On standard output, a sentence to a line, and set apart."""
     if sentences:
-        say("\n".join(["", *sentences, ""]))
+        say("\n".join(["", *(_folded(sys.stdout, sentence) for sentence in sentences), ""]))
 
 
 def _cell(cell: Cell) -> str:

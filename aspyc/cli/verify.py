@@ -68,8 +68,8 @@ def _verify(path: Path, tolerance: float) -> int:
     say(f"{path}: {verdict}; {terms} ({'; '.join(_versions(archived, repeated))})")
     if runs:
         say(
-            f"The draws are not the archived ones, as on another processor. Each error is the spread over {runs} "
-            "seeds. Checks, warnings and standard errors turn with the draws, and were not compared."
+            "The draws are not the archived ones, as on another processor. The Monte Carlo errors were measured over "
+            f"{runs} seeds. Checks, warnings and standard errors change with the draws, so they were not compared."
         )
     if differing:
         _explain(differing, corrections_since(Repetition(archived, repeated)))

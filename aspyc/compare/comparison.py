@@ -43,7 +43,10 @@ class ComparedRun:
     @property
     def warnings(self) -> dict[str, str]:
         """Messages by code, any fatal ones first."""
-        return {notice.code: notice.message for notice in self.run.notices}
+        messages: dict[str, str] = {}
+        for notice in self.run.notices:
+            messages.setdefault(notice.code, notice.message)
+        return messages
 
     @cached_property
     def quantities(self) -> dict[str, float]:
@@ -189,9 +192,7 @@ def _tested(simple: ComparedRun, full: ComparedRun) -> FTest | str:
     if simple.fit.unknowns == full.fit.unknowns:
         return "they have the same number of parameters, so neither is nested in the other"
     if not full.estimator.contains(simple.estimator, simple.fit):
-        return (
-            "they seem not nested: within its bounds, the larger model does not give the smaller's fit from its values"
-        )
+        return "they seem not nested: within its bounds, the larger model cannot reproduce the smaller model's fit"
     if full.fit.loss > simple.fit.loss * (1 + 1e-6):
         return "the larger model fits worse, so its search or its grid missed the optimum"
     test = f_test(

@@ -74,7 +74,7 @@ class CandidateSettings(RuleSettings):
             own = ["multiplier"] if self.by_index else [self.in_full().measure, *["percentile"] * (self.catch is None)]
             most = {"harvest_rate": 1, "percentile": 99}.get(self.tuned_key)
             if self.tuned_key not in (*own, "max_catch"):
-                yield "tune.key", f"is no part of this rule; the choices are {', '.join(own)}, max_catch"
+                yield "tune.key", f"is not a setting of this rule; the choices are {', '.join(own)}, max_catch"
             elif most and self.tune.range and self.tune.range[1] > most:
                 yield "tune.range", f"must end at {most} or below"
 

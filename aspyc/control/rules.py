@@ -121,7 +121,7 @@ class RuleSettings(Settings):
         allowed = (*COMMON, *INDEX_KEYS.get(self.rule or "", MODEL_KEYS))
         what = f'rule = "{self.rule}"' if self.rule else "a rule that is built from parts"
         if strays := [name for name in given if name not in allowed]:
-            yield from ((name, f"is no part of {what}") for name in strays)
+            yield from ((name, f"is not a setting of {what}") for name in strays)
         elif self.by_index:
             yield from self._index_conflicts(what)
         else:

@@ -29,7 +29,7 @@ def information_checks(fit: Fit, goodness: Goodness) -> Iterator[Check]:
         fit,
         goodness.contrast,
         CONTRAST,
-        "The stock has been seen over too little of its range to trace the production curve",
+        "The stock has been seen over too narrow a range of sizes to show the production curve",
     )
     yield _at_least(
         Check("low_nearness", "Nearness of biomass to Bmsy"),
@@ -47,7 +47,7 @@ def _at_least(check: Check, fit: Fit, value: float | None, least: float, failure
         return check.skipped("this model has no biomass relative to Bmsy")
     if _rests_on_priors(fit):
         return check.skipped(NO_INDEX)
-    return check.judged(value, value >= least, f"{failure} ({value:.2f}, against {least} or more wanted).")
+    return check.judged(value, value >= least, f"{failure} (the score is {value:.2f}, and should be at least {least}).")
 
 
 def _rests_on_priors(fit: Fit) -> bool:
@@ -64,8 +64,8 @@ def _spare_observations(fit: Fit) -> Check:
     return check.judged(
         spare,
         spare >= SPARE_OBSERVATIONS,
-        f"There are only {fit.observations} observations for {fit.unknowns} parameters. With so few to spare, the "
-        "model can fit well by chance, and the other checks can tell little.",
+        f"There are only {fit.observations} observations for {fit.unknowns} parameters. With so few, the model can "
+        "fit well by chance, and the other checks can detect little.",
     )
 
 

@@ -16,15 +16,19 @@ LEVEL = 0.05
 RHO = (-0.22, 0.30)
 NO_TEST = "no peel tests the fit; see the warnings"
 _RESIDUAL_LINES = {
-    "runs": ("Runs of residuals, p", "stay on one side for too long", "The model misses a pattern in the data"),
+    "runs": ("Runs of residuals, p", "stay on one side of zero for too long", "The model misses a pattern in the data"),
     "autocorrelation": ("Autocorrelation of residuals, p", "are autocorrelated", "Intervals are likely too narrow"),
     "normality": ("Normality of residuals, p", "are not normal", "Look for outliers"),
 }
-_BIAS = {"zero_mean": ("Bias of residuals, p", "are off zero on average", "The model predicts too high or too low")}
+_BIAS = {"zero_mean": ("Bias of residuals, p", "do not average zero", "The model predicts too high or too low")}
 _ONE_STEP_LINES = {
     **_BIAS,
     "box_pierce": _RESIDUAL_LINES["autocorrelation"],
-    "normality": ("Normality of residuals, p", "are not normal", "Look for outliers, which robust = true allows for"),
+    "normality": (
+        "Normality of residuals, p",
+        "are not normal",
+        "Look for outliers, or set robust = true in that series",
+    ),
 }
 
 
@@ -79,7 +83,7 @@ def _spread_check(tests: Sequence[ResidualTests], fit: Fit) -> Check:
         return _untested(check, tests, FEWEST_FOR_SPREAD, False)
     (p, name, order), loss = min(made), fit.assessment.control.loss
     least = min(p * len(made), 1.0)
-    advice = "Give less weight to the years that are less sure, by the series' cv or annual_weight"
+    advice = "Give less weight to the less precise years, with the series' cv or annual_weight"
     if (
         order != "year"
         and fit.model.ages is None
@@ -127,7 +131,7 @@ def peels_outside(retrospective: Retrospective, uncertainty: Uncertainty) -> Che
 
     peels = [peel for peel in retrospective.peels if not peel.result.failure]
     years = [peel.last_year for peel in peels if any(is_outside(name, peel.result.trajectory[name]) for name in STATUS)]
-    message = f"With data to {', '.join(map(str, years))}, the status lay outside the interval that it has now."
+    message = f"With data to {', '.join(map(str, years))}, the status was outside its present interval."
     return check.judged(len(years), not years, message) if peels else check.skipped("every peel failed")
 
 

@@ -19,8 +19,8 @@ def plausibility_checks(fit: Fit) -> Iterator[Check]:
         return
     failure = (
         f"B1/K is {first:.3g}, and no stock starts at {'over twice' if first > 1 else 'under 1% of'} its unfished "
-        "size. The fit may be taking a trend in the index, or a change in catchability, for the stock's approach to K, "
-        "and K and the status are then wrong. Set parameters.b1_over_k.fixed from what is known of the early fishery."
+        "size. The fit may be using B1/K to explain a trend in the index or a change in catchability. K and the "
+        "status are then wrong. Set parameters.b1_over_k.fixed from what is known of the early fishery."
     )
     yield _judged(check, first, B1_OVER_K, failure, given="b1_over_k" in _fixed(fit))
 
@@ -39,7 +39,7 @@ def _productivity(fit: Fit) -> Check:
         f"no fish stock grows faster than about {R[1]:g} a year. A fit this productive follows the catch or the noise "
         "from year to year, with too small a stock and too high an F"
         if value > 1
-        else f"no stock grows as slowly as {R[0]:g} a year. In this fit the catch mines a stock that hardly grows"
+        else f"no stock grows as slowly as {R[0]:g} a year. The catch only uses up a stock that hardly grows"
     )
     failure = f"{said}, and {meaning}. Bound or fix parameters.r from the species' biology, or try another model."
     if "intercept" in fit.values:

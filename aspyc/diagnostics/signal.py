@@ -81,7 +81,7 @@ def one_way_trip(fit: Fit, indices: Sequence[Abundance]) -> Check:
     rise = 0.0 if _fishing_only_rises(fit, years) else _largest_rise(logs)
     failure = (
         "The data are a one-way trip: the stock is not seen to recover from fishing. A large, unproductive stock and "
-        "a small, productive one fit such data alike, so its productivity rests on the form of the model."
+        "a small, productive one fit such data equally well, so the productivity depends on what the model assumes."
     )
     return check.judged(rise, rise >= RECOVERY, failure)
 

@@ -31,9 +31,9 @@ def in_words(truth: Truth) -> Iterator[str]:
     whose = f"The real data are those of '{truth.lead.name}'. " if truth.lead.name else ""
     yield (
         f"{whose}Indices go on yearly, even in a closure, and catches are recorded exactly. Whole years between the "
-        f"last data and a decision's first: {truth.settings.lag}."
+        f"last data and the first year of a decision: {truth.settings.lag}."
     )
-    yield f"Every rule meets the same random numbers, from seed {truth.settings.seed}."
+    yield f"Every rule is tested with the same random numbers, from seed {truth.settings.seed}."
 
 
 def _index_errors(source: Source, truth: Truth) -> list[tuple[float, float]]:

@@ -90,13 +90,13 @@ def notices(rules: Sequence[Tested], sources: Sequence[Source]) -> Iterator[Noti
         other = "schaefer" if "fox" in shapes else "fox"
         yield Notice(
             "same_model",
-            f"The truth and the assessment are the same model of production in {named(alike)}, which flatters a rule. "
-            f'Test it also with another, such as model = {{ shape = "{other}" }} in the rule.',
+            f"The true stock and the assessment have the same production model in {named(alike)}, so a rule looks "
+            f'better than it is. Test it also with another, such as model = {{ shape = "{other}" }} in the rule.',
         )
     if lengths := [rule for rule in rules if rule.candidate.rule.rule == "ices-rfb"]:
         yield Notice(
             "length_proxy",
-            f"The truth has no lengths, so {named(lengths)} is given the mean length that its recent F/Fmsy would "
+            f"The true stock has no lengths, so {named(lengths)} is given the mean length that its recent F/Fmsy would "
             "leave in equilibrium, without error. Real lengths say much less.",
         )
     for rule in rules:

@@ -45,7 +45,7 @@ def fitted(assessment: Assessment, progress: Progress) -> tuple[Fit, list[Source
     if not (sources := [source for source in (members if made.members else [_source(made)]) if source]):
         lost = Notice("no_truth", "The fit gives no stock with reference points, so no rule was tested.", fatal=True)
         raise NoTruth([*made.notices, lost])
-    message = "The truth is the members' own draws, without the pool's extra error, so risks are understated."
+    message = "The true stocks are the members' own draws, without the pool's extra error, so risks are understated."
     left_out = [Notice("no_extra_error", message)] if assessment.control.extra_error else []
     return replace(made.fit, assessment=assessment), sources, (*left_out, *made.notices)
 

@@ -72,7 +72,7 @@ def _parse(text: str, legacy: bool = False) -> dict[str, Any]:
             pieces[position] = ""
         elif (legacy and OTHER_SCRIPT.search(pieces[position])) or _is_jumbled(pieces[position]):
             line = "".join(pieces[:position]).count("\n") + 1
-            raise refuse("is in an encoding that cannot be told: save the file as UTF-8", f"line {line}")
+            raise refuse("is in an encoding that cannot be recognised: save the file as UTF-8", f"line {line}")
         else:
             pieces[position] = _with_literal_backslashes(pieces[position])
     text = "".join(pieces)

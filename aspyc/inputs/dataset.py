@@ -54,7 +54,7 @@ def read_dataset(control: Control, folder: Path, frame: object = None) -> tuple[
     notes = [
         *(f"{sheet.name}: {note}" for sheet in sheets for note in sheet.notes),
         *_year_notes(control, columns, years),
-        *(["the series were told from the headings", *proposal.notes] if proposal else []),
+        *(["the series were chosen from the headings", *proposal.notes] if proposal else []),
         *paired,
         *(column.described(years) for column in columns.values()),
         *_unused(reading),

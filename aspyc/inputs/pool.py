@@ -140,7 +140,7 @@ def _entry(shared: Mapping[str, Any], own: Mapping[str, Any], number: int, folde
 
 def _unknown(name: str) -> Fault:
     if name in ("title", "pool", *(entry.name for entry in fields(Control))):
-        return Fault("cannot be a member's own: it is the same for the whole pool", name)
+        return Fault("cannot be set for one member: it is the same for the whole pool", name)
     return Fault(f"{UNKNOWN_KEY}; {suggestion(name, (*OWN_KEYS, *MEMBER_TABLES))}", name[:100])
 
 

@@ -52,7 +52,7 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
                     cause = "has no values in the rows used, so there is nothing to fit"
                     raise InputError(sheet.column_fault(position, cause))
         refuse_unreadable(sheets)
-        cause = f"no column with values can be told to be {lacking} among {listed}"
+        cause = f"no column with values can be recognised as {lacking} among {listed}"
         if any(is_garbled(heading) for sheet in sheets for heading in sheet.header):
             raise refuse(f"{cause}: {SAVE_AS_UTF8}", sheets[0].header_place, sheets[0].name)
         cause += "".join(f"; {quoted(heading)} {why}" for heading, why in look_alikes(sheets, "catch" in keys))

@@ -28,9 +28,9 @@ from aspyc.models.base import Model
 # The tables that only some ways of fitting have, and what each is for.
 ESTIMATION_TABLES = {
     "loss": "for least squares",
-    "bootstrap": "for least squares; its intervals need no bootstrap",
+    "bootstrap": "for least squares; this model's intervals need no bootstrap",
     "priors": "for production models",
-    "sampler": "for models that are not fitted by least squares; its intervals come from a [bootstrap]",
+    "sampler": "for models that are not fitted by least squares; this model's intervals come from a [bootstrap]",
 }
 
 

@@ -32,8 +32,8 @@ from aspyc.models import model_class
 STOCKS_TRIED = 200
 COMMENT_WIDTH = 110
 KEY_COMMENTS = {
-    "from_headings": "  # each fit says which column became what, until this line is deleted",
-    "guessed": "  # each fit warns of these: check them, and delete this line",
+    "from_headings": "  # every fit lists how the columns were used; delete this line to stop that",
+    "guessed": "  # aspyc guessed these: check them, then delete this line to stop the warning",
 }
 # Keys that most assessments come to want, by the table that they belong to.
 SUGGESTIONS = {
@@ -43,7 +43,7 @@ SUGGESTIONS = {
 # shape = "schaefer"   # or "fox", "pella-tomlinson"
 # condition = "catch"  # or "effort"
 """,
-    "parameters": """# Starts and bounds come from the data. To fix a parameter, such as a stock unfished at the start:
+    "parameters": """# Starts and bounds come from the data. To fix a parameter, as for a stock unfished at the start:
 # [parameters]
 # b1_over_k = { fixed = 1.0 }
 """,
@@ -82,7 +82,7 @@ FOR_BAYESIAN = {
 # [parameters]
 # catch_sd = { fixed = 0 }
 """,
-    "priors": """# The report lists the default priors. Give what is known apart from the data:
+    "priors": """# The report lists the default priors. Add what you know from other sources than these data:
 # [priors]
 # preset = "jabba"       # for JABBA's own answers
 # resilience = "medium"  # a range for r: "very-low", "low", "medium" or "high"

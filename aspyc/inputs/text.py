@@ -143,7 +143,7 @@ def stand_in(folder: Path, written: str, found: Path) -> Notice | None:
     taken = readable(found.relative_to(folder).as_posix())
     message = (
         f"the full Windows path that is given does not exist, so {taken!r} in the control file's folder was read in "
-        "its place, and may be another version. Mend the path, or write that name instead."
+        "its place, and may be another version. Correct the path, or write that name instead."
     )
     return Notice("doubtful_file", message)
 

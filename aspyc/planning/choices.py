@@ -46,29 +46,40 @@ def choices(catch: Array, given: Mapping[str, Mapping[str, Any]], *, has_index: 
     yield from _model()
     yield from _priors(catch, given)
     if has_index:
-        yield _prior("index_sd", 0.15, 0.8, "Each index's error beyond fixed_index_sd.")
+        yield _prior("index_sd", 0.15, 0.8, "The error of each index, as a log sd, in addition to fixed_index_sd.")
     yield from _members(history, given)
-    yield Choice(("sampler", "draws"), 2000, "For each member. Together they have at least 2,400 effective draws.")
+    yield Choice(
+        ("sampler", "draws"),
+        2000,
+        "The draws kept from each member of the pool. Together they have at least 2,400 effective draws.",
+    )
     yield Choice(("sampler", "effective_draws"), 800)
-    reason = "Real stocks stray from every model. These log sds, measured on such stocks, are added to the pool's."
+    reason = (
+        "No model fits real stocks exactly, so these errors in B/Bmsy and F/Fmsy are added to the results. They are "
+        "log sds, measured against full assessments of real stocks."
+    )
     for name, value in EXTRA_ERROR.items():
         yield Choice(("extra_error", name), value, reason if name == "b_sd" else "")
     if "year" not in given["advice"]:
         reason = (
-            "ICES's hockey stick: F = Fmsy, less below 0.5 Bmsy and none below 0.3 Bmsy. The advice is the 35th "
-            "percentile of the catch at that F."
+            "ICES's rule: fish at Fmsy, reduce F when the stock is below 0.5 Bmsy, and stop below 0.3 Bmsy. The "
+            "advice is the 35th percentile of the catch at that F."
         )
         yield Choice(("advice", "rule"), "ices-spict", reason)
 
 
 def _model() -> Iterator[Choice]:
-    reason = "Biomass is random, and priors stand in where the data are silent."
+    reason = "A production model with random changes in biomass. Priors supply what the data cannot show."
     yield Choice(("model", "kind"), "bayesian", reason)
-    yield Choice(("model", "shape"), "pella-tomlinson", "The shape of the production curve is not known.")
-    yield Choice(("model", "fixed_index_sd"), 0.1, "No index follows the stock more closely than this log sd.")
-    reason = "These are wide, since real stocks do collapse, and a run of strong years takes them past K."
+    yield Choice(("model", "shape"), "pella-tomlinson", "The shape of the production curve is estimated.")
+    yield Choice(
+        ("model", "fixed_index_sd"),
+        0.1,
+        "Every index is assumed to have at least this much error, as a log sd (about a CV).",
+    )
+    reason = "Soft limits on B/K. They are wide, since real stocks can collapse, or pass K after several good years."
     yield Choice(("model", "depletion_bounds"), [0.002, 4], reason)
-    reason = "The catch is taken as exact: an error in it adds little to the stock's own noise."
+    reason = "The catch is treated as exact, since its errors matter little beside the random changes in biomass."
     yield Choice(("parameters", "catch_sd"), {"fixed": 0}, reason)
 
 
@@ -76,20 +87,30 @@ def _priors(catch: Array, given: Mapping[str, Mapping[str, Any]]) -> Iterator[Ch
     priors, parameters = given["priors"], given["parameters"]
     named = {*priors, *parameters}
     if not named & {"r", "resilience"} and "fmsy" not in parameters:
-        reason = "This spans species of low to high resilience. Narrow it if you know the species."
+        reason = "This range of Fmsy covers species of low to high resilience. Narrow it if you know the species."
         yield _prior("fmsy", 0.2, 0.7, reason)
     if "k" not in named and "msy" not in parameters:
-        reason = "Next to flat, about 1.5 times the mean catch: the members' priors on F set the stock's size."
+        reason = "A very wide prior around 1.5 times the mean catch. The priors on F, below, set the stock's size."
         yield _prior("msy", 1.5 * float(catch.mean()), 2.5, reason)
     if given["model"].get("shape", "pella-tomlinson") == "pella-tomlinson":
-        yield _prior("m", USUAL_M, 0.5, "This puts Bmsy near 0.4 K, as JABBA does, and allows Schaefer's and Fox's.")
-    yield _prior("process_sd", 0.15, 0.6, "Real stocks stray from the curve by about this much in a year.")
+        yield _prior(
+            "m",
+            USUAL_M,
+            0.5,
+            "The shape: Bmsy is near 0.4 K, as in JABBA. Schaefer (m = 2) and Fox (m = 1) are both allowed.",
+        )
+    yield _prior(
+        "process_sd",
+        0.15,
+        0.6,
+        "The random change in biomass in a year, as a log sd. This size is usual in real stocks.",
+    )
     if "status" not in priors:
-        yield Choice(("priors", "status"), False, "Nothing is assumed of the status in any one year.")
+        yield Choice(("priors", "status"), False, "Nothing is assumed about the status in any one year.")
 
 
 def _members(history: History, given: Mapping[str, Mapping[str, Any]]) -> Iterator[Choice]:
-    catches = f"the first catches are {history.first:.0%} of the largest, and the last {history.last:.0%}"
+    catches = f"the first catches are {history.first:.0%} of the largest, and the last are {history.last:.0%}"
     if MEAN_F in given["priors"]:
         yield _prior(MEAN_F, math.exp(history.log_mean_f), MEAN_F_SD)
     if is_start_given := "b1_over_k" in given["priors"]:
@@ -97,9 +118,9 @@ def _members(history: History, given: Mapping[str, Mapping[str, Any]]) -> Iterat
     members = {"As given": 0.0} if MEAN_F in given["priors"] else MEMBERS
     for member, (name, step) in enumerate(members.items()):
         reason = (
-            "An index shows how a stock has changed, but seldom how hard it has been fished, and one fit leans to "
-            '"lightly". So each member takes a third of what is usual among assessed stocks with a catch history '
-            f"like this, in which {catches}."
+            "An index shows how a stock has changed, but seldom how hard it has been fished. So three fits are pooled, "
+            "which assume light, typical and heavy fishing. Their priors come from assessed stocks with a similar "
+            f"history of catches. Here {catches}."
         )
         yield Choice(("pool", member, "name"), name, reason if members is MEMBERS and not member else "")
         yield Choice(("pool", member, "weight"), 1)
@@ -109,7 +130,7 @@ def _members(history: History, given: Mapping[str, Mapping[str, Any]]) -> Iterat
             yield Choice(("pool", member, "priors", MEAN_F), prior, "" if member else reason)
         if not is_start_given and "b1_over_k" not in given["parameters"]:
             prior = _lognormal(_first_depletion(history, step), FIRST_STATUS_SD)
-            reason = "B/K in the first year, which is lower where the first catches are near the largest."
+            reason = "B/K in the first year. It is set lower if the first catches are already near the largest."
             yield Choice(("pool", member, "priors", "b1_over_k"), prior, "" if member else reason)
 
 

@@ -12,14 +12,14 @@ from aspyc.planning import Plan
 from aspyc.planning.choices import Choice
 
 OPENING = """\
-# Written by `aspyc assess`. `aspyc fit` with this file and --html repeats the run. Paths start from this file's folder.
-# Every choice is a line that you may edit, and `aspyc assess` does not replace a file that has been edited.
+# Written by `aspyc assess`. To repeat the run, give this file to `aspyc fit --html`. Paths start from its folder.
+# You may edit any line. `aspyc assess` will not replace a file that you have edited.
 """
 SEAL = re.compile(r"# Checksum: ([0-9a-f]{16})\n\Z")
 COMMENTED = ("model", "parameters", "priors", "pool", "sampler", "extra_error", "advice")
-TIMING = "  # mid-year is assumed: give the fraction of the year at which it is measured"
-GIVEN = "As given."
-BY_RESILIENCE = "As given. A class of resilience is a range of Schaefer's r, and this is half of that."
+TIMING = "  # mid-year is assumed; if you know when it is measured, give that fraction of the year"
+GIVEN = "As you gave it."
+BY_RESILIENCE = "From the resilience that you gave, which is a range of Schaefer's r. Fmsy is half of r."
 OUTLOOK = """\
 # For a Kobe II matrix of constant catches:
 # [[projection]]

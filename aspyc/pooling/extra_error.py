@@ -41,7 +41,7 @@ def log_errors(settings: ExtraErrorSettings, count: int) -> Array:
 
 def assumption(settings: ExtraErrorSettings) -> Assumption:
     statement = (
-        f"The models may all be wrong, by a log sd of {settings.b_sd:g} in B/Bmsy and {settings.f_sd:g} in F/Fmsy. "
-        "Intervals, risks and advice include that; --set extra_error=false leaves it out."
+        "All the models may be wrong, so intervals, risks and advice include an extra error: a log sd of "
+        f"{settings.b_sd:g} in B/Bmsy and {settings.f_sd:g} in F/Fmsy. To leave it out, use --set extra_error=false."
     )
     return Assumption("extra_error", INTERVALS, statement)

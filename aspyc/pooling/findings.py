@@ -18,9 +18,9 @@ CERTAINTY = ((0.9, "very likely"), (0.66, "likely"))
 # By the least share of the priors' variance that the data remove.
 SOURCES = (
     (0.75, "much", "mostly from the data"),
-    (0.5, "something", "from the data and the priors alike"),
+    (0.5, "something", "partly from the data and partly from the priors"),
     (0.2, "little", "mostly from the priors"),
-    (0.0, "next to nothing", "from the priors"),
+    (0.0, "almost nothing", "from the priors"),
 )
 # Knowledge that would narrow the intervals by less than this is not worth seeking.
 LEAST_GAIN = 0.05
@@ -36,7 +36,7 @@ def findings(
     if draws and model_only:
         pooled = [member for member in members if member.draws]
         if lost := sum(bool(member.left_out and member.weight) for member in members):
-            yield f"With {lost} of the {len(members)} members left out, what follows may be biased and too sure."
+            yield f"With {lost} of the {len(members)} members left out, these results may be biased and too certain."
         yield from map(fit.model.reference.worded, _status(draws, int(fit.model.years[-1])))
         yield from _source(pooled, fit, model_only)
         if all(member.uncertainty.method == POSTERIOR for member in pooled):
@@ -51,9 +51,9 @@ def on_advice(fit: Fit, advice: RuledAdvice | None) -> Iterator[str]:
     size = f"a catch of {_rounded(advice.catch, 3)}" if advice.catch else "no catch"
     change = f", {_rounded(step, 2)} times that of {last}" if step else ""
     above, below = _percent(risks["above_fmsy"]), _percent(risks["below_blim"])
-    odds = f"{above} that F is then above Fmsy, and {below} that the stock"
+    odds = f"{above} that F is above Fmsy, and {below} that the stock"
     yield f"The rule advises {size} for {advice.years}{change}."
-    yield fit.model.reference.worded(f"The risk is {odds} ends the year below Blim.")
+    yield fit.model.reference.worded(f"With that catch, the risk is {odds} ends the year below Blim.")
 
 
 def _percent(chance: float) -> str:
@@ -62,8 +62,8 @@ def _percent(chance: float) -> str:
 
 
 def _status(draws: Posterior, last: int) -> Iterator[str]:
-    subjects = (f"At the start of {last + 1}, the stock is", f"In {last}, fishing was")
-    for subject, name, point in zip(subjects, STATUS, ("Bmsy", "Fmsy"), strict=True):
+    subjects = ((f"At the start of {last + 1}, the stock", "is", "be"), (f"In {last}, fishing", "was", "have been"))
+    for (subject, was, be), name, point in zip(subjects, STATUS, ("Bmsy", "Fmsy"), strict=True):
         sample = draws.state.estimates[name]
         if not sample.any():
             yield f"In {last}, there was no fishing."
@@ -74,35 +74,35 @@ def _status(draws: Posterior, last: int) -> Iterator[str]:
         odds = _percent(chance)
         size = f"{SYMBOLS[name]} is about {middle}, with an 80% interval of {low} to {high}"
         if word := next((word for least, word in CERTAINTY if chance >= least), None):
-            yield f"{subject} {word} {side} {point} (chance {odds}): {size}."
+            yield f"{subject} {was} {word} {side} {point} ({odds} chance). {size}."
         else:
-            yield f"{subject} neither clearly above {point} nor below it ({odds} for {side}): {size}."
+            yield f"{subject} could {be} above or below {point} ({odds} chance that it {was} {side}). {size}."
 
 
 def _source(members: Sequence[Member], fit: Fit, draws: Posterior) -> Iterator[str]:
     """An index gives the trend. The level takes contrast in the data as well, and else comes from the priors."""
     if not (years := _index_years(members)):
-        yield "The data say nothing of this: with no index of abundance, the status is what the priors assume."
+        yield "The data say nothing about this status. With no index of abundance, it is what the priors assume."
         return
     first = max(min(years), int(fit.model.years[0]))
     biomass = draws.state.trajectory["biomass"][:, first - fit.model.years[0] :]
     low, middle, high = _deciles(draws, biomass[:, -1] / biomass.mean(axis=1))
-    trend = f"the stock is at {middle} times its average since {first} ({low} to {high})"
+    trend = f"the stock is now {middle} times its average size since {first} (80% interval {low} to {high})"
     if fit.model.years[-1] - max(years) >= STALE:
-        yield f"The indices end in {max(years)}, and only the catches and the model carry the trend on: {trend}."
+        yield f"The indices end in {max(years)}, so the later trend comes from the catches and the model: {trend}."
     else:
         yield f"The indices give the trend: {trend}."
     if (share := _learnt(members, MEAN_F)) is not None:
         amount, source = next((amount, source) for least, amount, source in SOURCES if share >= least)
-        topic = f"{amount} about how hard it has been fished, which sets the level"
+        topic = "The status also depends on how hard the stock has been fished over the years."
+        narrowed = f"they narrow its prior range by {1 - np.sqrt(1 - share):.0%}"
         if assumed := " and ".join(dict.fromkeys(name for member in members for name in _assumed(member.fit))):
             yield (
-                f"The data and what is assumed of {assumed} say {topic}: together they remove {share:.0%} of the "
-                "variance of the prior on that. The data alone may say less."
+                f"{topic} The data, together with what is assumed of {assumed}, say {amount} about that "
+                f"({narrowed}). The data alone may say less."
             )
         else:
-            removed = f"they remove {share:.0%} of the priors' variance"
-            yield f"The data say {topic}: {removed}, so the status comes {source}."
+            yield f"{topic} The data say {amount} about that ({narrowed}), so the status comes {source}."
 
 
 def _assumed(fit: Fit) -> Iterator[str]:
@@ -157,8 +157,8 @@ def _next_step(members: Sequence[Member], draws: Posterior, model_only: Posterio
         absolute = "a more precise estimate of absolute biomass"
     candidates = {
         absolute: biomass[:, -2],
-        "knowing better how productive the species is (priors.resilience or priors.fmsy)": estimates.get("fmsy"),
-        "knowing better how depleted the stock was in the first year (priors.b1_over_k)": estimates.get("b1_over_k"),
+        "better knowledge of how productive the species is (priors.resilience or priors.fmsy)": estimates.get("fmsy"),
+        "better knowledge of the stock's depletion in the first year (priors.b1_over_k)": estimates.get("b1_over_k"),
         index: biomass[:, -1] / biomass.mean(axis=1),
     }
     ratios = [draws.state.estimates[name] for name in STATUS]
@@ -169,7 +169,7 @@ def _next_step(members: Sequence[Member], draws: Posterior, model_only: Posterio
     }
     best = max(gains, key=gains.__getitem__)
     if gains[best] >= LEAST_GAIN:
-        yield f"What would narrow the intervals most, by up to {gains[best]:.0%}, is {best}."
+        yield f"The most useful addition would be {best}. It could narrow the intervals by up to {gains[best]:.0%}."
 
 
 def _narrowing(ratio: Array, known: Array) -> float:

@@ -1,5 +1,6 @@
 """A pool's checks, warnings and assumptions: its own, and those that it inherits from its members."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -24,6 +25,8 @@ FALLEN, LARGE_STEP = 0.25, 1.5
 LEAST_SHARE = 0.4
 # Assumptions of an estimator's own forecast, which a pool does not use.
 OF_OWN_FORECASTS = ("f_wanders",)
+# Each member estimates this figure of its future noise for itself.
+OWN_SD = re.compile(r"(?<=at random with a log sd of )[\d.e-]+(?=,)")
 
 
 def checklist(members: Sequence[Member], fit: Fit) -> Checklist:
@@ -42,7 +45,7 @@ def checklist(members: Sequence[Member], fit: Fit) -> Checklist:
 
 
 def _agreement(used: Sequence[Member], fit: Fit) -> Check:
-    check = Check("members_disagree", "Headlines on which two members disagree", threshold="0")
+    check = Check("members_disagree", "Main estimates on which members disagree", threshold="0")
     if len(used) < 2:
         return check.skipped("one member is pooled")
     gaps = []
@@ -101,7 +104,7 @@ def notices(members: Sequence[Member]) -> Iterator[Notice]:
             continue
         first = next(iter(messages.values()))
         same, others = ([name for name in messages if (messages[name] == first) == alike] for alike in (True, False))
-        also = f" So too in {_named(others)}." if others else ""
+        also = f" The same warning applies to {_named(others)}." if others else ""
         yield Notice(code, f"{_whose(same, used)}{first}{also}")
     if minor:
         failed = "; ".join(f"{', '.join(codes)} in {names}" for names, codes in minor.items())
@@ -118,15 +121,15 @@ def cautions(fit: Fit, future: Forecast) -> Iterator[Notice]:
     if share < FALLEN and fit.estimates[STATUS[0]] > 1:
         yield Notice(
             "catch_fell",
-            f"The catch has fallen to {share:.0%} of its peak, and the pool takes that for lighter fishing of a "
-            "healthy stock. A stock that is less productive than it was, or whose index hides its fall, looks the "
-            "same. Unless you know that fishing was cut back, distrust the status and the advice.",
+            f"The catch has fallen to {share:.0%} of its peak, and the pool reads that as lighter fishing of a "
+            "healthy stock. The data would look the same if the stock had become less productive, or if the index hid "
+            "a decline. Unless you know that fishing was cut back, do not trust the status or the advice.",
         )
     if (advice := future.ruled) and advice.catch > LARGE_STEP * catch[-1] > 0:
         yield Notice(
             "large_step",
             f"The advice is {advice.catch / catch[-1]:.1f} times the last catch, which is a large step for an "
-            "uncertain status. advice.max_increase = 0.2 would cap it at 20%.",
+            "uncertain status. To limit the increase to 20%, set advice.max_increase = 0.2.",
         )
 
 
@@ -136,9 +139,11 @@ def assumptions(members: Sequence[Member], future: Forecast) -> Iterator[Assumpt
     chances = [f"{member.share:.0%} for '{member.name}'" for member in used]
     if len(used) > 1:
         stated = f"chances of {listed(chances)}" if len(used) <= MOST_NAMED else "the chances that the weights give"
-        yield Assumption("pool_weights", ESTIMATES, f"One of the members is taken to be right, with {stated}.")
+        yield Assumption(
+            "pool_weights", ESTIMATES, f"The pool assumes that one of its members is right, with {stated}."
+        )
     if len({member.assessment.control.model.kind for member in used}) > 1:
-        statement = "The members' kinds of model define biomass, r and F differently. MSY and the ratios pool best."
+        statement = "The members' models define biomass, r and F differently. Trust MSY and the ratios most."
         yield Assumption("pool_of_kinds", INTERVALS, statement)
     holders: dict[Assumption, list[str]] = {}
     for member in used:
@@ -146,12 +151,25 @@ def assumptions(members: Sequence[Member], future: Forecast) -> Iterator[Assumpt
         for assumption in member.run.assumptions:
             if assumption.about in UNDER_ADVICE and assumption.code not in OF_OWN_FORECASTS:
                 holders.setdefault(assumption, []).append(member.name)
-    for assumption, names in holders.items():
+    for assumption, names in _with_ranges(holders):
         whose = _whose(names, used)
         yield replace(
             assumption, code=OF_MEMBERS * bool(whose) + assumption.code, statement=whose + assumption.statement
         )
     yield from (assumption for assumption in future.assumptions if assumption.about not in UNDER_ADVICE)
+
+
+def _with_ranges(holders: Mapping[Assumption, list[str]]) -> Iterator[tuple[Assumption, list[str]]]:
+    """Those that differ only in OWN_SD become one, which has its range."""
+    alike: dict[Assumption, list[Assumption]] = {}
+    for entry in holders:
+        alike.setdefault(replace(entry, statement=OWN_SD.sub("", entry.statement)), []).append(entry)
+    for first, *others in alike.values():
+        names = [name for entry in (first, *others) for name in holders[entry]]
+        if others:
+            sds = sorted((sd for entry in (first, *others) for sd in OWN_SD.findall(entry.statement)), key=float)
+            first = replace(first, statement=OWN_SD.sub(f"{sds[0]} to {sds[-1]}", first.statement))
+        yield first, names
 
 
 def _whose(names: Sequence[str], used: Sequence[Member]) -> str:

@@ -22,7 +22,7 @@ MOST_LISTED = 12
 FIT_SETTINGS = ("data", "series", "model", "loss", "parameters", "priors")
 LOSS_NOTES = {
     "Loss": "Each loss is on its own scale: rank runs by AICc, below.",
-    "Objective": "An objective has priors in it, and does not rank runs: judge them by their checks and hindcasts.",
+    "Objective": "An objective includes priors, so it cannot rank runs: judge them by their checks and hindcasts.",
 }
 # In the order shown. Those that end in _ are numbered by series. The CSV has every estimate.
 HEADINGS = {
@@ -102,12 +102,31 @@ def _differing_settings(runs: Sequence[ComparedRun]) -> dict[str, list[str]]:
     names = (*FIT_SETTINGS, "pool") if all(run.run.members for run in runs) else FIT_SETTINGS
     settings = [_fit_settings(run, names) for run in runs]
     lines = {key: [of_run.get(key, "-") for of_run in settings] for key in _union(settings)}
+    if "pool" in names:
+        lines = _of_all_members(lines, [len(run.run.members) for run in runs])
     # A starting guess is no part of a model, and a switch that is off is as good as absent.
     return {
         key.removeprefix("model."): cells
         for key, cells in lines.items()
         if len(set(cells)) > 1 and set(cells) != {"-", "false"} and not key.endswith(".start")
     }
+
+
+def _of_all_members(lines: Mapping[str, list[str]], sizes: Sequence[int]) -> dict[str, list[str]]:
+    """A setting that is the same for all the members of each pool takes one line, under its plain key."""
+    merged = {}
+    for key, cells in lines.items():
+        plain = key.partition("].")[2] if key.startswith("pool[") else ""
+        absent = ["-"] * len(sizes)
+        by_run = [
+            {lines.get(f"pool[{member + 1}].{plain}", absent)[run] for member in range(size)}
+            for run, size in enumerate(sizes)
+        ]
+        if plain and plain not in ("name", "weight") and all(len(values) == 1 for values in by_run):
+            merged[plain] = [values.pop() for values in by_run]
+        else:
+            merged.setdefault(key, cells)
+    return merged
 
 
 def _fit_settings(run: ComparedRun, names: Sequence[str]) -> dict[str, str]:

@@ -15,6 +15,7 @@ from aspyc.inputs.simulation_ages import table_keys
 from aspyc.reports.fixed_width.lines import RULE, spread, wrapped
 from aspyc.reports.fixed_width.tables import render
 from aspyc.reports.leftovers import PNG
+from aspyc.reports.text.layout import warning_lines
 from aspyc.reports.tidy import csv_text
 from aspyc.simulation.controls import Refit
 from aspyc.simulation.study import Study, Trial
@@ -136,8 +137,8 @@ def _levels(study: Study) -> tuple[float, ...]:
 def report(study: Study) -> str:
     lines = [spread(f"aspyc {__version__} simulation", study.design.assessment.name), RULE]
     lines += wrapped(study.design.assessment.control.title)
-    for notice in study.notices:
-        lines += ["", *wrapped(notice.message, "DO NOT USE: " if notice.fatal else "WARNING: ")]
+    if study.notices:
+        lines += ["", *warning_lines(study.notices)]
     for table in (_design(study), *accuracy_tables(study), _true_values(study), _true_path(study)):
         lines += ["", "", *render(table)]
     return "\n".join(lines) + "\n"

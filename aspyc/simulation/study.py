@@ -57,4 +57,4 @@ def _notices(trial: Trial) -> list[Notice]:
     opening = f"{trial.refit.name}: {failed} of {count} refits failed, most often with {next(iter(reasons))}."
     if failed == count:
         return [Notice("refits_failed", f"{opening} There is nothing to summarise.", fatal=True)]
-    return [Notice("refits_failed", f"{opening} The summary leaves them out, so it flatters the method.")]
+    return [Notice("refits_failed", f"{opening} The summary leaves them out, so the method looks better than it is.")]

@@ -47,7 +47,7 @@ def test_a_batch_shows_each_advised_catch(tmp_path):
     assert [line.split()[-2] for line in done.stdout.splitlines()[2:4]] == [f"{catch:#.4g}", "none"]
     rows = [row.rpartition(",")[2] for row in (tmp_path / "batch.summary.csv").read_text().splitlines()]
     assert rows[:2] == ["advised_catch", str(catch)]
-    assert "Not even a closure gives a 90% chance" in aspyc("fit", paths[1]).stdout
+    assert "Even closing the fishery does not give a 90% chance" in aspyc("fit", paths[1]).stdout
 
 
 def test_an_estimator_can_declare_one_and_what_is_absent_has_none(tmp_path, monkeypatch):

@@ -110,7 +110,7 @@ def test_what_was_taken_for_granted_is_said():
         ([1] * 5, {"rule": "ices-rfb"}, "advice.mean_length: is needed"),
         ([1] * 5, {"rule": "ices-chr"}, "advice.reference_years: .* needs either"),
         ([1] * 5, {"rule": "ices-chr", "reference_years": 1990}, "needs both a catch and an index in 1990"),
-        ([1] * 5, {"rule": "ices-rb", "f_over_fmsy": 1}, "advice.f_over_fmsy: is no part of"),
+        ([1] * 5, {"rule": "ices-rb", "f_over_fmsy": 1}, "advice.f_over_fmsy: is not a setting of"),
         ([1] * 5, {"rule": "ices-spict"}, 'model.kind: "none" fits nothing'),
     ],
 )

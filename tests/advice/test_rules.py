@@ -170,7 +170,7 @@ def test_a_percentile_needs_intervals():
     [
         ({"rule": "ices-spict", "year": 1990}, "advice.year: does not go with rule"),
         ({"rule": "ices-spict", "catch": 5}, "advice.catch: does not go with rule"),
-        ({"rule": "ices-spict", "buffer": True}, "advice.buffer: is no part of rule"),
+        ({"rule": "ices-spict", "buffer": True}, "advice.buffer: is not a setting of rule"),
         ({"f_over_fmsy": 1, "catch": 5}, "advice.f_over_fmsy: does not go with catch"),
         ({"catch": 5, "percentile": 30}, "advice.percentile: is for a catch that is worked out"),
         ({"f_over_fmsy": 1, "caps_from": 1}, "advice.caps_from: needs max_increase"),

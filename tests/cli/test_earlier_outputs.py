@@ -27,7 +27,7 @@ def stale(*arguments, code=0):
     done = aspyc(*arguments)
     assert done.exit_code == code, done.stderr
     lines = [line for line in done.stderr.splitlines() if re.match("warning: .*(an earlier|not from this run)", line)]
-    return "\n".join(lines).replace("\\", "/")
+    return "\n".join(line.removesuffix(" [older_file]") for line in lines).replace("\\", "/")
 
 
 def batch(stocks=("cod", "hake"), *flags):

@@ -31,7 +31,7 @@ def undrawn(monkeypatch):
 
 def test_the_files_agree_with_each_other_and_keep_a_name_as_text(tmp_path):
     ran = aspyc("evaluate", control(tmp_path, settings=SETTINGS))
-    assert ran.exit_code == 0 and "same model" in ran.stderr
+    assert ran.exit_code == 0 and "[same_model]" in ran.stderr
     (rule,) = json.loads((tmp_path / "hake.mse.json").read_text())["rules"]
     assert (rule["name"], rule["failed_fits"], rule["trajectory"]["year"]) == (NAME, 0, [*range(1985, 1990)])
     with (tmp_path / "hake.mse.replicates.csv").open() as stream:

@@ -31,7 +31,7 @@ def line(result, code):
 def test_informative_data_pass(tmp_path, series, noise):
     result = assessed(tmp_path, columns(noise=noise), series=series)
     assert codes(result) == []
-    assert verdict(result).startswith("All")
+    assert verdict(result).startswith("Usable. All")
     assert line(result, "residual_runs").passed is (True if noise else None)
 
 

@@ -153,7 +153,7 @@ def test_a_production_model_whose_stock_is_fixed_has_no_interval_and_no_rho(tmp_
 
 def test_a_fit_that_nothing_tests_does_not_say_that_its_checks_passed():
     result = faulty("given_terminal_f", {"series": [], "data.file": [], "bootstrap.trials": 0, "diagnostics": {}})
-    assert verdict(result).startswith("No check applies")
+    assert verdict(result).startswith("Use with care. No check applies")
 
 
 def test_one_start_cannot_show_that_there_is_no_rival(tmp_path):

@@ -46,7 +46,7 @@ def test_a_catch_near_its_limit_fails_a_check_but_leaves_the_fit_usable():
     result = run(assessment_of(longer, parameters=VIRGIN))
     assert result.usable and result.fit.estimates["k"] == pytest.approx(alone.fit.estimates["k"], rel=1e-4)
     assert line(result, "catch_near_limit").value == pytest.approx(0.97, abs=1e-3)
-    assert "The catch of 2011 is only just takeable" in said(result, "catch_near_limit")
+    assert "The catch of 2011 is near the limit" in said(result, "catch_near_limit")
 
 
 def test_a_stock_on_the_edge_of_collapse_fails_that_check_alone():

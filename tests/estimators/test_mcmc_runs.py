@@ -219,7 +219,7 @@ def test_a_batch_and_a_comparison_take_a_posterior(tmp_path):
     done = cli.aspyc("fit", control(tmp_path), cli.control(tmp_path), "--out", tmp_path / "out", "--jobs", 1)
     assert done.exit_code == 0 and "2 runs: 2 ok" in done.stdout
     done = cli.aspyc("compare", tmp_path / "earlier.json", tmp_path / "out" / "stock.json", "--out", tmp_path)
-    assert done.exit_code == 0 and "does not rank runs" in done.stdout
+    assert done.exit_code == 0 and "cannot rank runs" in done.stdout
 
 
 def test_simulated_stocks_have_the_process_error_and_are_refitted(tmp_path):

@@ -226,7 +226,10 @@ def test_a_state_space_model_can_be_the_truth_and_the_assessment():
         ({"rule": [{"f_over_fmsy": 1, "model": {"shap": "fox"}}]}, r"rule\[1\].model.shap: unknown key"),
         ({"rule": [{"f_over_fmsy": 1, "model": {"kind": "vpa"}}]}, r"rule\[1\].model.kind: must be one of"),
         ({"rule": [{"catch": 1, "tune": {"statistic": "pgk"}}]}, "tune.target: is needed"),
-        ({"rule": [{"catch": 1, "tune": {"target": 0.5, "key": "multiplier"}}]}, "tune.key: is no part of this rule"),
+        (
+            {"rule": [{"catch": 1, "tune": {"target": 0.5, "key": "multiplier"}}]},
+            "tune.key: is not a setting of this rule",
+        ),
         ({"replicates": 10_000, "years": 200, "rule": [{"catch_range": {"max": 9, "step": 1}}]}, "past the limit"),
     ],
 )

@@ -102,7 +102,10 @@ def test_columns_that_the_control_names_are_questioned_too(tmp_path, content, se
         (CLEAN + "# 2006,5,5", "line 18 ('2006 5 5') was skipped as a comment"),
         (CLEAN + "2006,,", "there is no catch in 2006"),
         (CLEAN.replace("1230", "-999"), "negative in 1996 (line 8)"),
-        (table(HEAD + ",cpue", "{y},{c},{e},{u}"), "'cpue' is not used, being in step with 'catch' over 'effort'"),
+        (
+            table(HEAD + ",cpue", "{y},{c},{e},{u}"),
+            "'cpue' is not used, since it is proportional to 'catch' divided by 'effort'",
+        ),
     ],
 )
 def test_what_is_beyond_doubt_is_a_remark_and_no_warning(tmp_path, content, expected):

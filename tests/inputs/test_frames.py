@@ -72,7 +72,7 @@ def test_every_digit_is_kept_whatever_the_decimal_mark(catch):
         ({**TABLE, "catch": dict(enumerate(CATCH))}, "column 'catch': must be a list"),
         ({**TABLE, "catch": np.ones((6, 2))}, "has 2 dimensions"),
         ({**TABLE, "catch": [[1]] * 6}, "row 0, column 'catch': holds several values"),
-        (VALUES, "data: no column can be told to be the year"),
+        (VALUES, "data: no column can be recognised as the year"),
         ({name: [] for name in TABLE}, "data: has a header but no rows"),
         ({}, "data: has no columns"),
         ([TABLE], "its type is list"),
@@ -141,7 +141,7 @@ def test_pandas():
     assert series_of(*read(frame.assign(effort=pandas.array([None, *EFFORT[1:]], dtype="Float64")))) == WITH_A_GAP
     with pytest.raises(InputError, match="its index is not that of column 'year'"):
         read({"year": frame.year, "catch": frame.catch[::-1], "effort": frame.effort})
-    with pytest.raises(InputError, match="no column can be told to be the year"):
+    with pytest.raises(InputError, match="no column can be recognised as the year"):
         read(pandas.DataFrame(VALUES))
 
 

@@ -58,7 +58,7 @@ FAULTS = {
     "a limit for a catch": (CLEAN.replace("catch", "Catch advice"), "'Catch advice' is a limit"),
     "a rate for a catch": (CLEAN.replace("catch", "Catch/day"), "'Catch/day' is a rate"),
     "a rate by its units": (HEAD + ",kg/h,h\n" + rows("{y},{c},{e}"), "'catch (kg/h)' is a rate"),
-    "money for a catch": (CLEAN.replace("catch", "Landings (USD)"), "can be told to be the catch"),
+    "money for a catch": (CLEAN.replace("catch", "Landings (USD)"), "can be recognised as the catch"),
     "quarters in the years": (HEAD + rows("{y}Q1,{c},{e}"), "data.sum"),
     "dates without a century": (HEAD + rows("31/12/{s},{c},{e}"), "line 2, column 'year': '31/12/81' is not a year"),
     "a number made a date": (CLEAN.replace("12.5", "12-May"), "but a date"),

@@ -30,7 +30,7 @@ def priors(found):
     ("settings", "words"),
     [
         ({"priors.preset": "spict"}, "priors.preset: 'spict' is for the state-space model"),
-        ({"priors.k": False}, "priors.k: cannot be off"),
+        ({"priors.k": False}, "priors.k: cannot be turned off"),
         ({"priors.m": WIDE}, "priors.m: cannot have a prior"),
         ({"priors.index_sd_3": WIDE}, "priors.index_sd_3: cannot have a prior"),
         ({"priors.r": WIDE, "priors.fmsy": WIDE}, "priors.fmsy: does not go with a prior on r"),

@@ -60,6 +60,11 @@ def test_a_table_alone_gives_the_truth_advice_and_a_page(assessed):
     assert "without the extra error" in read._repr_html_() and " ".join(read._run.findings) == results["findings"]
 
 
+def test_the_advice_says_that_it_rests_on_future_noise(assessed):
+    basis = aspyc.read(assessed[0] / "cod.json")._run.headline_assumptions
+    assert [entry.code for entry in basis] == ["pool_weights", "future_variation", "extra_error"]
+
+
 def sentences(folder, **changes):
     """On the source of the status, from the archived run with its members' fits changed."""
     run = aspyc.read(folder / "cod.json")._run
@@ -75,7 +80,7 @@ def sentences(folder, **changes):
 def test_the_data_get_no_credit_for_what_a_prior_says(assessed, name, log_sd, named):
     prior = PriorFit(name, name, GIVEN, "", 1.0, np.exp(log_sd * SCORES))
     said = sentences(assessed[0], priors=lambda fit: (*fit.priors, prior))
-    assert (f"what is assumed of {name} say" in said, "mostly from the data" in said) == (named, not named)
+    assert (f"what is assumed of {name}, say" in said, "mostly from the data" in said) == (named, not named)
 
 
 def test_an_index_that_ended_long_ago_does_not_give_the_trend(assessed):

@@ -11,11 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aspyc
+from aspyc.core.assumptions import Assumption
 from aspyc.core.draws import Draws
 from aspyc.core.errors import InputError
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
-from aspyc.pooling.judgement import _either_side_of_a_gap, cautions
+from aspyc.pooling.judgement import _either_side_of_a_gap, _with_ranges, cautions
 from aspyc.pooling.mixture import mixture, shared_out
 from aspyc.run import Member
 from tests.support import SAMPLES
@@ -142,6 +143,17 @@ def test_posteriors_keep_their_own_future_noise():
     pooled, *own = (entry["projection"][0]["probability"]["biomass"] for entry in (stored, *stored["pool"]))
     sizes = [entry["uncertainty"]["draws"] for entry in stored["pool"]]
     assert stored["uncertainty"]["draws"] == 2 * max(sizes) and pooled == pytest.approx(np.mean(own, axis=0), abs=1e-12)
+
+
+def test_future_noise_that_differs_by_member_is_one_assumption_with_its_range():
+    def noise(sd):
+        return Assumption(
+            "future_variation", "future", f"Future biomass varies at random with a log sd of {sd}, as in the fit."
+        )
+
+    holders = {noise("0.11"): ["a"], noise("0.098"): ["b"], noise("0.1"): ["c"], Assumption("x", "y", "Other."): ["a"]}
+    merged, other = _with_ranges(holders)
+    assert merged == (noise("0.098 to 0.11"), ["a", "b", "c"]) and other[1] == ["a"]
 
 
 def test_a_member_that_spawns_late_is_projected_as_it_is_alone():

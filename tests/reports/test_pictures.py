@@ -18,7 +18,6 @@ from aspyc.inputs.load import load
 from aspyc.reports import tidy
 from aspyc.reports.page.html import html_page
 from aspyc.reports.plots import ENDINGS, PLOTS, plot_files
-from aspyc.reports.plots.pool import NOT_A_POOL
 from aspyc.reports.plots.sheet import UNUSABLE, Picture, figure, legible, png
 from aspyc.reports.results_file import results
 from aspyc.run import run
@@ -104,8 +103,8 @@ def test_every_plot_is_drawn_or_says_why_not(name):
             assert all(axes.has_data() and np.isfinite(axes.axis()).all() for axes in sheet.axes)
             assert (UNUSABLE in [text.get_text() for text in sheet.texts]) == (name == "at a bound")
             assert f'<figure id="plot-{plot.name}">' in page
-        elif picture != NOT_A_POOL:  # only a pool's page has a section on members
-            assert f"{plot.title}: not drawn, as {picture}." in page
+        else:
+            assert picture and f"plot-{plot.name}" not in page
     assert made >= CASES[name][2]
     for ending, text in tidy.csv_files(found).items():
         header, *rows = csv.reader(io.StringIO(text))
@@ -274,4 +273,4 @@ def test_the_index_is_drawn_against_numbers_that_the_stock_had():
 
 def test_a_page_alone_leaves_out_the_plots_on_request():
     page = html_page(case("catch"), {plot.ending: b"" for plot in PLOTS if not plot.on_request})
-    assert "Catch and CPUE against effort: not drawn, as it comes only with --plots." in page
+    assert "plot-effort" not in page and "plot-kobe" in page and "not drawn" not in page

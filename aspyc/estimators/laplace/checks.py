@@ -29,7 +29,7 @@ def failure_notice(solution: Solution, remedies: Sequence[Remedy], mends: Callab
     if found:
         advice = f"It converges with {found.advice}. Choose its values from what is known of the stock."
     elif remedies and not solution.at_bound.any():
-        advice = f"The likeliest help is {remedies[0].advice}, though that alone is not enough."
+        advice = f"What is most likely to help is {remedies[0].advice}, though that alone is not enough."
     else:
         advice = "Otherwise tighten" if solution.at_bound.any() else "Tighten"
         advice += " the priors, or fix a parameter."
@@ -56,7 +56,7 @@ def convergence(solution: Solution, search: Search, notices: Sequence[Notice]) -
         len(search.rivals),
         not search.rivals,
         "Another optimum fits almost as well as this one, and gives other advice. Compare them in the report, and "
-        "give a prior to what tells them apart.",
+        "give a prior to the parameter in which they differ.",
     )
     modes = _other_modes(solution)
     yield Check("rival_path", "Other paths of the stock that are as likely", threshold="0").judged(

@@ -44,9 +44,9 @@ def catch_limit(problem: Problem, values: Values) -> Check:
     return check.judged(
         float(shares.max()),
         shares.max() <= NEAR_LIMIT,
-        f"The catch of {problem.model.steps.labels[shares.argmax()]} is only just takeable: it is {shares.max():.1%} "
+        f"The catch of {problem.model.steps.labels[shares.argmax()]} is near the limit: it is {shares.max():.1%} "
         "of the most that any F would take from the fitted stock. A small change in it would change the status "
-        "greatly, and the need to give it may have raised the stock's size. Check that catch.",
+        "greatly, and the fit may have enlarged the stock to allow for it. Check that catch.",
     )
 
 

@@ -53,7 +53,7 @@ def _not_converged(problem: Problem, curvature: Precision) -> Notice:
 def _at_bound(parameter: Parameter, side: int, advice: str) -> Notice:
     end, bound = ("upper", parameter.bounds[1]) if side > 0 else ("lower", parameter.bounds[0])
     place = f"{parameter.label} ({parameter.name}) is at its {end} bound, {bound:.4g}"
-    return Notice("at_bound", f"{place}, so the bound and not the data decides the fit. {advice}", fatal=True)
+    return Notice("at_bound", f"{place}, so the bound decides the fit, and the data do not. {advice}", fatal=True)
 
 
 def _parameter_at_bound(problem: Problem, parameter: Parameter, side: int) -> Notice:
@@ -66,7 +66,7 @@ def _parameter_at_bound(problem: Problem, parameter: Parameter, side: int) -> No
     if any(term.name == parameter.name for term in problem.priors.terms):
         advice = f"Its prior does not keep it from there: check the prior's units and width. {advice}"
     elif parameter.log and "priors" in problem.model.estimation_tables:
-        advice += f" What is only roughly known can go in a prior (priors.{parameter.name})."
+        advice += f" If you know it only roughly, give it a prior (priors.{parameter.name})."
     return _at_bound(parameter, side, advice)
 
 

@@ -71,7 +71,7 @@ def assumption(solution: Solution, supplied: dict[str, float]) -> Assumption:
     statement = f"{lead} part of the precision{': ' if parts else ''}{listed(parts)}."
     caution = ""
     if mostly := [SYMBOLS.get(name, name) for name, share in supplied.items() if share > MOSTLY]:
-        caution = f"Of {listed(mostly)} that is most of what is known, so try other credible priors."
+        caution = f"That is most of what is known of {listed(mostly)}, so try other credible priors."
     return Assumption("priors", ESTIMATES, statement, caution)
 
 

@@ -20,17 +20,17 @@ NOTHING_VARIES = "every such quantity is fixed"
 def convergence_checks(run: Sampled, kept: Convergence) -> Iterator[Check]:
     """`kept` is of the draws that are reported."""
     remedy = "Raise sampler.draws." if run.converged and run.lenience > 1 else "Raise sampler.max_steps."
-    check = Check("few_effective_draws", "Effective draws of the chief estimates", threshold=f">= {run.goal}")
+    check = Check("few_effective_draws", "Effective draws of the main estimates", threshold=f">= {run.goal}")
     if name := min(kept.watched, key=kept.ess.__getitem__, default=""):
         failure = (
-            f"The draws of {_symbol(name)} are worth only {int(kept.ess[name])} independent ones, against "
-            f"{run.goal} wanted, so its limits may change with the seed. {remedy}"
+            f"The draws of {_symbol(name)} are worth only {int(kept.ess[name])} independent ones, and {run.goal} are "
+            f"needed, so its interval may change with the seed. {remedy}"
         )
         yield check.judged(int(kept.ess[name]), kept.ess[name] >= run.goal, failure)
     else:
         yield check.skipped(NOTHING_VARIES)
     for code, which, names, most in (
-        ("high_rhat", "the chief estimates", kept.watched, run.most_rhat[0]),
+        ("high_rhat", "the main estimates", kept.watched, run.most_rhat[0]),
         ("high_rhat_others", "the other estimates", kept.others, run.most_rhat[1]),
     ):
         check = Check(code, f"Largest R-hat of {which}", threshold=f"<= {most}")
@@ -54,10 +54,10 @@ def convergence_notices(run: Sampled) -> list[Notice]:
     found, names = run.convergence, run.convergence.watched
     least = min((found.ess[name] for name in names), default=0)
     message = (
-        f"The sampler is far from converged after {run.sample.steps} steps: the chief estimates have as few as "
+        f"The sampler is far from converged after {run.sample.steps} steps: the main estimates have as few as "
         f"{least:.0f} effective draws and an R-hat of up to {found.worst_rhat(names):.3g}, and "
         f"{run.sample.divergent:.1%} of paths diverged. The data may allow two quite different stocks, or the process "
-        "error may be too small for them. Raise sampler.max_steps, or give firmer priors."
+        "error may be too small for them. Raise sampler.max_steps, or give narrower priors."
     )
     return [Notice("not_converged", message, fatal=True)]
 

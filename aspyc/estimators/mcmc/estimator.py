@@ -49,9 +49,7 @@ class Mcmc(Estimator):
         try:
             return sampled(self.model, self.settings, SAMPLING, self._progress)
         except NoStart:
-            raise refuse(
-                "no stock that they allow can be worked out: look for a slip in their units", "priors"
-            ) from None
+            raise refuse("they allow no stock that can be computed: check their units", "priors") from None
 
     @cached_property
     def draws(self) -> Posterior:

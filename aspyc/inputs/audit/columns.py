@@ -149,7 +149,10 @@ def _as_rate(reading: Reading, column: Located) -> str | None:
             quotients = [catch.values.get(year, np.nan) / (other.values.get(year) or np.nan) for year in years]
             is_used = np.array([year in catch.rows for year in years[: len(values)]])
             if is_proportional(values[is_used], np.array(quotients[: len(values)])[is_used]):
-                return f"{quoted(column.heading)} is not used, being in step with {catch.name} over {other.name}"
+                return (
+                    f"{quoted(column.heading)} is not used, since it is proportional to {catch.name} divided by "
+                    f"{other.name}"
+                )
     return None
 
 
@@ -215,7 +218,7 @@ def _rival_catch(reading: Reading, columns: Sequence[Located], fitted: str, wher
     if len(caught) == len(columns) == 1 and _is_in_other_units(caught[0], columns[0]):
         return f"They are {fitted} in another unit. "
     line = f"catch = {written(reading.name_of(columns[0]))}"
-    ways = "to fit that in its place, or, if it is more catch in the same unit, in a series of its own to add it"
+    ways = "to fit that instead. If it is additional catch in the same unit, give it a series of its own"
     return f"The catch is {fitted} alone. Write {line} {where} {ways}. "
 
 
@@ -236,7 +239,7 @@ def _split_headings(reading: Reading, sheet: Sheet, left: Sequence[Located]) -> 
         is_in_sentence_case = has_capitals and first.istitle() and second.islower()
         if (spare and is_in_sentence_case) or spare & QUALIFIERS or PHRASES.fullmatch(folded(f"{first} {second}")):
             message = (
-                f"blanks part the columns, so {quoted(f'{first} {second}')} was taken as two headings. If it is one, "
-                "the columns after it are misread: put it in double quotes, and give every column a name."
+                f"spaces separate the columns, so {quoted(f'{first} {second}')} was taken as two headings. If it is "
+                "one, the columns after it are misread: put it in double quotes, and give every column a name."
             )
             yield from reading.doubt("doubtful_column", Located(sheet, position), message)

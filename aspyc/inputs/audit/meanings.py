@@ -141,8 +141,8 @@ def _guesses(reading: Reading) -> Iterator[Notice]:
     if "0" in settings.guessed and 0 in settings.missing:
         guesses.append("that an index of 0 means missing")
     if guesses:
-        advice = "Mend what is wrong in the control file, and then delete data.guessed."
-        yield Notice("guess", f"aspyc guessed {'; '.join(guesses)}. {advice}")
+        advice = "Correct the control file if that is wrong. Then delete its line guessed, under [data]."
+        yield Notice("guess", f"aspyc guessed {', and '.join(guesses)}. {advice}")
 
 
 def _against(reading: Reading, column: Yearly) -> str | None:

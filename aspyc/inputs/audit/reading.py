@@ -58,5 +58,5 @@ class Reading:
     def doubt(self, code: str, column: Located, message: str) -> Iterator[Notice]:
         """A warning about a column, unless the user has confirmed it."""
         if column.key not in self.confirmed:
-            how = f"If all is as meant, write confirmed = [{written(self.name_of(column))}] under [data]."
+            how = f"If this is correct, write confirmed = [{written(self.name_of(column))}] under [data]."
             yield Notice(code, f"{column.sheet.name}: {message} {how}")

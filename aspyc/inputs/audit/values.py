@@ -131,7 +131,8 @@ def _jumps(column: Yearly, values: Mapping[int, float]) -> str | None:
         beside = values[years[years.index(spikes[0]) - 1] if spikes[0] != years[0] else years[1]]
         return (
             f"{column.name} is far from its neighbours {_at(column, spikes)}: {values[spikes[0]]:g} beside {beside:g}. "
-            "Look for a slipped digit or decimal mark, other units, part of a year, or a code to list in data.missing."
+            "Look for a misplaced digit or decimal mark, other units, part of a year, or a code to list in "
+            "data.missing."
         )
     for (before, after), step in zip(pairwise(years), steps, strict=True):
         is_start = column.role in AMOUNTS and step > 0 and before in years[:3]

@@ -217,7 +217,7 @@ def _year_by_content(names: Sequence[str], rows: Sequence[Row], line: int) -> in
     runs = _runs(names, rows)
     if len(runs) != 1 and not (runs and runs[0] == 0 and not names[0]):
         advice = SAVE_AS_UTF8 if any(map(is_garbled, names)) else "name it in data.year_column"
-        raise refuse(f"no column can be told to be the year among {listed}: {advice}", f"line {line}")
+        raise refuse(f"no column can be recognised as the year among {listed}: {advice}", f"line {line}")
     return runs[0]
 
 

@@ -41,7 +41,7 @@ GLOSSARY = (
 PATTERNS = tuple((english, regex(folded(rf"\b(?:{whole})\b|{terms}"))) for english, whole, terms in GLOSSARY)
 # Western text has an accent here and there. Other scripts, read as Western, have little else.
 MISREAD_SCRIPT = regex(r"[\x80-\xffŒ-ƒˆ˜–-™]{4,}|(?:[\x80-\x9fŒ-ƒˆ˜–-™][\x40-\xff]){3,}|[ƒˆ‹˜™].{0,3}[ƒˆ‹˜™]")
-SAVE_AS_UTF8 = "the headings are garbled by a code page that cannot be told, so save the file as CSV UTF-8, or as .xlsx"
+SAVE_AS_UTF8 = "the headings are garbled by an unknown code page, so save the file as CSV UTF-8, or as .xlsx"
 
 
 def in_english(text: str) -> str:

@@ -121,7 +121,7 @@ def why_not(cell: str, mark: str) -> str:
     if cell.startswith("="):
         return UNCALCULATED
     if SPREADSHEET_ERROR.fullmatch(cell):
-        return f"{quoted(cell)} is not a number but a spreadsheet's error: mend the cell there, and save it again"
+        return f"{quoted(cell)} is not a number but a spreadsheet's error: correct the cell there, and save it again"
     if DATE.fullmatch(cell):
         return f"{quoted(cell)} is not a number but a date, which a spreadsheet may have made of one: type it again"
     if WITH_ERROR.fullmatch(cell):

@@ -232,7 +232,7 @@ def _fisheries(
         proposal.series.append(series)
     paired = {series.get("effort") for series in proposal.series}
     if len(catches) > 1 and (spare := [entry for entry in efforts if entry.name not in paired]):
-        proposal.doubt(f"no catch goes by name with {_listed(spare)}", spare)
+        proposal.doubt(f"no catch has a name that matches {_listed(spare)}", spare)
     return used
 
 

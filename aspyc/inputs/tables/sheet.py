@@ -106,7 +106,7 @@ class Sheet:
         if self.separator == ",":
             cause += "; a number with a comma in it needs quotes"
         elif self.separator == " " and any(SPLIT_THOUSANDS.fullmatch(" ".join(pair)) for pair in pairwise(row.cells)):
-            cause += "; blanks part the columns, so write thousands without one, as 6014 for 6 014"
+            cause += "; spaces separate the columns, so write thousands without one, as 6014 for 6 014"
         return Fault(cause, f"line {row.line}, column {len(self.header) + 1}", self.name)
 
     def _only_trails(self, row: Row) -> bool:

@@ -52,7 +52,7 @@ def account_for(skipped: Sequence[Skipped], header: Header, axes: Axes) -> tuple
     advice = "If that is data, write it as the other rows are; if not, delete it, or start it with # and a blank."
     notices = [Notice("rows_left_out", f"{text}, but has numbers. {advice}") for text in _described(doubtful, axes)]
     advice = (
-        "It may say that the rows are not all whole years of one stock, measured alike; if they are, start it with #."
+        "It may mean that the rows are not all whole years of one stock, measured alike. If they are, start it with #."
     )
     notices += [Notice("doubtful_rows", f"{text}. {advice}") for text in _described(telling, axes)]
     return list(_described(plain, axes)), notices

@@ -280,7 +280,9 @@ def gaps(catch: Yearly, years: range) -> Iterator[Fault]:
             absent = spans(range(before + 1, after))
             cause = f"there is a gap in the catch: no row for {absent}; add each year's catch, or narrow data.years"
             if slip := _slipped_year(catch, before, after):
-                cause = f"there is no row for {slip[0]}, and {slip[1]} stands in its place: mend it if it is mistyped"
+                cause = (
+                    f"there is no row for {slip[0]}, and {slip[1]} stands in its place: correct it if it is mistyped"
+                )
                 row = catch.rows[slip[1]]
             yield sheet.fault(row, catch.time, cause)
 

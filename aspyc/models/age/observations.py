@@ -140,7 +140,9 @@ def misweighted(targets: Sequence[Target], residuals: Sequence[Array]) -> Iterat
             names.append(f"'{target.name}'")
     if names:
         listed = "; ".join(names[:6]) + (f" and {len(names) - 6} more" if names[6:] else "")
-        message = f"Residuals are more than {MISFIT} times what the CV allows in {listed}, so these have too much say."
+        message = (
+            f"Residuals are more than {MISFIT} times what the CV allows in {listed}, so these have too much weight."
+        )
         yield Notice("misweighted", f"{message} Raise their CVs, and see whether the results hold.")
 
 

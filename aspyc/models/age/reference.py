@@ -107,7 +107,8 @@ def fmax_warning(each: PerRecruit, curve: BevertonHolt, state: State) -> Notice:
     return Notice(
         "assumed",
         "Recruitment does not fall with the spawners here, so there is no Fmsy or Bmsy: Fmax and Bmax stand in. Fmax "
-        f"may be far too high and Bmax far too low, which flatters the status.{_with_steepness(each, curve, state)} "
+        "may be far too high and Bmax far too low, which makes the status look too "
+        f"good.{_with_steepness(each, curve, state)} "
         'Set model.recruitment = "beverton-holt" with a steepness below 1, or model.reference_f = "f0.1".',
     )
 

@@ -178,7 +178,9 @@ class Renewal:
             message = (
                 f"Fmsy is at the edge of collapse: the yield rises until an F of {crash:.3g}, past which the stock"
             )
-            yield Notice("fmsy_at_collapse", reference.worded(f"{message} dies out. Do not fish at it: use {A_PROXY}."))
+            yield Notice(
+                "fmsy_at_collapse", reference.worded(f"{message} dies out. Do not fish at Fmsy: use {A_PROXY}.")
+            )
 
     def _on_steepness(self, held: CurveFit, free: CurveFit, each: PerRecruit) -> Iterator[Notice]:
         before, after = (float((found.residuals**2).sum()) for found in (held, free))

@@ -337,7 +337,7 @@ class Vpa(AgeModel):
         years, recruits = self.years[self.recruitment_years], state.estimates["mean_recruitment"][0]
         rule = f"{recruits:.5g}, the {self._average_name} of {years[0]}-{years[-1]}, however few the spawners"
         future = f"follows {self.renewal.described()}" if self.renewal.form else f"is {rule}"
-        statement = f"Future recruitment {future}. Selection, weights, maturity and M stay as of late."
+        statement = f"Future recruitment {future}. Selection, weights, maturity and M stay as in recent years."
         found = [
             EXACT_CATCHES,
             *super().assumptions(values, state),

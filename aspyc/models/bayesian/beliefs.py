@@ -112,7 +112,7 @@ class Beliefs:
 
     def _belief(self, name: str, label: str, kind: str, setting: PriorSettings | bool | None) -> Belief:
         if setting is False:
-            raise refuse("cannot be off: a posterior needs a prior here, so give a wide one", f"priors.{name}")
+            raise refuse("cannot be turned off: a posterior needs a prior here, so give a wide one", f"priors.{name}")
         given = isinstance(setting, PriorSettings) or (kind == "r" and self.settings.resilience is not None)
         prior = setting.prior if isinstance(setting, PriorSettings) else self._default(kind)
         ceiling = math.inf

@@ -56,7 +56,8 @@ def posterior_notices(setup: Setup, values: Values, state: State) -> Iterator[No
             yield Notice(
                 "depletion_at_bound",
                 f"B/K is {side} its soft bound of {bound:g} in {shares.max():.0%} of the draws for "
-                f"{setup.years[shares.argmax()]}, so that bound shapes the answer. It is in model.depletion_bounds.",
+                f"{setup.years[shares.argmax()]}, so that bound affects the answer. It is set by "
+                "model.depletion_bounds.",
             )
     for belief in setup.scalar_beliefs:
         if (share := float(np.mean(values[belief.name] > belief.ceiling))) > PRESSED:

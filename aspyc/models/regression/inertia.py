@@ -38,8 +38,8 @@ class Inertia(EffortCurve):
         found = super().notices(values, state)
         if np.any(values["g"] < 0):
             message = (
-                f"The inertia is negative, {values['g'][0]:.3g}: a high CPUE is followed by a low one, which is noise "
-                "and not a stock's memory, and it lowers the TAC after a good year. Compare parameters.g.fixed = 0."
+                f"The inertia is negative, {values['g'][0]:.3g}: a high CPUE is followed by a low one, which is "
+                "probably noise, and this lowers the TAC after a good year. Compare parameters.g.fixed = 0."
             )
             found.append(Notice("negative_inertia", message))
         return found

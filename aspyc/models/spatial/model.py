@@ -34,7 +34,7 @@ MIXING = Parameter(
     (0, 5),
     (0.02, 0.8),
     log=False,
-    hint="At 0 the data show no mixing: set model.mixing = false. At the top they cannot tell the areas' stocks apart.",
+    hint="At 0 the data show no mixing: set model.mixing = false. At the upper bound the areas behave as one stock.",
 )
 AT_LIMIT = 0.999
 

@@ -62,22 +62,29 @@ def notices(estimates: Mapping[str, float], grid: Grid) -> Iterator[Notice]:
     if WITHOUT_SEASON in estimates:
         yield Notice(
             "seasonal_status",
-            f"f_over_fmsy, {estimates['f_over_fmsy']:.3g}, is that of the moment {grid.last_time:.2f}, with the season "
-            f"in it. Judge the fishing by {WITHOUT_SEASON}, {estimates[WITHOUT_SEASON]:.3g}, as the advice does.",
+            f"f_over_fmsy, {estimates['f_over_fmsy']:.3g}, is for the time {grid.last_time:.2f}, and includes the "
+            f"effect of the season. Judge the fishing by {WITHOUT_SEASON}, {estimates[WITHOUT_SEASON]:.3g}, as the "
+            "advice does.",
         )
 
 
 def assumptions(control: Control, grid: Grid, catch: Record) -> Iterator[Assumption]:
     whose = "SPiCT's" if control.priors.preset else "aspyc's"
     changed = control.priors.named or control.priors.resilience or control.priors.status
-    yield Assumption("priors", ESTIMATES, f"The priors are {whose} defaults{', and those given' if changed else ''}.")
+    yield Assumption(
+        "priors", ESTIMATES, f"The priors are {whose} defaults{', apart from those that you gave' if changed else ''}."
+    )
     if (ended := catch.starts[catch.seen][-1] + catch.length) < grid.end_year - SAME:
         statement = (
-            f"No catch is known from {ended:.6g} to the end of {grid.end_year - 1}: F is taken to go on as it was."
+            f"No catch is known from {ended:.6g} to the end of {grid.end_year - 1}: F is assumed to stay as it was."
         )
         yield Assumption("catch_after_the_last", ESTIMATES, statement)
     if control.advice and control.advice.is_of_next_years_f and control.future is None:
-        yield Assumption("f_wanders", FUTURE, "The rule's percentile lets next year's F wander as it did in the fit.")
+        yield Assumption(
+            "f_wanders",
+            FUTURE,
+            "The rule's percentile assumes that next year's F varies at random, as F did in the fit.",
+        )
 
 
 def checks(estimates: Mapping[str, float], log_se: Mapping[str, float]) -> Iterator[Check]:

@@ -114,7 +114,7 @@ def gap_notices(records: Sequence[Record]) -> Iterator[Notice]:
         yield Notice(
             "catch_unobserved",
             f"The catch of {_listed(gaps)} is {'0 or ' if catch.dropped else ''}not all known, and is treated as "
-            f"unobserved: F goes on through a gap, and the model estimates what was caught.{closed}",
+            f"unobserved: fishing is assumed to continue, and the model estimates what was caught.{closed}",
         )
     for record in records:
         if record.quantity != "catch" and record.dropped:

@@ -7,8 +7,9 @@ import numpy as np
 
 from aspyc.advice.aspicp import CtlRun
 from aspyc.core.draws import Summary
-from aspyc.reports.fixed_width import Marks, character_plot, clipped, heading, spread, wrapped
+from aspyc.reports.fixed_width import Marks, character_plot, clipped, heading, spread
 from aspyc.reports.numbers import fixed, scientific
+from aspyc.reports.text.layout import warning_lines
 from aspyc.version import __version__
 
 SHAPES = {"L": "Logistic", "F": "Fox", "G": "Generalized"}
@@ -60,8 +61,8 @@ def prj_text(run: CtlRun, name: str) -> str:
 
 def _controls(run: CtlRun, name: str) -> Iterator[str]:
     ctl, bio = run.ctl, run.ctl.bio
-    for notice in run.notices:
-        yield from (*wrapped(notice.message, "WARNING: "), "")
+    if run.notices:
+        yield from (*warning_lines(run.notices), "")
     yield from heading("USER CONTROL INFORMATION (FROM INPUT FILE)")
     yield spread("Control (CTL) file read was:", ctl.source.name)
     yield spread("Biomass (BIO) file read was:", bio.source.name)

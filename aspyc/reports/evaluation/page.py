@@ -16,7 +16,6 @@ from aspyc.version import __version__
 
 BETTER_HIGH = ("pgk", "mean_catch")
 DEEPEST_SHADE = 0.45
-MOST_NAMED = 5
 
 
 def page(evaluation: Evaluation) -> str:
@@ -46,7 +45,7 @@ def page(evaluation: Evaluation) -> str:
     top = [
         f'<p class="quiet">{text(f"{about}. From {assessment.name}, by aspyc {__version__}.")}</p>',
         _verdict(evaluation),
-        *markup.warnings(evaluation.notices),
+        *markup.warnings(evaluation.notices, least_squares=evaluation.fit.method.least_squares),
     ]
     return markup.document(assessment.control.title, top, sections)
 
@@ -56,14 +55,9 @@ def _plots(figures: list[str]) -> list[str]:
 
 
 def _verdict(evaluation: Evaluation) -> str:
-    if not evaluation.usable:
-        return f'<p id="verdict" class="unusable">{tables.UNUSABLE}</p>'
-    met = [rule for rule in evaluation.rules if not rule.missed]
-    words = "No rule meets both goals."
-    if met:
-        named = "; ".join(rule.name for rule in met[:MOST_NAMED]) + ("; and others" if met[MOST_NAMED:] else "")
-        words = f"Both goals are met by {len(met)} of {len(evaluation.rules)}: {named}."
-    return f'<p id="verdict" class="{"sound" if met and not evaluation.notices else "doubtful"}">{text(words)}</p>'
+    met = any(not rule.missed for rule in evaluation.rules)
+    kind = "unusable" if not evaluation.usable else "sound" if met and not evaluation.notices else "doubtful"
+    return f'<p id="verdict" class="{kind}">{text(tables.verdict(evaluation))}</p>'
 
 
 def _shaded(evaluation: Evaluation) -> Iterator[str]:

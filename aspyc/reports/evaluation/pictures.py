@@ -30,14 +30,16 @@ def pictures(evaluation: Evaluation) -> Iterator[tuple[str, Picture]]:
         ]
         caption = (
             "A row for each rule. The thin lines are the first three replicates, which are the same stocks with the "
-            "same luck in every row. No real future is as smooth as the median."
+            "same random numbers in every row. No real future is as smooth as the median."
         )
         yield f"The true stock: {', '.join(symbols[name] for name in PATHS)}", Picture(panels, caption, 3, 1.6)
     if assessed := [rule for rule in rules if rule.error("msy") is not None][:RULES_A_PICTURE]:
         panels = [
             partial(_errors, evaluation, rule, name) for rule in assessed for name in ("b_over_bmsy", "msy", "tac")
         ]
-        caption = "By the first year of each decision. The catch set is over the one that perfect knowledge would set."
+        caption = (
+            "By the first year of each decision. The catch set is divided by the one that perfect knowledge would set."
+        )
         yield "Estimates over the truth", Picture(panels, caption, 3, 1.5)
 
 

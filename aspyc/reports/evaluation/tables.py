@@ -14,7 +14,7 @@ from aspyc.evaluation.statistics import Statistic
 from aspyc.reports.fixed_width.lines import RULE, spread, wrapped
 from aspyc.reports.numbers import plain
 from aspyc.reports.text import record
-from aspyc.reports.text.layout import section
+from aspyc.reports.text.layout import section, warning_lines
 from aspyc.version import __version__
 
 HEADINGS = {
@@ -27,7 +27,8 @@ HEADINGS = {
 }
 LIMITS = ("Reduced for a low stock", "Top catch", "Cap on a rise", "Cap on a fall", "Closed", "Catch not there")
 ERRORS = {"b_over_bmsy": "B/Bmsy", "msy": "MSY", "fmsy": "Fmsy", "tac": "Catch set"}
-UNUSABLE = "DO NOT USE: the truth is a fit that should not be used. See the warnings."
+MOST_NAMED = 5
+UNUSABLE = "DO NOT USE: the true stock comes from a fit that should not be used. See the warnings."
 YEARS_APART = 5
 GONE = 1e-6
 
@@ -72,6 +73,16 @@ def definitions(evaluation: Evaluation) -> list[str]:
         f"{100 * settings.max_risk:g}%.",
     ]
     return [*map(worded, notes)]
+
+
+def verdict(evaluation: Evaluation) -> str:
+    if not evaluation.usable:
+        return UNUSABLE
+    met = [rule.name for rule in evaluation.rules if not rule.missed]
+    if not met:
+        return "No rule meets both goals."
+    named = "; ".join(met[:MOST_NAMED]) + ("; and others" if met[MOST_NAMED:] else "")
+    return f"Both goals are met by {len(met)} of {len(evaluation.rules)} rules: {named}."
 
 
 def verdicts(evaluation: Evaluation) -> Table:
@@ -123,7 +134,10 @@ def diagnosis(evaluation: Evaluation) -> Iterator[Table]:
         if (ratios := rule.error(name)) is not None
     ]
     if rows:
-        note = "Over all sound assessments. The catch set is over the one that perfect knowledge would have set then."
+        note = (
+            "Over all assessments that did not fail. The catch set is divided by the one that perfect knowledge "
+            "would have set then."
+        )
         yield Table("Estimates over the truth", ["Rule", "Of", "10%", "Median", "90%"], rows, [note])
     rows = [[rule.name, *(f"{100 * share:.1f}" for share in rule.binding.values())] for rule in rules]
     note = "Percent of decisions and, in the last column, of years."
@@ -190,8 +204,8 @@ def design(evaluation: Evaluation) -> Iterator[Table]:
 def report(evaluation: Evaluation) -> str:
     assessment, first = evaluation.fit.assessment, performance(evaluation)
     lines = [spread(f"aspyc {__version__} evaluation", assessment.name), RULE, *wrapped(assessment.control.title)]
-    for notice in evaluation.notices:
-        lines += ["", *wrapped(notice.message, "DO NOT USE: " if notice.fatal else "WARNING: ")]
+    if evaluation.notices:
+        lines += ["", *warning_lines(evaluation.notices)]
     first = Table(first.title, first.columns, first.rows, [*first.notes, *definitions(evaluation)])
     tables = [first, *tuning(evaluation), verdicts(evaluation), *diagnosis(evaluation), *in_time(evaluation)]
     for part in (*map(section, [*tables, *design(evaluation)]), record.inputs(assessment), record.settings(assessment)):

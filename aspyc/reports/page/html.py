@@ -23,12 +23,14 @@ def html_page(run: Run, plots: Mapping[str, bytes] | None = None) -> str:
         sections = _sections(run, plot_files(run, requested=False) if plots is None else plots)
     if run.fit.is_empty:
         sections = {name: sections[name] for name in ("Outlook", "Inputs")}
-    kind = "unusable" if not run.usable else "doubtful" if run.notices else "sound"
+    sections = {name: body for name, body in sections.items() if body}
+    verdict = checklist.verdict(run)
+    kind = "unusable" if not run.usable else "sound" if verdict.startswith(checklist.USABLE) else "doubtful"
     top = [
         f'<p class="quiet">{text(f"{_about(run)}. From {run.assessment.name}, by aspyc {run.version}.")}</p>',
-        f'<p id="verdict" class="{kind}">{text(checklist.verdict(run))}</p>',
+        f'<p id="verdict" class="{kind}">{text(verdict)}</p>',
         *_findings(run),
-        *markup.warnings(run.notices),
+        *markup.warnings(run.notices, least_squares=run.fit.method.least_squares),
         *_headlines(run),
     ]
     return markup.document(run.assessment.control.title, top, sections)
@@ -41,7 +43,7 @@ def notebook_view(run: Run) -> str:
         f"<h3>{text(run.assessment.control.title)}</h3><p>{text(_about(run))}.</p>",
         f"<p><strong>{verdict}</strong></p>",
         *_findings(run),
-        *markup.warnings(run.notices),
+        *markup.warnings(run.notices, least_squares=run.fit.method.least_squares),
         *markup.tables([*islice(page_tables.estimates(run), 1), *pool.tables(run)]),
     ]
     # Jupyter would set a user's text between two dollar signs as mathematics.
@@ -111,15 +113,11 @@ def _headlines(run: Run) -> Iterator[str]:
 
 
 def _figures(run: Run, plots: Mapping[str, bytes], names: Iterable[str]) -> Iterator[str]:
-    by_name, absent = {plot.name: plot for plot in PLOTS}, []
-    yield '<div class="plots">'
-    for plot in (by_name[name] for name in names):
-        picture = plot.plan(run)
-        if isinstance(picture, Picture) and plot.on_request and plot.ending not in plots:
-            picture = "it comes only with --plots"
-        if isinstance(picture, Picture):
-            yield markup.figure(plots[plot.ending], plot.title, picture.caption, f"plot-{plot.name}")
-        else:
-            absent.append(f'<p class="quiet" id="plot-{plot.name}">{plot.title}: not drawn, as {text(picture)}.</p>')
-    yield "</div>"
-    yield from absent
+    by_name = {plot.name: plot for plot in PLOTS}
+    drawn = [
+        markup.figure(plots[plot.ending], plot.title, picture.caption, f"plot-{plot.name}")
+        for plot in (by_name[name] for name in names)
+        if plot.ending in plots and isinstance(picture := plot.plan(run), Picture)
+    ]
+    if drawn:
+        yield from ('<div class="plots">', *drawn, "</div>")

@@ -7,7 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from aspyc.core.errors import Notice
 from aspyc.core.tables import Cell, Table
+from aspyc.reports import guide
 from aspyc.reports.numbers import plain
+from aspyc.reports.ranking import ranked
 from aspyc.version import __version__
 
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -29,6 +31,9 @@ summary { cursor: pointer; }
 #verdict.unusable { background: #a32000; border-color: #1a1a1a; color: #fff; }
 #findings { font-size: 1.1rem; max-width: 56rem; }
 #warnings, #assumptions { padding-left: 1.3rem; }
+#warnings li { margin-bottom: .3rem; }
+.guide summary { color: #005a8e; font-size: .88rem; font-weight: 400; margin: 0; }
+.guide p { border-left: 2px solid #ccc; font-size: .88rem; margin: 0; max-width: 48rem; padding: .2rem .8rem; }
 #assumptions { font-size: .88rem; margin-top: 0; }
 .alarm { color: #a32000; font-weight: 700; }
 dl { display: flex; flex-wrap: wrap; gap: .7rem; margin: .9rem 0; }
@@ -84,13 +89,23 @@ def text(words: str) -> str:
     return html.escape(UNPRINTABLE.sub(" ", words))
 
 
-def warnings(notices: Sequence[Notice]) -> Iterator[str]:
+def warnings(notices: Sequence[Notice], *, least_squares: bool) -> Iterator[str]:
     if notices:
         yield '<ul id="warnings">'
-        for notice in notices:
-            lead = '<span class="alarm">Do not use:</span> ' if notice.fatal else ""
-            yield f'<li>{lead}{text(notice.message)} <span class="quiet">({text(notice.code)})</span></li>'
+        yield from (_warning(notice, least_squares) for notice in ranked(notices))
         yield "</ul>"
+
+
+def _warning(notice: Notice, least_squares: bool) -> str:
+    """With its entry in the guide, since a page is often read by someone who does not have aspyc."""
+    lead = '<span class="alarm">Do not use:</span> ' if notice.fatal else ""
+    more = f' <span class="quiet">({text(notice.code)})</span>'
+    if entry := guide.entries().get(notice.code):
+        parts = [part for part in entry if least_squares or not part.startswith(guide.FOR_LEAST_SQUARES)]
+        words = re.sub("`(.+?)`", r"<code>\1</code>", "".join(f"<p>{text(part)}</p>" for part in parts))
+        words = re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", words)
+        more = f'<details class="guide"><summary>{text(notice.code)}: what it means</summary>{words}</details>'
+    return f"<li>{lead}{text(notice.message)}{more}</li>"
 
 
 def tables(listed: Iterable[Table]) -> Iterator[str]:

@@ -55,7 +55,9 @@ def retrospective(run: Run) -> Picture | str:
     notes = {name: f"; Mohn's ρ {fixed(rho, 2)}" for name, rho in found.mohn_rho.items()}
     shown = [(f"Data to {peel.last_year}", peel.result) for peel in found.peels if not peel.left_out]
     panels = _variants(run, shown, notes, peels=True)
-    caption = "The fit repeated without the last years. Ends that all fall on one side of the full fit show a bias."
+    caption = (
+        "The fit repeated without the last years. If the lines all end on one side of the full fit, there is a bias."
+    )
     return Picture(panels, caption, height=2.8) if panels else "this fit gives no biomass or F"
 
 

@@ -66,7 +66,10 @@ def intervals(run: Run) -> Picture | str:
         axes.set(ylim=(len(shown) - 0.5, -0.5), xlim=(0, 1.08 * highest([*tops, float(place > 0)])))
         axes.set_title(run.fit.model.dated_symbols[HEADLINES[place]])
 
-    caption = f"Estimates, with their {level:g}% intervals. {POOL} spans the members' doubts and their differences."
+    caption = (
+        f"Estimates, with their {level:g}% intervals. {POOL} includes each member's uncertainty and the differences "
+        "between them."
+    )
     return Picture([partial(panel, place) for place in range(3)], caption, 3, min(0.7 + 0.22 * len(shown), 14))
 
 

@@ -22,7 +22,7 @@ def priors(run: Run) -> Picture | str:
         return "this fit has no priors"
     caption = "Densities of the logarithm. An estimate far out in its prior's tail is in conflict with it."
     if any(entry.posterior is not None for entry in run.fit.priors):
-        caption += " A posterior that is no narrower than its prior has learnt nothing from the data."
+        caption += " A posterior that is no narrower than its prior shows that the data added nothing."
     # With no index, much of the narrowing is by the other priors.
     narrowing = "from data" if run.fit.observations else "less variance"
     panels = [partial(_panel, entry, narrowing) for entry in run.fit.priors]

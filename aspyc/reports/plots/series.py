@@ -64,7 +64,7 @@ def fits(run: Run) -> Picture | str:
         year_axis(axes)
 
     panels = [partial(panel, series) for series in observed_series(run)]
-    return Picture(panels, "Each series, and what the model makes of it.") if panels else NOTHING_FITTED
+    return Picture(panels, "Each series, and the model's fit to it.") if panels else NOTHING_FITTED
 
 
 def _all_years(run: Run) -> tuple[float, float]:

@@ -96,16 +96,22 @@ def deviations(run: Run) -> Picture | str:
         path_panel(run, DEVIATION, axes)
         reference(axes, 0)
 
-    caption = "How far each year's biomass is from what the year before should have left. A long run on one side is"
+    caption = (
+        "How far each year's biomass is from what the model predicts from the year before. A long run on one side is"
+    )
     return Picture([panel], f"{caption} growth or decline that the model does not explain. {_bands(run)}", height=2.8)
 
 
 def kobe(run: Run) -> Picture | str:
     if missing := [name for name in STATUS if not has(run, name)]:
         return _lacks(run, "Bmsy" if missing[0] == STATUS[0] else "Fmsy", missing[0])
-    caption = "Each year's F against the biomass that it left, so the last point is the status that is reported."
+    caption = (
+        "Each year's F against the biomass at the end of that year, so the last point is the status that is reported."
+    )
     if run.fit.model.last_whole_year is not None:
-        caption = "Each year's mean F against the biomass that it left. The star has the F at the end of the data."
+        caption = (
+            "Each year's mean F against the biomass at the end of that year. The star has the F at the end of the data."
+        )
     if (uncertainty := run.uncertainty) and uncertainty.draws:
         caption += (
             f" Dots are the last year in each {uncertainty.name} {uncertainty.member}, and percentages their share"

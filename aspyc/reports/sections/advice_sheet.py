@@ -124,8 +124,9 @@ def _options(run: Run, advice: RuledAdvice, rule: AdviceSettings, basis: list[st
     notes = ["The risks of these options need a [bootstrap]."]
     if uncertainty:
         notes = [
-            f"Risks are percentages of {uncertainty.source}, rounded up, if the option's catch is set for all of them. "
-            f"Blim is {rule.blim:g} Bmsy, and B is that of {year + 1}. An F's catch is the median, with its interval."
+            f"Risks are percentages of {uncertainty.source}, rounded up, when the option's catch is taken in each. "
+            f"Blim is {rule.blim:g} Bmsy, and B is that of {year + 1}. For an option that is an F, the catch is the "
+            "median, with its interval."
         ]
     worded = model.reference.worded
     rows = [row(option) for option in advice.options]

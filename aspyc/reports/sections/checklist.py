@@ -9,23 +9,29 @@ from aspyc.core.tables import Cell, Table
 from aspyc.diagnostics.residuals import ResidualTests, Statistic
 from aspyc.diagnostics.weights import effective_weights
 from aspyc.reports.numbers import fixed
+from aspyc.reports.ranking import NOT_CREDIBLE
 from aspyc.run import Run
+
+USABLE, WITH_CARE, UNUSABLE = GRADES = ("Usable", "Use with care", "Do not use")
 
 
 def verdict(run: Run) -> str:
-    """One or two sentences on whether the results may be used."""
+    """Whether the results may be used: one of GRADES as a sentence, and then why."""
     if run.fit.is_empty:
-        return "No model was fitted, so the advice has no status and no risks."
+        return f"{WITH_CARE}. No model was fitted, so the advice has no status and no risks."
     made = sum(check.passed is not None for check in run.checklist.checks)
     failed = len(run.checklist.failed)
     count = f"{failed} of {made} checks failed." if failed else f"All {made} checks passed."
+    if not run.members and any(check.code in NOT_CREDIBLE for check in run.checklist.failed):
+        count += " The fitted stock is not credible, so do not base advice on this fit alone."
     if not made:
         count = "No check applies, so nothing has tested these results."
     if not run.usable:
-        return f"These results should not be used: see the warnings. {count if failed else ''}".strip()
-    if failed:
-        return f"{count} Read the warnings before using these results."
-    return f"{count} There are other warnings to read." if run.notices else count
+        why = "The warnings say why these results should not be used."
+        return f"{UNUSABLE}. {why} {failed} of {made} checks failed." if failed else f"{UNUSABLE}. {why}"
+    if run.notices and not failed:
+        return f"{WITH_CARE}. {count} There are other warnings to read."
+    return f"{WITH_CARE if failed or not made else USABLE}. {count}"
 
 
 def tables(run: Run) -> list[Table]:
@@ -43,11 +49,11 @@ def residual_tables(run: Run) -> list[Table]:
         return [_one_step_table(run.checklist.residuals)]
     columns = ["Series", "Above fit", "Below fit", "Runs", "p(runs)", "Lag-1 r", "p(r)", "Shapiro W", "p(W)"]
     note = (
-        "Each p is for one series alone: of so few runs, of so high a correlation with the next year, and of so low a "
-        "W. The checklist multiplies the lowest by the number of series."
+        "Each p is for one series alone. It is the chance of so few runs, so high a correlation with the next year, "
+        "or so low a W. The checklist multiplies the lowest by the number of series."
     )
     if any(series.innovations is not None for series in run.fit.series) and "rho" in run.fit.estimates:
-        note += " Every test is of what is left of each residual once rho times the one before is taken off."
+        note += " Every test uses each residual minus rho times the one before."
     rows = [_residual_row(tests) for tests in run.checklist.residuals]
     return [Table("Tests of the residuals", columns, rows, [note]), *_error_model_tables(run.checklist.residuals)]
 

@@ -147,7 +147,7 @@ def _matrices(projections: Sequence[Projection], model: ModelSummary, member: st
     notes = [f"Percent of {longest.draws} {member}s, rounded down. B is {when}."]
     if any(entry.as_catch for entry in projections):
         notes.append(
-            "A rule's row supposes that the stock is known exactly, so it is partly true by construction. Its row 'as "
+            "A rule's row assumes that the stock is known exactly, so it understates the risk. Its row 'as "
             f"catch' is the risk of setting {centre}'s catches, for every {member} and with no revision."
         )
     for goal, shares in longest.probabilities.items():
@@ -176,7 +176,7 @@ def _path(projection: Projection, model: ModelSummary, member: str) -> Table:
     if model.biomass_time:
         notes.append(f"Biomass is {model.biomass_time}.")
     if projection.cut_share.any():
-        notes.append("Where the stock cannot give what is asked, the catch is cut to what the highest F allowed takes.")
+        notes.append("Where the stock cannot give what is asked, the catch is cut to that at the highest F allowed.")
         columns += ["Catch cut", f"{member.capitalize()}s cut"] if projection.summaries else ["Catch cut"]
         for row, cut, share in zip(rows, projection.cut, projection.cut_share, strict=False):
             row += ["yes" if cut else "no", round(share * projection.draws)]

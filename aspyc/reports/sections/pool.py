@@ -8,6 +8,8 @@ from aspyc.control.advice import GOALS
 from aspyc.core.draws import USUAL_LEVEL
 from aspyc.core.quantities import HEADLINES, headlines_in
 from aspyc.core.tables import Cell, Table
+from aspyc.reports.guide import POINTER, coded
+from aspyc.reports.ranking import ranked
 from aspyc.reports.sections import checklist, diagnostics, priors
 from aspyc.reports.text.uncertainty import uncertainty_tables
 from aspyc.run import Member, Run
@@ -61,7 +63,10 @@ def _headlines(run: Run) -> Table:
         rows.append([name])
         for summary in (uncertainty.quantities[key] for key in headlines_in(uncertainty.quantities)):
             rows[-1] += map(float, (summary.estimate, *(summary.intervals[level] if level else ())))
-    note = "Each member has its own estimates and intervals. The pool's are percentiles of all the draws, by share."
+    note = (
+        "Each member has its own estimates and intervals. The pool's are percentiles of the draws of all members, "
+        "each contributing its share."
+    )
     return Table("Each member beside the pool", columns, rows, [note])
 
 
@@ -71,7 +76,7 @@ def outlook_tables(run: Run) -> Iterator[Table]:
         return
     if run.forecast.advice or run.forecast.ruled:
         advised: list[list[Cell]] = [[name, _advised(other.forecast)] for name, other in compared(run)]
-        note = "The pool's advice is from the pooled draws, and is no average of the members'."
+        note = "The pool's advice is from the pooled draws, and is not an average of the members' advice."
         yield Table("Catch advice by member", ["Member", "Catch"], advised, [note])
     by_name = [{entry.name: entry for entry in other.forecast.projections} for _, other in compared(run)]
     rows: list[list[Cell]] = [
@@ -99,7 +104,7 @@ def member_tables(member: Member) -> list[Table]:
         return []
     found = checklist.tables(run)
     if run.notices:
-        found.append(Table("Warnings", (), (), [f"{notice.message} [{notice.code}]" for notice in run.notices]))
+        found.append(Table("Warnings", (), (), [*map(coded, ranked(run.notices)), POINTER]))
     if run.uncertainty and not member.left_out:
         found.append(next(uncertainty_tables(run.fit, run.uncertainty, run.uncertainty.quantities)))
     found += [*priors.tables(run), *([] if member.left_out else diagnostics.tables(run))]

@@ -8,9 +8,9 @@ from aspyc.reports.numbers import fixed
 from aspyc.run import Run
 
 NOTE = (
-    "Each draw makes a series of its own. A p is the share of those that scatter more about the fit than the real one, "
-    "or whose errors persist more from one to the next. Near 0, the model cannot make data like these. Near 1 for "
-    "scatter, the stated errors are larger than they need be."
+    "A series is simulated from each draw. Each p is the share of simulated series that scatter more about the fit "
+    "than the real one, or whose errors persist more from one to the next. Near 0, the model cannot make data like "
+    "these. Near 1 for scatter, the stated errors are larger than they need be."
 )
 
 

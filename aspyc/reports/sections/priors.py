@@ -13,7 +13,7 @@ from aspyc.run import Run
 ENDS = [NormalDist().inv_cdf(share) for share in (0.025, 0.5, 0.975)]
 SHIFT = "Shift is the distance from the prior's median to the estimate, in the prior's standard deviations."
 CONTRACTION = (
-    "From data is the share of the prior's variance that the data removed: near 0% or below, they have not narrowed "
+    "'From data' is the share of the prior's variance that the data removed: near 0% or below, they have not narrowed "
     "it. Both are on the log scale."
 )
 LINEAR = (

@@ -11,7 +11,10 @@ from aspyc.reports.text.layout import Labels, Section, section
 from aspyc.reports.text.readers import Sought
 
 COLUMNS = " %11s %11s %11s  %s"
-NOTE = "A bound that the settings do not give was taken from the data. A guess is one start among several."
+NOTE = (
+    "A bound that the settings do not give was taken from the data. A starting guess is only one of several starting "
+    "points."
+)
 
 
 def sections(fit: Fit) -> Iterator[Section]:

@@ -7,10 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.errors import Notice
 from aspyc.core.frozen import frozen
 from aspyc.core.patterns import regex
 from aspyc.core.tables import Table
 from aspyc.reports.fixed_width import render, to_ascii, wrapped
+from aspyc.reports.guide import POINTER, coded
+from aspyc.reports.ranking import ranked
 from aspyc.reports.text.readers import Sought, defused, opens_like_an_estimate, without_exponents
 
 Section = list[str]
@@ -18,6 +21,12 @@ Section = list[str]
 LONGEST_SYMBOL = 20
 NUMBERS_AT_ONCE = 100_000
 _WORD = regex(r"(?<![^ (-])(?:a|[A-Za-z][a-z']+)(?<!msy)(?<![BFY]max)(?![^ ,)-])")
+
+
+def warning_lines(notices: Iterable[Notice]) -> Section:
+    """For the reports that have no section of warnings."""
+    paragraphs = (wrapped(coded(notice), "DO NOT USE: " if notice.fatal else "WARNING: ") for notice in ranked(notices))
+    return [*(line for lines in paragraphs for line in (*lines, "")), POINTER]
 
 
 def section(table: Table) -> Section:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from aspyc.core.errors import Notice
 from aspyc.reports.fixed_width import RULE, WIDTH, clipped, heading, spread, wrapped
+from aspyc.reports.guide import POINTER, coded
+from aspyc.reports.ranking import ranked
 from aspyc.reports.text import terms
 from aspyc.reports.text.layout import Section
 from aspyc.reports.text.readers import Sought, defused
@@ -25,12 +27,12 @@ def findings(run: Run) -> Section:
 
 
 def warnings(run: Run) -> Section:
-    others = [notice for notice in run.notices if not notice.fatal]
+    others = [notice for notice in ranked(run.notices) if not notice.fatal]
     return [*heading("WARNINGS"), *_listed(others)] if others else []
 
 
 def _listed(notices: Iterable[Notice]) -> list[str]:
-    return [line for notice in notices for line in wrapped(f"{notice.message} [{notice.code}]", " - ")]
+    return [*(line for notice in notices for line in wrapped(coded(notice), " - ")), POINTER]
 
 
 def control(run: Run) -> Section:
