@@ -13,8 +13,16 @@ BIN := $(VENV)/$(SCRIPTS)
 .PHONY: demo test lint install clean
 
 demo: $(VENV)/installed
-	$(BIN)/aspyc fit sample_inputs/hake_div16.toml --out demo --html
-	@echo "The report is demo/hake_div16.fit; open demo/hake_div16.html for the pictures."
+	@printf '\n%s\n\n' "== 1. Cape hake, 1955-1984: from a table of catch and effort to advice, with no settings"
+	$(BIN)/aspyc assess sample_inputs/hake_div16.csv --out demo
+	@printf '\n%s\n\n' "== 2. The same data in ASPIC's model, with 1,000 bootstrap trials"
+	$(BIN)/aspyc fit sample_inputs/hake_div16.toml --out demo/aspic --html
+	@printf '%s\n' "" "== What this shows" "" \
+	  "ASPIC's model fails two checks, and both have one cause: the catch rates stay above or below the fit for" \
+	  "years at a time. That model has no good or bad years, so its intervals are too narrow. aspyc assess allows" \
+	  "for such years, and for not knowing how hard the stock has been fished. It passes its checks, and its" \
+	  "intervals are much wider." "" \
+	  "Open demo/hake_div16.html, and demo/aspic/hake_div16.html for ASPIC's model."
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -q -n auto --dist loadfile
