@@ -52,6 +52,7 @@ def _verify(path: Path, tolerance: float) -> int:
     from aspyc.inputs.results_file import read_results
 
     archived, assessment = read_results(path)
+    assessment = replace(assessment, as_first_release=archived["version"] == "0.1.0")
     result = _repeat(assessment, path)
     repeated = result.to_dict()
     compared = pairs(archived, repeated) + omissions(archived, repeated)

@@ -83,6 +83,7 @@ class Assessment:
     control: "Control"
     data: Dataset
     members: tuple["Assessment", ...] = ()  # of a pool, one for each of control.pool
+    as_first_release: bool = False  # to repeat an archived run with the arithmetic of 0.1.0
 
     def __repr__(self) -> str:
         years, control = self.data.years, self.control

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -82,14 +84,50 @@ def test_members_a_difference_apart_give_the_slope_of_the_path(x, r):
     assert slopes[0] == pytest.approx(slopes[1], rel=1e-3)
 
 
-@given(seed=st.integers(0, 1000))
-def test_a_large_batch_gives_the_same_f_as_small_ones(seed):
+def varied_stocks(seed, count, logistic):
+    """Slow and fast ones, with years of no catch; some collapse."""
     random = np.random.default_rng(seed)
-    x, r, n = random.uniform(0.02, 1.5, 300), np.exp(random.uniform(-3, 2, 300)), random.uniform(-0.6, 3, 300)
-    own = np.array([x, r, n, x * random.uniform(0, 1.2, 300) ** 2 * (random.random(300) > 0.1)])
+    r, first = np.exp(random.uniform(-3, 1.5, (1, count))), random.uniform(0.1, 1.5, count)
+    n = np.ones(count) if logistic else power(random.choice([0.4, 1, 1.3, 2, 4], count))
+    catch = random.uniform(0, 0.45, (12, count)) * r * (random.random((12, 1)) > 0.15)
+    return r, n, first, catch
+
+
+@pytest.mark.parametrize(
+    "rule", [averager(True), averager(False), averager(False, 9)], ids=["logistic", "any", "genprod"]
+)
+@pytest.mark.parametrize("driven", [partial(paths.driven_by_catch, max_f=8), paths.driven_by_f], ids=["catch", "f"])
+def test_a_members_path_does_not_depend_on_its_batch_to_the_last_bit(rule, driven):
+    r, n, first, catch = varied_stocks(1, 1500, rule is averager(True))
     with np.errstate(all="ignore"):
-        small = [solve_f(averager(False), *part, 8) for part in np.hsplit(own, 10)]
-        np.testing.assert_allclose(solve_f(averager(False), *own, 8), np.concatenate(small), rtol=1e-8)
+        whole = driven(paths.Growth(rule, r, n), first, catch)
+        for part in (*(np.s_[at : at + 1] for at in range(20)), np.s_[20:25], np.s_[1400:]):
+            own = driven(paths.Growth(rule, r[:, part], n[part]), first[part], catch[:, part])
+            for name in ("start", "mean", "f"):
+                np.testing.assert_array_equal(getattr(own, name), getattr(whole, name)[:, part])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_all_the_years_at_once_agree_with_one_at_a_time(seed):
+    r, n, first, catch = varied_stocks(seed, 500, False)
+    with np.errstate(all="ignore"):
+        at_once, stepped = (
+            paths.driven_by_catch(paths.Growth(averager(False), r, n, capacity), first, catch, 3)
+            for capacity in (None, np.ones(catch.shape))
+        )
+    assert 50 < np.isnan(stepped.start[-1]).sum() < 450
+    for name in ("start", "mean", "f", "shortfall"):
+        np.testing.assert_allclose(getattr(at_once, name), getattr(stepped, name), rtol=1e-8)
+
+
+@pytest.mark.parametrize("m", [0.5, 1, 2, 3.5])
+def test_a_long_path_driven_by_catch_matches_an_ode_solver(m):
+    f = 0.25 * (1 - 0.9 * np.cos(np.arange(30) / 3))
+    start, mean = ode_path(0.9, np.full(30, 0.3 * m), np.ones(30), m, f)
+    growth = paths.Growth(averager(m == 2), np.array([[0.3 * m]]), power(np.array([m])))
+    path = paths.driven_by_catch(growth, np.array([0.9]), (f * mean)[:, None], 8)
+    np.testing.assert_allclose(path.start[:, 0], start, rtol=1e-9)
+    np.testing.assert_allclose(path.mean[:, 0], mean, rtol=1e-9)
 
 
 def test_a_path_with_changing_r_and_k_matches_an_ode_solver():

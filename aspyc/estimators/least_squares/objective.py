@@ -13,6 +13,9 @@ from aspyc.optimizers.base import WALL, norm
 
 # Points are evaluated in groups of about this many point-years, which stay in the processor's cache.
 GROUP_YEARS = 120_000
+# The C library of Linux hands freed memory back to the system until it has once seen a block this large come and go.
+# Fetching that memory again for each group would take a tenth of a bootstrap's time, or more.
+np.empty(2_000_000)
 
 
 class Space:
@@ -132,7 +135,8 @@ class Objective:
         ):
             if not len(kept):
                 continue
-            unscaled = predicted if len(kept) == predicted.shape[1] else predicted[:, kept]
+            # Laid out by rows, a member's sums run in the same order whatever the size of its batch.
+            unscaled = np.ascontiguousarray(predicted if len(kept) == predicted.shape[1] else predicted[:, kept])
             if target.scale in self.solved and problem.loss.linear:
                 a, d = problem.loss.linear(observed[:, part], unscaled, basis[:, part])
                 weights = rows(self._scale_weights, members)[:, part]

@@ -2,9 +2,13 @@
 
 With F constant this is a Bernoulli equation (Fox 1971, eq. 4). In y = (x^-n - 1)/n it is linear,
 dy/dt = F - (r - nF) y, and y tends to -ln x as n tends to 0, so one formula serves every shape.
+
+A member's result never depends on the others in its batch, to the last bit. So each stops iterating by its own test,
+and sums run in a fixed order.
 """
 
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,10 +17,13 @@ from aspyc.core.frozen import frozen
 
 # Added to a rate so that F = r, a removable singularity, never divides 0 by 0.
 TINY = 1e-100
-GAUSS_NODES, ROUGH_NODES = 16, 4
-# From this many members on, time goes on arithmetic and not on NumPy's calls.
-MANY = 100
+GAUSS_NODES, CALM_NODES = 16, 6
+# In a year whose rates add up to less than this, the fewer nodes are right to 1 part in 10^11.
+CALM = 1.1
 CELLS_AT_ONCE = 16_000
+NEWTON_STEPS = range(60)
+
+Number = TypeVar("Number", float, Array)
 
 
 def transformed(x: Array, n: Array) -> Array:
@@ -37,6 +44,32 @@ def propagator(r: Array, n: Array, f: Array, time: Array | float = 1.0) -> tuple
 def after(x: Array, r: Array, n: Array, f: Array, time: Array | float = 1.0) -> Array:
     decay, gain = propagator(r, n, f, time)
     return untransformed(decay * transformed(x, n) + gain * f, n)
+
+
+def recurrence(first: Array, kept: Array, added: Array) -> Array:
+    """`first`, and then for each year `kept` times the year before plus `added`."""
+    values = [first]
+    for factor, term in zip(kept, added, strict=True):
+        values.append(factor * values[-1] + term)
+    return np.array(values)
+
+
+def y_by_f(y: Array, nf: Array, n: Array, rate: Array, gain: Array, timed_decay: Array) -> Array:
+    """The derivative in F of a later y. `rate` is nF - r; where it is all but 0, a term that is 0/0 is left out."""
+    return n * y * timed_decay + gain + nf * (timed_decay - gain) * rate / (rate * rate + 1e-20)
+
+
+def guess_f(share: Number, growth: Number, crowding: Number, curvature: Number | float = 1 / 12) -> Number:
+    """The F that takes a `share` of the starting biomass, usually to five decimals.
+
+    `growth` is production over biomass, and `crowding` is r x^n, both at the start. With g = growth - F, the start
+    over the mean is nearly 1 - g/lag + curvature g^2. The curvature is 1/12 + (n - 1) crowding/24.
+    """
+    lag = 2.0 + crowding * (2 / 3 + crowding / 18.0)
+    ratio = share / (lag - share)
+    f = ratio * (lag - growth)
+    net = growth - f
+    return abs(f + ratio * lag * net * net * curvature)
 
 
 @frozen
@@ -62,27 +95,53 @@ class Quadrature:
 
     times: Array
     weights: Array
-    rough: "Quadrature | None" = None  # a cheaper rule that is nearly as good for all but fast stocks
+    calm: "Quadrature | None" = None  # a cheaper rule, for the years in which it is as good
 
     def mean(self, x: Array, r: Array, n: Array, f: Array) -> Array:
-        y, total = transformed(x, n), np.zeros(())
-        block = max(1, CELLS_AT_ONCE // x.size)
-        for first in range(0, len(self.times), block):
-            decay, gain = propagator(r, n, f, self.times[first : first + block].reshape(-1, *[1] * x.ndim))
-            within = untransformed(decay * y + gain * f, n)
-            total = total + (self.weights[first : first + block] @ within.reshape(len(within), -1)).reshape(
-                within.shape[1:]
-            )
-        return total
+        cells = np.broadcast_arrays(transformed(x, n), r, n, f)
+        y, r, n, f = (each.ravel() for each in cells)
+        return self._sums(y, n, f, n * f - r - TINY, 1)[0].reshape(cells[0].shape)
 
     def mean_and_slope(self, x: Array, r: Array, n: Array, f: Array) -> tuple[Array, Array]:
-        times, start = self.times[:, None], transformed(x, n)
-        decay, gain = propagator(r, n, f, times)
-        y = decay * start + gain * f
-        timed = times * decay
-        y_slope = n * start * timed + gain + (n * f / (r - n * f + TINY)) * (gain - timed)
-        within = untransformed(y, n)
-        return self.weights @ within, -(self.weights @ (within * y_slope / (1 + n * y)))
+        return self.mean_and_slopes(transformed(x, n), r, n, f)[:2]
+
+    def mean_and_slopes(self, y: Array, r: Array, n: Array, f: Array) -> tuple[Array, Array, Array]:
+        """The mean, and its derivatives in F and in the starting y. The arrays have one shape."""
+        nf = n * f
+        rate = nf - r - TINY
+        mean, grown, decay, timed = self._sums(y.ravel(), n.ravel(), f.ravel(), rate.ravel(), 4).reshape(4, *y.shape)
+        return mean, -y_by_f(y, nf, n, rate, grown / rate, timed), -decay
+
+    def _sums(self, y: Array, n: Array, f: Array, rate: Array, count: int) -> Array:
+        """Of x; and if `count` is 4, of -dx/dy times each of decay - 1, decay, and time * decay."""
+        first, reach, power = n * y, y + f / rate, -1 / n
+        cells = (rate, first, n * reach, power)
+        if self.calm is None:
+            return self._summed(*cells, count)
+        sums = self.calm._summed(*cells, count)
+        fast = (np.abs(rate) + (1 + np.abs(n)) * np.abs(rate * reach / (1 + first)) > CALM).nonzero()[0]
+        if len(fast):
+            sums[:, fast] = self._summed(rate[fast], first[fast], cells[2][fast], power[fast], count)
+        return sums
+
+    def _summed(self, rate: Array, first: Array, reach: Array, power: Array, count: int) -> Array:
+        """Within the year, n y = first + reach (decay - 1), and x = (1 + n y)^power."""
+        times, weights = self.times[:, None], self.weights[:, None]
+        sums, block = np.empty((count, len(rate))), max(16, CELLS_AT_ONCE // len(times))
+        for start in range(0, len(rate), block):
+            part = slice(start, start + block)
+            grown = np.expm1(times * rate[part])
+            ny = grown * reach[part] + first[part]
+            terms = np.empty((len(times), count, ny.shape[1]))
+            weighted = np.multiply(np.exp(np.log1p(ny) * power[part]), weights, out=terms[:, 0])
+            if count > 1:
+                by_y = weighted / (1 + ny)
+                np.multiply(by_y, grown, out=terms[:, 1])
+                np.add(by_y, terms[:, 1], out=terms[:, 2])
+                np.multiply(terms[:, 2], times, out=terms[:, 3])
+            # NumPy would add up a lone column in another order.
+            sums[:, part] = terms.sum(axis=0) if terms[0].size > 1 else terms.cumsum(axis=0)[-1]
+        return sums
 
 
 Averager = Logistic | Quadrature
@@ -99,7 +158,7 @@ def averager(logistic: bool, subintervals: int | None = None) -> Averager:
         return Logistic()
     # In the square root of time, since the fast changes come early.
     root, weights = _gauss_legendre(GAUSS_NODES)
-    return Quadrature(root**2, 2 * root * weights, rough=Quadrature(*_gauss_legendre(ROUGH_NODES)))
+    return Quadrature(root**2, 2 * root * weights, calm=Quadrature(*_gauss_legendre(CALM_NODES)))
 
 
 def _gauss_legendre(count: int) -> tuple[Array, Array]:
@@ -109,45 +168,27 @@ def _gauss_legendre(count: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, vectors[0] ** 2
 
 
-def solve_f(rule: Averager, x: Array, r: Array, n: Array, catch: Array, max_f: float) -> Array:
+def solve_f(rule: Averager, x: Array, r: Array, n: Array, catch: Array, max_f: Array | float) -> Array:
     """The smaller root of F * mean = catch, or NaN where there is none up to `max_f`.
 
     The left side is concave up to its peak, which lies past F = 1. So from a guess no higher than 1,
     Newton's steps close in on the smaller root from below, and one that passes the peak shows there is none.
     """
-    f = catch / np.maximum(x - 0.5 * (r * x * np.expm1(n * np.log(x)) / n + catch), catch + TINY)
-    if isinstance(rule, Logistic) or rule.rough is None or len(f) < MANY:
-        return _newton(rule, x, r, n, catch, f, max_f)
-    near = f
-    for _ in range(2):
-        mean, slope = rule.rough.mean_and_slope(x, r, n, near)
-        rise = mean + near * slope
-        near = near + (catch - near * mean) / rise
-    step = (catch - near * rule.mean(x, r, n, near)) / rise
-    near += step
-    hard = np.flatnonzero(~((np.abs(step) <= 1e-7 * near) & (rise > 0) & (near <= max_f)) & ~np.isnan(x))
-    if len(hard):
-        guess = np.where((near > 0) & (near < 1), near, f)
-        near[hard] = _newton(rule, x[hard], r[hard], n[hard], catch[hard], guess[hard], max_f)
-    return near
-
-
-def _newton(rule: Averager, x: Array, r: Array, n: Array, catch: Array, f: Array, max_f: float) -> Array:
-    solved, waiting = np.empty_like(f), np.arange(len(f))
-    for iteration in range(60):
+    bent = np.expm1(n * np.log(x))
+    crowding = r + r * bent
+    f = np.fmin(guess_f(catch / x, -r * bent / n, crowding, 1 / 12 + (n - 1) / 24 * crowding), 1)
+    solved, waiting, highest = np.empty_like(f), np.arange(len(f)), np.max(max_f)
+    for _ in NEWTON_STEPS:
         mean, slope = rule.mean_and_slope(x, r, n, f)
         rise = mean + f * slope
         step = (catch - f * mean) / rise
         f = np.maximum(f + step, 0)
-        if not iteration:
-            continue
-        f[(rise <= 0) | (f > max_f)] = np.nan
-        going = np.abs(step) > 1e-6 * f
-        left = np.count_nonzero(going)
-        if not left or len(f) - left > 100:
-            solved[waiting] = f
-            if not left:
-                return solved
+        f[rise <= 0] = np.nan
+        solved[waiting] = f
+        going = ((np.abs(step) > 1e-6 * f) & (f <= highest)).nonzero()[0]
+        if not len(going):
+            break
+        if len(going) < len(f):
             waiting, x, r, n, catch, f = waiting[going], x[going], r[going], n[going], catch[going], f[going]
-    solved[waiting] = f
+    solved[solved > max_f] = np.nan
     return solved

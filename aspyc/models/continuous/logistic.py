@@ -1,131 +1,99 @@
-"""The logistic model driven by catch: the hot path of most runs, so it has solvers of its own.
+"""The logistic model driven by catch: the hot path of most runs, so it has a solver of its own.
 
-Both give what `paths.driven_by_catch` gives. Over a year ln x changes by r - F - r * mean, so the end of the year
-costs one exponential once F is known. NumPy costs about a microsecond a call whatever the size, so a few members
-are quicker in plain floats.
+Over a year ln x changes by r - F - r * mean, so the end of the year costs one exponential once F is known. NumPy costs
+half a microsecond a call whatever the size, so a few members are quicker in plain floats. Both ways do the same
+arithmetic, with NumPy's own exponentials and logarithms, and agree to the last bit.
 """
 
-from math import exp, expm1, log1p
-
 import numpy as np
+from numpy import exp, expm1, log1p
 
 from aspyc.core.arrays import Array
-from aspyc.models.continuous.kernel import TINY, Logistic, solve_f
+from aspyc.models.continuous.kernel import NEWTON_STEPS, TINY, guess_f
 
-FEW = 36
-ALIKE = 1e-5
-NEWTON_STEPS = range(60)
+FEW = 16
 # After a Newton step this small the error is about its square.
-LAST_STEP = 3e-5
+LAST_STEP = 5e-6
 
 
 def logistic_path(first: Array, r: Array, catch: Array, max_f: float) -> tuple[Array, Array, Array]:
     """Start-of-year biomass, mean biomass and F, each (years, members), NaN once a catch cannot be taken."""
     if len(first) > FEW:
-        return _in_arrays(first, r, catch, max_f)
-    paths: list[float] = []
-    last_tried: list[float] = []
-    before = (np.inf, np.inf, np.inf)
-    for x, rate, catches in zip(first.tolist(), r.tolist(), catch.T.tolist(), strict=True):
-        if abs(x - before[0]) + abs(rate - before[1]) + abs(catches[-1] - before[2]) < ALIKE:
-            paths += _alike(x, rate, catches, last_tried) or _in_floats(x, rate, catches, max_f, [])
-        else:
-            last_tried, before = [], (x, rate, catches[-1])
-            paths += _in_floats(x, rate, catches, max_f, last_tried)
-    table = np.array(paths).reshape(len(first), -1).T
-    return table[::2], table[1::2], catch / table[1::2]
+        start, mean = _in_arrays(first, r, np.ascontiguousarray(catch), max_f)
+    else:
+        members = zip(first.tolist(), r.tolist(), catch.T.tolist(), strict=True)
+        table = np.array([_in_floats(*member, max_f) for member in members]).reshape(len(first), 2 * len(catch) + 1).T
+        start, mean = np.ascontiguousarray(table[::2]), np.ascontiguousarray(table[1::2])
+    return start, mean, catch / mean
 
 
-def _in_floats(x: float, r: float, catches: list[float], max_f: float, last_tried: list[float]) -> list[float]:
-    """The first biomass, then each year's mean and end. `last_tried` gets each year's F before its last step."""
+def _in_floats(x: float, r: float, catches: list[float], max_f: float, f: float | None = None) -> list[float]:
+    """The first biomass, then each year's mean and end. `f` is where the first year's search has got to, if begun."""
     path = [x]
     try:
         for catch in catches:
             rx = r * x
-            mean = x + 0.5 * (rx - rx * x - catch)
-            f = catch / mean if mean > catch else 1.0
+            if f is None:
+                f = guess_f(catch / x, r - rx, rx)
+                f = f if f < 1.0 else 1.0
             for _ in NEWTON_STEPS:
                 net = r - f + TINY
-                grown = expm1(net)
+                grown = float(expm1(net))
                 averaged = grown / net
                 crowding = rx * averaged
-                mean = log1p(crowding) / r
+                mean = float(log1p(crowding)) / r
                 slope = x * (averaged - grown - 1.0) / (net + net * crowding)
                 rise = mean + f * slope
                 step = (catch - f * mean) / rise
-                if rise <= 0.0 or f + step > max_f:
+                f += step
+                if not (rise > 0.0 and f <= max_f):
                     raise ArithmeticError
-                if -LAST_STEP < step < LAST_STEP:
+                if -LAST_STEP <= step <= LAST_STEP:
                     break
-                f = f + step if f > -step else 0.0
-            last_tried.append(f)
+                f = f if f > 0.0 else 0.0
             mean += slope * step
-            x *= exp(r - f - step - r * mean)
+            x *= float(exp(r - f - r * mean))
             path += (mean, x)
-    except (ArithmeticError, ValueError):
+            f = None
+    except ArithmeticError:
         path += [np.nan] * (2 * len(catches) + 1 - len(path))
     return path
 
 
-def _alike(x: float, r: float, catches: list[float], last_tried: list[float]) -> list[float] | None:
-    """The path of a member that differs from another by a Jacobian's difference, or None if it strays further.
-
-    It repeats only the other's last step. Both then have the same small error, which cancels in the difference.
-    """
-    path = [x]
-    try:
-        for catch, f in zip(catches, last_tried, strict=True):
-            net = r - f + TINY
-            grown = expm1(net)
-            averaged = grown / net
-            crowding = r * x * averaged
-            mean = log1p(crowding) / r
-            slope = x * (averaged - grown - 1.0) / (net + net * crowding)
-            step = (catch - f * mean) / (mean + f * slope)
-            if abs(step) > 2 * LAST_STEP:
-                return None
-            mean += slope * step
-            x *= exp(r - f - step - r * mean)
-            path += (mean, x)
-    except (ArithmeticError, ValueError):
-        return None
-    return path
-
-
-def _in_arrays(first: Array, r: Array, catch: Array, max_f: float) -> tuple[Array, Array, Array]:
-    start, mean = np.empty((len(catch) + 1, len(first))), np.empty((len(catch), len(first)))
-    start[0] = first
-    # NumPy converts a Python float anew at every call.
-    one, half, tiny, last = (np.array(number) for number in (1.0, 0.5, TINY, LAST_STEP))
-    catch = catch + tiny
-    scaled_catch = r * catch
+def _in_arrays(first: Array, r: Array, catch: Array, max_f: float) -> tuple[Array, Array]:
+    start, mean = np.empty((len(catch) + 1, len(first))), np.empty(catch.shape)
+    start[0] = x = first
     for year, wanted in enumerate(catch):
-        x = start[year]
         rx = r * x
-        f = wanted / np.maximum(x + half * (rx - rx * x - wanted), wanted)
-        for iteration in range(4):
-            net = r - f + tiny
-            grown = np.expm1(net)
-            averaged = grown / net
-            crowding = rx * averaged
-            # Both are r times the true ones.
-            level, slope = np.log1p(crowding), rx * (averaged - grown - one) / (net + net * crowding)
-            rise = level + f * slope
-            step = (scaled_catch[year] - f * level) / rise
-            f += step
-            if iteration and np.count_nonzero(unsettled := np.abs(step) > last) <= FEW // 4:
-                break
-        level += slope * step
-        np.divide(level, r, out=mean[year])
-        np.multiply(x, np.exp(r - f - level), out=start[year + 1])
-        hard = np.flatnonzero(unsettled | (np.minimum(rise, max_f - f) <= 0))
-        if len(hard) > 2 * FEW:
-            rates = (x[hard], r[hard], np.ones(len(hard)))
-            f = solve_f(Logistic(), *rates, wanted[hard], max_f)
-            mean[year, hard] = Logistic().mean(*rates, f)
-            start[year + 1, hard] = rates[0] * np.exp(rates[1] * (1 - mean[year, hard]) - f)
+        f = np.fmin(guess_f(wanted / x, r - rx, rx), 1.0)
+        mean[year], x = _year(x, r, rx, wanted, f, max_f, len(NEWTON_STEPS))
+        start[year + 1] = x
+    return start, mean
+
+
+def _year(x: Array, r: Array, rx: Array, catch: Array, f: Array, max_f: float, steps: int) -> tuple[Array, Array]:
+    """The mean and the end after a Newton step from `f`. The members that need more steps go on without the rest."""
+    net = r - f + TINY
+    grown = expm1(net)
+    averaged = grown / net
+    crowding = rx * averaged
+    mean = log1p(crowding) / r
+    slope = x * (averaged - grown - 1.0) / (net + net * crowding)
+    rise = mean + f * slope
+    step = (catch - f * mean) / rise
+    f += step
+    mean += slope * step
+    mean[(rise <= 0.0) | (f > max_f)] = np.nan
+    end = x * exp(r - f - r * mean)
+    left = (np.abs(step) > LAST_STEP).nonzero()[0]
+    if len(left) and steps > 1:
+        left = left[~np.isnan(mean[left])]
+        f = np.maximum(f[left], 0.0)
+        if len(left) > FEW:
+            mean[left], end[left] = _year(x[left], r[left], rx[left], catch[left], f, max_f, steps - 1)
         else:
-            for member in hard.tolist():
-                path = _in_floats(x.item(member), r.item(member), [wanted.item(member)], max_f, [])
-                _, mean[year, member], start[year + 1, member] = path
-    return start, mean, (catch - tiny) / mean
+            for member, tried in zip(left.tolist(), f.tolist(), strict=True):
+                _, mean[member], end[member] = _in_floats(
+                    x.item(member), r.item(member), [catch.item(member)], max_f, tried
+                )
+    return mean, end

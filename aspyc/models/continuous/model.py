@@ -22,6 +22,7 @@ from aspyc.models.continuous.generate import generate
 from aspyc.models.continuous.genprod import genprod_table
 from aspyc.models.continuous.kernel import Logistic, averager
 from aspyc.models.continuous.keys import ContinuousSeries, ContinuousSettings
+from aspyc.models.continuous.logistic import logistic_path
 from aspyc.models.continuous.modifiers import Catchability, Covariates
 from aspyc.models.continuous.paths import Growth, RelativePath
 from aspyc.models.continuous.regime import Regime
@@ -51,6 +52,7 @@ class Continuous(ResidualModel, Projectable, Simulable):
         self.description = f"{NAMES[settings.shape]} model"
         self.conditioned_on = settings.condition
         self.averager = averager(settings.shape == "schaefer", settings.subintervals)
+        self._logistic_path = _logistic_solver(assessment)
         self.kinked_penalties = int(bool(control.loss.b1_penalty) and control.loss.b1_penalty_norm == "absolute")
         self.series = series_by_step(assessment, steps)
         self._lengths = steps.lengths[:, None]
@@ -171,7 +173,7 @@ class Continuous(ResidualModel, Projectable, Simulable):
         r = curve.r[None] if effect is None else curve.r * effect
         if not self.steps.is_yearly:
             r = r * (self._lengths if self._lengths[-1] < self.steps.length else self.steps.length)
-        growth = Growth(self.averager, r, power(curve.m), self._regime.k.multiplier(values))
+        growth = Growth(self.averager, r, power(curve.m), self._regime.k.multiplier(values), self._logistic_path)
         if self._efforts:
             return curve, growth, *self._driven_by_effort(values, drivers, growth)
         if values.relaxed is not None:
@@ -337,6 +339,14 @@ class Continuous(ResidualModel, Projectable, Simulable):
     def error_growth(self, values: Values, drivers: Drivers) -> Array:
         _, growth, path, _ = self._run(values, drivers)
         return paths.error_growth(growth, path)
+
+
+def _logistic_solver(assessment: Assessment) -> paths.LogisticSolver:
+    if not assessment.as_first_release:
+        return logistic_path
+    from aspyc.models.continuous import first_release
+
+    return first_release.logistic_path
 
 
 def _seen(growth: Growth, path: RelativePath, when: Array | None) -> Array:

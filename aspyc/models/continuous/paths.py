@@ -8,15 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.frozen import frozen
 from aspyc.core.steps import Steps
-from aspyc.models.continuous.kernel import Averager, Logistic, after, propagator, solve_f, transformed, untransformed
+from aspyc.models.continuous.all_years import all_years
+from aspyc.models.continuous.kernel import (
+    Averager,
+    Logistic,
+    Quadrature,
+    after,
+    propagator,
+    recurrence,
+    solve_f,
+    transformed,
+    untransformed,
+)
 from aspyc.models.continuous.logistic import logistic_path
 
-# From this many members on, a loop over the years is quicker than cumulative sums.
-MANY_MEMBERS = 300
 PEAK_POINTS = 64
+
+LogisticSolver = Callable[[Array, Array, Array, float], tuple[Array, Array, Array]]
 
 
 @frozen
@@ -27,6 +38,7 @@ class Growth:
     r: Array
     n: Array
     capacity: Array | None = None
+    logistic_path: LogisticSolver = logistic_path
 
     @property
     def is_plain_logistic(self) -> bool:
@@ -57,47 +69,51 @@ class RelativePath:
 def driven_by_f(growth: Growth, first: Array, f: Array) -> RelativePath:
     decay, gain = propagator(growth.r, growth.n, f)
     push = gain * (f if growth.capacity is None else f + growth.r * transformed(growth.capacity, growth.n))
-    y = np.empty((len(f) + 1, len(first)))
-    y[0] = transformed(first, growth.n)
-    kept = np.cumprod(decay, axis=0) if len(first) < MANY_MEMBERS else None
-    if kept is not None and kept.min() > 1e-200 and kept.max() < 1e200:
-        y[1:] = kept * (y[0] + np.cumsum(push / kept, axis=0))
-    else:
-        for year in range(len(f)):
-            y[year + 1] = decay[year] * y[year] + push[year]
-    start = untransformed(y, growth.n)
+    start = untransformed(recurrence(transformed(first, growth.n), decay, push), growth.n)
     return RelativePath(start, growth.mean(start[:-1], f), f)
 
 
 def driven_by_rule(growth: Growth, first: Array, years: int, f_at: Callable[[int, Array], Array]) -> RelativePath:
     """With each year's F a function of the year and its starting biomass."""
-    start, f = _stepped(growth, first, years, f_at)
-    return RelativePath(start, growth.mean(start[:-1], f), f)
-
-
-def _stepped(growth: Growth, first: Array, years: int, f_at: Callable[[int, Array], Array]) -> tuple[Array, Array]:
     start, f = np.empty((years + 1, len(first))), np.empty((years, len(first)))
     start[0] = first
     for year in range(years):
         r, capacity = growth.year(year)
         f[year] = f_at(year, start[year])
         start[year + 1] = capacity * after(start[year] / capacity, r, growth.n, f[year])
-    return start, f
+    return RelativePath(start, growth.mean(start[:-1], f), f)
 
 
 def driven_by_catch(growth: Growth, first: Array, catch: Array, max_f: Array | float) -> RelativePath:
     """NaN from the first year whose catch cannot be taken. `max_f` may differ by year only if r does."""
     most = np.full(len(catch), max_f, dtype=float)
     if growth.is_plain_logistic:
-        start, mean, f = logistic_path(first, growth.r[0], catch, most.item(0))
+        start, mean, f = growth.logistic_path(first, growth.r[0], catch, most.item(0))
         return RelativePath(start, mean, f, shortfall(start, catch))
+    if isinstance(growth.rule, Quadrature) and growth.capacity is None:
+        start, mean, f, solved = all_years(growth.rule, first, growth.r, growth.n, catch, most)
+    else:
+        start, (mean, f) = np.full((len(catch) + 1, len(first)), np.nan), np.full((2, *catch.shape), np.nan)
+        start[0], solved = first, np.zeros(len(first), dtype=np.int64)
+    _year_by_year(growth, RelativePath(start, mean, f), solved, catch, most)
+    return RelativePath(start, mean, f, shortfall(start, catch))
 
-    def f_at(year: int, x: Array) -> Array:
-        r, capacity = growth.year(year)
-        return solve_f(growth.rule, x / capacity, r, growth.n, catch[year] / capacity, most.item(year))
 
-    start, f = _stepped(growth, first, len(catch), f_at)
-    return RelativePath(start, catch / f if catch.all() else growth.mean(start[:-1], f), f, shortfall(start, catch))
+def _year_by_year(growth: Growth, path: RelativePath, solved: IntArray, catch: Array, max_f: Array) -> None:
+    """Fill in each member's path after its first `solved` years, until the end or a catch that cannot be taken."""
+    members = np.flatnonzero(solved < len(catch))
+    years = solved[members]
+    while len(members):
+        cells = years, members
+        capacity = 1.0 if growth.capacity is None else np.broadcast_to(growth.capacity, catch.shape)[cells]
+        x, r, n = path.start[cells] / capacity, growth.r[years % len(growth.r), members], growth.n[members]
+        path.f[cells] = f = solve_f(growth.rule, x, r, n, catch[cells] / capacity, max_f[years])
+        path.mean[cells] = catch[cells] / np.where(f == 0, 1, f)
+        if len(idle := np.flatnonzero(f == 0)):
+            path.mean[years[idle], members[idle]] = (capacity * growth.rule.mean(x, r, n, f))[idle]
+        path.start[years + 1, members] = capacity * after(x, r, n, f)
+        going = (years + 1 < len(catch)) & ~np.isnan(f)
+        years, members = years[going] + 1, members[going]
 
 
 def by_year(growth: Growth, path: RelativePath, steps: Steps) -> tuple[Growth, RelativePath]:
