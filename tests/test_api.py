@@ -124,7 +124,7 @@ def test_a_result_pickles(sample):
 def test_a_result_is_read_back_with_no_refit(tmp_path, monkeypatch):
     result = full()
     result.write(tmp_path, "hake")
-    monkeypatch.setattr("aspyc.estimators.least_squares.estimator.fit_problem", lambda problem: pytest.fail("refitted"))
+    monkeypatch.setattr("aspyc.estimators.least_squares.estimator.fit_problem", lambda *_: pytest.fail("refitted"))
     read = pickle.loads(pickle.dumps(aspyc.read(tmp_path / "hake.json")))
     assert (read.to_dict(), read.estimates, read.warnings) == (result.to_dict(), result.estimates, result.warnings)
     assert read.plots == result.plots and set(result.tables) - set(read.tables) == {"trials"}

@@ -3,15 +3,16 @@
 import logging
 import pickle
 import warnings
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import cache, partial
 from itertools import islice
 from typing import Any
 
+from aspyc.batch.bundles import attempt_all, shared_out
 from aspyc.batch.cluster_versions import differences
-from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome, Runner, attempt
+from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome, Runner
 from aspyc.core.errors import refuse
 
 CONNECT_SECONDS = 10
@@ -67,24 +68,28 @@ def _on_cluster(
 
     unfinished = dict(enumerate(jobs))
     try:
-        at_once = max(FEWEST_OUT, OUT_PER_THREAD * sum(client.nthreads().values()))
+        threads = sum(client.nthreads().values())
+        bundles = shared_out(jobs, threads)
+        at_once = max(1, FEWEST_OUT // max(map(len, bundles)), OUT_PER_THREAD * threads)
         # Dask blames a death on all the jobs that the worker held, so those it gives up on are then tried alone.
         for window, last_try in ((at_once, False), (1, True)):
-            for position, future in _finishing(dict(unfinished), client, window):
+            for bundle, future in _finishing(jobs, bundles, client, window):
                 try:
-                    outcome = pickle.loads(future.result())
+                    outcomes = pickle.loads(future.result())
                 except KilledWorker:
                     if not last_try:
                         continue
-                    outcome = Outcome(
-                        NOT_WRITTEN, f"each worker that ran it died; {unlike() or 'memory may have run out'}"
-                    )
+                    cause = f"each worker that ran it died; {unlike() or 'memory may have run out'}"
+                    outcomes = [Outcome(NOT_WRITTEN, cause)]
                 except CancelledError:
                     raise
                 except Exception as error:
-                    outcome = Outcome(NOT_WRITTEN, f"a worker could not run it: {_cause(error, unlike())}")
-                del unfinished[position]
-                yield position, outcome
+                    cause = f"a worker could not run it: {_cause(error, unlike())}"
+                    outcomes = [Outcome(NOT_WRITTEN, cause)] * len(bundle)
+                for position, outcome in zip(bundle, outcomes, strict=True):
+                    del unfinished[position]
+                    yield position, outcome
+            bundles = [[position] for position in unfinished]
     except Exception as error:
         cause = f"the cluster was lost before it was fitted ({type(error).__name__})"
         # A scheduler drops a client whose messages it cannot read, and lives on.
@@ -103,16 +108,18 @@ def _cause(error: Exception, unlike: str) -> str:
     return f"{unlike} ({type(error).__name__}: {first_line})" if unlike else f"{type(error).__name__}: {first_line}"
 
 
-def _finishing(jobs: Mapping[int, Job], client: Any, window: int) -> Iterator[tuple[int, Any]]:
-    """Each job's position and future as it ends, with no more than `window` out at once."""
+def _finishing(
+    jobs: Sequence[Job], bundles: Sequence[list[int]], client: Any, window: int
+) -> Iterator[tuple[list[int], Any]]:
+    """Each bundle and its future as it ends, with no more than `window` out at once."""
     from distributed import as_completed
 
-    waiting, out, futures = iter(jobs.items()), {}, as_completed(loop=client.loop)
+    waiting, out, futures = iter(bundles), {}, as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
-        for position, job in islice(waiting, count):
-            future = client.submit(pickle.loads, pickle.dumps(_Call(job)), pure=False)
-            out[future] = position
+        for bundle in islice(waiting, count):
+            future = client.submit(pickle.loads, pickle.dumps(_Call([jobs[at] for at in bundle])), pure=False)
+            out[future] = bundle
             futures.add(future)
 
     submit(window)
@@ -123,15 +130,15 @@ def _finishing(jobs: Mapping[int, Job], client: Any, window: int) -> Iterator[tu
 
 
 class _Call:
-    """Loading its pickle runs the job. So a worker that lacks aspyc fails inside the task, where it can say why."""
+    """Loading its pickle runs the jobs. So a worker that lacks aspyc fails inside the task, where it can say why."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs = jobs
 
-    def __reduce__(self) -> tuple[Callable[[Job], bytes], tuple[Job]]:
-        return _attempt_pickled, (self.job,)
+    def __reduce__(self) -> tuple[Callable[[list[Job]], bytes], tuple[list[Job]]]:
+        return _attempt_pickled, (self.jobs,)
 
 
-def _attempt_pickled(job: Job) -> bytes:
-    """As plain bytes, a job and its outcome are opaque to Dask, which would otherwise search and rebuild them."""
-    return pickle.dumps(attempt(job))
+def _attempt_pickled(jobs: list[Job]) -> bytes:
+    """As plain bytes, jobs and their outcomes are opaque to Dask, which would otherwise search and rebuild them."""
+    return pickle.dumps(attempt_all(jobs))

@@ -9,15 +9,16 @@ from aspyc.advice.outcome import Advice
 from aspyc.api import fit
 from aspyc.core.assessment import Assessment
 from aspyc.core.draws import USUAL_LEVEL
-from aspyc.core.errors import InputError, Notice, OutputError
+from aspyc.core.errors import InputError, Notice, OutputError, blame
 from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
 from aspyc.core.quantities import HEADLINES, Reference, headlines_in
+from aspyc.estimators.protocol import Estimator
 from aspyc.reports.numbers import plain
 from aspyc.reports.outputs import Extras, Outputs, render
 from aspyc.reports.sections.checklist import verdict
 from aspyc.reports.text.terms import WITHHELD
-from aspyc.run import Member, Run
+from aspyc.run import Member, Run, completed
 from aspyc.version import __version__
 
 DONE, NOT_WRITTEN, BAD_INPUT, UNUSABLE = 0, 1, 2, 3
@@ -67,17 +68,22 @@ class Outcome:
 Runner = Callable[[Sequence[Job]], Generator[tuple[int, Outcome], None, None]]
 
 
-def perform(job: Job, progress: Progress = silent) -> Outcome:
-    run = fit(job.assessment, progress=progress)._run
+def perform(job: Job, progress: Progress = silent, estimator: Estimator | None = None) -> Outcome:
+    """`estimator` is the job's own, if it has been prepared already."""
+    if estimator is None:
+        run = fit(job.assessment, progress=progress)._run
+    else:
+        with blame(job.assessment.name):
+            run = completed(estimator, progress)
     return Outcome(DONE if run.usable else UNUSABLE, "", _digest(run), render(run, job.extras))
 
 
-def attempt(job: Job) -> Outcome:
+def attempt(job: Job, estimator: Estimator | None = None) -> Outcome:
     """Like `perform`, but whatever goes wrong stops only this job."""
     if job.version != __version__:
         return Outcome(NOT_WRITTEN, f"the worker has aspyc {__version__}, and this is {job.version}")
     try:
-        return perform(job)
+        return perform(job, silent, estimator)
     except Exception as error:
         return failure(error)
 
@@ -92,10 +98,6 @@ def failure(error: Exception) -> Outcome:
     frames = traceback.extract_tb(error.__traceback__)
     place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
     return Outcome(NOT_WRITTEN, f"a fault in aspyc, please report it: {type(error).__name__}{place}: {error}")
-
-
-def in_this_process(jobs: Sequence[Job]) -> Generator[tuple[int, Outcome], None, None]:
-    yield from enumerate(map(attempt, jobs))
 
 
 def _digest(run: Run) -> Digest:

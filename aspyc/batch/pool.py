@@ -11,11 +11,12 @@ import sys
 import threading
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from multiprocessing.connection import wait
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar
 
-from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome, attempt
+from aspyc.batch.bundles import attempt_all, shared_out
+from aspyc.batch.jobs import NOT_WRITTEN, Job, Outcome
 from aspyc.core.errors import OutputError
 
 TRIES = 2
@@ -35,13 +36,25 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-@overload
-def in_pool(jobs: Sequence[Job], size: int) -> Generator[tuple[int, Outcome], None, None]: ...
-@overload
+def bundles_in_pool(jobs: Sequence[Job], size: int) -> Generator[tuple[int, Outcome], None, None]:
+    """The jobs of a bundle whose workers die are then tried one by one, so that only the one at fault is lost."""
+    bundles = shared_out(jobs, size)
+    while bundles:
+        lost: list[list[int]] = []
+        with closing(in_pool([[jobs[at] for at in bundle] for bundle in bundles], size, attempt_all)) as finished:
+            for number, outcomes in finished:
+                if not isinstance(outcomes, Outcome):
+                    yield from zip(bundles[number], outcomes, strict=True)
+                elif len(bundles[number]) == 1:
+                    yield bundles[number][0], outcomes
+                else:
+                    lost += ([position] for position in bundles[number])
+        bundles = lost
+
+
 def in_pool(
     jobs: Sequence[Task], size: int, work: Callable[[Task], Result]
-) -> Generator[tuple[int, Result | Outcome], None, None]: ...
-def in_pool(jobs: Sequence[Any], size: int, work: Work = attempt) -> Generator[tuple[int, Any], None, None]:
+) -> Generator[tuple[int, Result | Outcome], None, None]:
     """A job whose workers die has an Outcome that says so, whatever the work would have given."""
     waiting, deaths = deque(range(len(jobs))), Counter[int]()
     workers: list[_Worker] = []
@@ -52,7 +65,7 @@ def in_pool(jobs: Sequence[Any], size: int, work: Work = attempt) -> Generator[t
             _hand_out(workers, waiting, jobs)
             busy = [(worker, worker.held) for worker in workers if worker.held is not None]
             ready = _answered([worker for worker, _ in busy])
-            finished: list[tuple[int, object]] = []
+            finished: list[tuple[int, Any]] = []
             for worker, position in busy:
                 if worker not in ready:
                     continue

@@ -195,9 +195,9 @@ def _runner(stack: ExitStack, jobs: int | None, scheduler: str | None) -> "Runne
 
         return stack.enter_context(connection(scheduler, tell))
     if jobs in (None, 1):
-        from aspyc.batch.jobs import in_this_process
+        from aspyc.batch.bundles import in_this_process
 
         return in_this_process
-    from aspyc.batch.pool import cores, in_pool
+    from aspyc.batch.pool import bundles_in_pool, cores
 
-    return partial(in_pool, size=jobs or cores())
+    return partial(bundles_in_pool, size=jobs or cores())

@@ -1,7 +1,7 @@
 """What an estimator must provide. Diagnostics, advice and reports know nothing else about it."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Protocol, Self
 
 from aspyc.core.arrays import Array
@@ -92,6 +92,15 @@ class Estimator(Protocol):
             fit = estimator.fit()
             failure = next((f"the warning {notice.code}" for notice in fit.notices if notice.fatal), "")
             yield estimator, Variant(failure, fit.loss, fit.quantities, fit.trajectory)
+
+    @classmethod
+    def likeness(cls, assessment: Assessment) -> Hashable | None:
+        """The same for assessments that are worth passing to `search_together`. None if this one gains nothing."""
+        return None
+
+    @classmethod
+    def search_together(cls, estimators: Sequence[Self]) -> None:
+        """Do a part of each one's `fit` ahead, in step. Unlike `fit_each`, this must change no digit of any."""
 
     @property
     def _unable(self) -> str:

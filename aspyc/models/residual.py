@@ -1,12 +1,13 @@
 """A model that predicts each observation, so that least squares can fit it."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import field, replace
 from typing import ClassVar
 
 import numpy as np
 
+from aspyc.control import Control
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
@@ -19,6 +20,8 @@ from aspyc.models.base import Drivers, Model
 
 # Multiples of this, less their whole part, fill 0 to 1 evenly.
 GOLDEN_SECTION = 0.381966
+# A standard form has a multiple of this many years, so that stocks of about the same length can share one.
+STANDARD_YEARS = 5
 
 
 @frozen
@@ -28,6 +31,21 @@ class Prediction:
     shortfall: Array | None = None  # above 0 where the parameters are impossible, and falling towards possible ones
     factor: Array | None = None  # (members, 1): multiplies every residual
     constraints: Array | None = None  # with relaxed values: relative errors that the fit drives to zero
+
+
+@frozen
+class StandardForm:
+    """A stock without its units and dates. See "Stocks in step" in docs/search.md."""
+
+    key: Hashable  # the same for stocks that can share the assessment
+    assessment: Assessment  # with the same parameters and targets, and a placeholder for each year of each target
+    drivers: Drivers
+    levels: Sequence[float]  # what each target's observations are divided by
+    units: Mapping[str, float]  # and each parameter that has units
+
+
+def standard_length(years: int) -> int:
+    return years + -years % STANDARD_YEARS
 
 
 class ResidualModel(Model):
@@ -88,6 +106,15 @@ class ResidualModel(Model):
 
     def baseline(self) -> Assessment | None:
         """A simpler model, nested in this one, to fit first and compare with."""
+        return None
+
+    @classmethod
+    def has_standard_form(cls, control: Control) -> bool:
+        """Whether under these settings no digit of a member depends on the rest of its batch, and units can go."""
+        return False
+
+    def standard_form(self) -> StandardForm | None:
+        """The form in which it is searched in step with other stocks. None if its data do not allow one after all."""
         return None
 
     def peeled(self, years: int) -> Drivers | None:

@@ -1,5 +1,6 @@
 """Marquardt's (1963) damped steps within bounds, many searches in lockstep."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -31,10 +32,21 @@ def marquardt(
     found = Minimum(starts.copy(), np.empty(len(starts)), np.zeros(len(starts), dtype=bool))
     dimensions = starts.shape[1]
     group = max(1, GROUP_CELLS // ((dimensions + 1) * max(100, 2 * dimensions)))
-    for first in range(0, len(starts), group):
-        part = np.arange(first, min(first + group, len(starts)))
+    for part in _groups(members, group):
         found.update(part, _search(function, starts[part], members[part], limit, tolerance, patience or limit))
     return found.take(places)
+
+
+def _groups(members: IntArray, size: int) -> Iterator[IntArray]:
+    """Runs of at most `size` searches. A function's own are parted only where they would be if it were alone."""
+    first = 0
+    while first < len(members):
+        last = min(first + size, len(members))
+        if last < len(members) and members[first] != members[last]:
+            while members[last - 1] == members[last]:
+                last -= 1
+        yield np.arange(first, last)
+        first = last
 
 
 def linearised(

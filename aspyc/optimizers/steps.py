@@ -17,18 +17,28 @@ def squares_step(curvature: Array, gradient: Array, damping: Array, lowest: Arra
     diagonal += 1e-14 * diagonal + damping[:, None]
     step = _solve(curvature, -gradient)
     # Most steps are short, and well inside the box.
-    if not np.count_nonzero((step <= np.maximum(lowest, -LONGEST_STEP)) | (step >= np.minimum(highest, LONGEST_STEP))):
-        return step
-    identity = np.eye(dimensions)
+    far = (step <= np.maximum(lowest, -LONGEST_STEP)) | (step >= np.minimum(highest, LONGEST_STEP))
+    if np.count_nonzero(far):
+        some = np.flatnonzero(far.any(axis=1))
+        step[some] = _bounded(step[some], curvature[some], gradient[some], lowest[some], highest[some])
+    return step
+
+
+def _bounded(step: Array, curvature: Array, gradient: Array, lowest: Array, highest: Array) -> Array:
+    """Each row is done when none of its coordinates crosses an edge, however long the other rows take."""
+    identity = np.eye(step.shape[1])
     held = ((lowest >= 0) & (gradient > 0)) | ((highest <= 0) & (gradient < 0))
     step[held] = 0
+    going = np.ones((len(step), 1), dtype=bool)
     for _ in range(3):
-        if np.count_nonzero(held):
-            step = _solve(np.where(held[:, :, None], identity, curvature), np.where(held, step, -gradient))
-        step *= LONGEST_STEP / np.maximum(np.abs(step).max(axis=1, keepdims=True), LONGEST_STEP)
-        crossing = ~held & ((step < lowest) | (step > highest))
+        if len(again := np.flatnonzero((held & going).any(axis=1))):
+            system = np.where(held[again, :, None], identity, curvature[again])
+            step[again] = _solve(system, np.where(held, step, -gradient)[again])
+        step *= LONGEST_STEP / np.maximum(np.abs(step).max(axis=1, keepdims=True) * going, LONGEST_STEP)
+        crossing = going & ~held & ((step < lowest) | (step > highest))
         if not np.count_nonzero(crossing):
             break
+        going &= crossing.any(axis=1, keepdims=True)
         step = np.minimum(np.maximum(step, lowest), highest)
         held |= crossing
     return np.minimum(np.maximum(step, lowest), highest)
@@ -68,5 +78,7 @@ def _solve(system: Array, target: Array) -> Array:
     try:
         solution = np.linalg.solve(system, target[:, :, None])[:, :, 0]
     except np.linalg.LinAlgError:
+        if half := len(system) // 2:  # only the singular ones are solved another way
+            return np.vstack([_solve(system[:half], target[:half]), _solve(system[half:], target[half:])])
         solution = (np.linalg.pinv(np.nan_to_num(system)) @ target[:, :, None])[:, :, 0]
     return np.where(np.isfinite(solution), solution, 0)

@@ -60,10 +60,10 @@ def test_a_scheduler_that_cannot_read_this_dasks_jobs_is_not_called_lost(cluster
 
 
 def test_a_worker_without_aspyc_says_so(cluster, tmp_path, monkeypatch):
-    def absent(job):
+    def absent(jobs):
         raise ModuleNotFoundError("No module named 'aspyc'", name="aspyc")
 
-    monkeypatch.setattr(cluster_module, "attempt", absent)
+    monkeypatch.setattr(cluster_module, "attempt_all", absent)
     done = fit(cluster, tmp_path)
     assert done.exit_code == 1
     assert "a worker could not run it: aspyc is not installed there" in done.stderr

@@ -1,6 +1,6 @@
 """Least squares as an estimator. Each analysis beyond the fit is imported when it is asked for."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -16,7 +16,9 @@ from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress, silent
 from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Reassessed, Variant
 from aspyc.estimators.least_squares import checks
+from aspyc.estimators.least_squares.in_step import likeness, search_in_step
 from aspyc.estimators.least_squares.notices import search_notices
+from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Problem
 from aspyc.estimators.least_squares.solution import Solution, checked_problem, fit_problem
 from aspyc.estimators.protocol import Estimator
@@ -31,10 +33,11 @@ class LeastSquares(Estimator):
         self.problem = checked_problem(assessment)
         refuse_any(self.problem.priors.faults)
         self.model, self.method = self.problem.model, _method(self.problem)
+        self._found: Optima | None = None  # if it was searched in step with others
 
     @cached_property
     def solution(self) -> Solution:
-        return fit_problem(self.problem)
+        return fit_problem(self.problem, self._found)
 
     def fit(self, progress: Progress = silent) -> Fit:
         fit = _as_fit(self.solution)
@@ -105,6 +108,15 @@ class LeastSquares(Estimator):
         from aspyc.estimators.least_squares.replicates import fit_replicates
 
         return fit_replicates((estimator, estimator.problem) for estimator in estimators)
+
+    @classmethod
+    def likeness(cls, assessment: Assessment) -> Hashable | None:
+        return likeness(assessment)
+
+    @classmethod
+    def search_together(cls, estimators: Sequence[Self]) -> None:
+        for position, found in search_in_step([estimator.problem for estimator in estimators]):
+            estimators[position]._found = found
 
 
 def _as_fit(solution: Solution) -> Fit:

@@ -15,6 +15,7 @@ from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
 from aspyc.core.state import State, first_paths, first_values
 from aspyc.estimators.least_squares.edges import with_catch_limits
+from aspyc.estimators.least_squares.in_step import search_in_step
 from aspyc.estimators.least_squares.nuisance import nuisance_parameters
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.precision import Precision, precision, run_to_bound
@@ -75,13 +76,15 @@ def checked_problem(assessment: Assessment) -> Problem:
     return problem
 
 
-def fit_problem(problem: Problem) -> Solution:
+def fit_problem(problem: Problem, found: Optima | None = None) -> Solution:
+    """`found` is what `search_in_step` gave, if it has been asked already."""
     simpler = problem.model.baseline()
     baseline = None if simpler is None else fit_problem(checked_problem(simpler))
     if any(parameter.within for parameter in problem.parameters):
         problem = _tied(problem, baseline)
     batch, rounds = problem.batch, []
-    found = solve(problem, batch, None, thorough=True)
+    if found is None:
+        found = dict(search_in_step([problem])).get(0) or solve(problem, batch, None, thorough=True)
     best = found.best()
     if not np.isfinite(best.loss[0]):
         raise refuse(

@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from aspyc.control import Control
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import Assumption
@@ -26,11 +27,12 @@ from aspyc.models.continuous.logistic import logistic_path
 from aspyc.models.continuous.modifiers import Catchability, Covariates
 from aspyc.models.continuous.paths import Growth, RelativePath
 from aspyc.models.continuous.regime import Regime
+from aspyc.models.continuous.standard import is_plain, standard_form
 from aspyc.models.continuous.stock import Conditions, ContinuousStock
 from aspyc.models.fisheries import Series, largest_survey, total_catch
 from aspyc.models.forward import Stock
 from aspyc.models.generation import Plan, Truth, known_values
-from aspyc.models.residual import GOLDEN_SECTION, Prediction, ResidualModel
+from aspyc.models.residual import GOLDEN_SECTION, Prediction, ResidualModel, StandardForm
 from aspyc.models.shape import NAMES, Curve, as_logistic, curve_of, curve_parameters, phi_of, power
 from aspyc.models.stepping import series_by_step, step_assumptions, step_notices, yearly_abundance
 
@@ -263,6 +265,13 @@ class Continuous(ResidualModel, Projectable, Simulable):
         if self.settings.shape == "schaefer" or not (searched or tied or control.aspic.summary):
             return None
         return as_logistic(self.assessment)
+
+    @classmethod
+    def has_standard_form(cls, control: Control) -> bool:
+        return is_plain(control)
+
+    def standard_form(self) -> StandardForm | None:
+        return standard_form(self.assessment, self.series, self.drivers["catch"][0])
 
     def peeled(self, years: int) -> Drivers | None:
         # Blocks, trends, covariates and gaps are all laid out over the years at hand.
