@@ -22,6 +22,10 @@ class Cost:
 def prepare() -> None:
     """Keep to one core, and compile aspyc as an installation does."""
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    compile_aspyc()
+
+
+def compile_aspyc() -> None:
     compileall.compile_dir(Path(find_spec("aspyc").origin).parent, quiet=1)
 
 
