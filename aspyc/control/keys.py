@@ -210,18 +210,21 @@ def recorded_path(path: str) -> str:
 
 def as_toml(value: Any, role: str = "") -> Any:
     """Settings as plain TOML data that reads back the same, defaults included."""
+    if isinstance(value, (str, float, int)):
+        return recorded_path(value) if role == PATH_ROLE and isinstance(value, str) else value
     if isinstance(value, Settings):
+        declared, unrecorded = fields(value), value.unrecorded()
         table = {
             entry.name: as_toml(held, entry.metadata.get("role", ""))
-            for entry in fields(value)
+            for entry in declared
             if (held := getattr(value, entry.name)) is not None and not (held == () and entry.default in ((), MISSING))
         }
-        for entry in fields(value):
+        for entry in declared:
             if entry.metadata.get("inline"):
                 table |= table.pop(entry.name)
-        return {name: held for name, held in table.items() if held != {} and name not in value.unrecorded()}
+        return {name: held for name, held in table.items() if held != {} and name not in unrecorded}
     if isinstance(value, Mapping):
         return {name: as_toml(held) for name, held in value.items()}
     if isinstance(value, tuple):
         return [as_toml(held, role) for held in value]
-    return recorded_path(value) if role == PATH_ROLE and isinstance(value, str) else value
+    return value

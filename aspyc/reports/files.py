@@ -77,12 +77,13 @@ def check_writable(paths: Iterable[Path], *, appending: bool = False) -> None:
                 path.lstat()  # fails for a name that the system forbids, such as one with ? on Windows
             if any(len(part) > LONGEST_NAME for part in path.parts):  # Windows would only say "not found"
                 raise OSError(errno.ENAMETOOLONG, "a name in its path is too long")
-            if path.is_dir():
-                raise OSError(errno.EISDIR, "a folder has that name")
-            if path.exists() and not path.is_symlink() and not path.is_file():
-                raise OSError(errno.EEXIST, "it is not a regular file")
-            if path.is_file() and not os.access(path, os.W_OK):
-                raise OSError(errno.EACCES, "it is write-protected")
+            if path.exists():
+                if path.is_dir():
+                    raise OSError(errno.EISDIR, "a folder has that name")
+                if not path.is_symlink() and not path.is_file():
+                    raise OSError(errno.EEXIST, "it is not a regular file")
+                if path.is_file() and not os.access(path, os.W_OK):
+                    raise OSError(errno.EACCES, "it is write-protected")
             folder = next((parent for parent in path.parents if parent.exists()), path.parent)
             if not folder.is_dir():
                 raise OSError(errno.ENOTDIR, f"{folder} is not a folder")

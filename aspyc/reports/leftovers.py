@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from aspyc.core.errors import Notice
@@ -36,12 +36,13 @@ HEAD_BYTES = 4_096
 RESULTS_BYTES = 64_000_000
 
 
-def leftovers(path_of: Callable[[str], Path], replaced: Collection[str]) -> dict[Path, bool]:
+def leftovers(folder: Path, stem: str, replaced: Collection[str]) -> dict[Path, bool]:
     """Each file with an output's name that the new run does not write, and whether aspyc may remove it."""
-    found = {}
+    found, start = {}, os.path.join(folder, stem)  # noqa: PTH118 (paths are slow to make, and few of these exist)
     for ending, beginning in BEGINNINGS.items():
-        if ending not in replaced and os.path.isfile(path := path_of(ending)):  # noqa: PTH113 (it raises nothing)
-            requested = ending not in REQUESTS or REQUESTS[ending] in first_bytes(path_of(".json"), RESULTS_BYTES)
+        if ending not in replaced and os.path.isfile(start + ending):  # noqa: PTH113 (it raises nothing)
+            path, results = folder / (stem + ending), folder / f"{stem}.json"
+            requested = ending not in REQUESTS or REQUESTS[ending] in first_bytes(results, RESULTS_BYTES)
             found[path] = requested and os.access(path, os.W_OK) and bool(re.match(beginning, first_bytes(path)))
     return found
 

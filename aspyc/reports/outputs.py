@@ -79,7 +79,7 @@ class Destination:
             check_writable([self._checked_log(paths, inputs)], appending=True)
         check_writable(paths)
         likely = {self.path(ending) for ending in _likely(control, extras)}
-        earlier = leftovers(self.path, endings).items()
+        earlier = leftovers(self.folder, self.stem, endings).items()
         check_closed(path for path, ours in earlier if (ours or path in likely) and path not in inputs)
 
     def save(self, outputs: Outputs, inputs: Inputs) -> list[Notice]:
@@ -87,7 +87,8 @@ class Destination:
         files = {self.path(ending): content for ending, content in outputs.files.items()}
         inputs.guard(files)
         log = self._checked_log(list(files), inputs) if outputs.log_row else None
-        found = {path: ours for path, ours in leftovers(self.path, outputs.files.keys()).items() if path not in inputs}
+        earlier = leftovers(self.folder, self.stem, outputs.files.keys())
+        found = {path: ours for path, ours in earlier.items() if path not in inputs}
         write_files(files, stale=[path for path, ours in found.items() if ours])
         if log and outputs.log_row:
             append_row(log, summary_header(), outputs.log_row)

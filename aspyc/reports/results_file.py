@@ -22,6 +22,7 @@ from aspyc.version import __version__
 Entries = dict[str, Any]
 
 _encode = json.JSONEncoder(allow_nan=False).encode
+_WORDS = {None: "null", True: "true", False: "false"}
 
 
 def results(run: Run) -> Entries:
@@ -68,6 +69,10 @@ def _member(member: Member) -> Entries:
 
 def json_text(value: Any, indent: str = "") -> str:
     """Indented, but with each list of numbers on one line, so that people can read it and diff can compare it."""
+    if indent and type(value) is float and math.isfinite(value):
+        return repr(value)  # as the encoder would, which is slow to start
+    if indent and (value is None or type(value) is bool):
+        return _WORDS[value]
     inner = indent + "  "
     if isinstance(value, dict) and value:
         lines = [f"{inner}{_encode(name)}: {json_text(entry, inner)}" for name, entry in value.items()]
@@ -196,11 +201,12 @@ def plain_data(value: Any) -> Any:
     """Python's own types, with None for each number that is not finite."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, (str, int)):
         return value
-    if isinstance(value, np.ndarray | np.generic):
-        finite = value.dtype.kind != "f" or np.isfinite(value).all()
-        return value.tolist() if finite else plain_data(value.tolist())
+    if isinstance(value, (np.ndarray, np.generic)):
+        if value.dtype.kind == "f" and not (finite := np.isfinite(value)).all():
+            value = np.where(finite, value, None)  # type: ignore[call-overload]
+        return value.tolist()
     if isinstance(value, Mapping):
         return {str(name): plain_data(entry) for name, entry in value.items()}
     return [plain_data(entry) for entry in value]

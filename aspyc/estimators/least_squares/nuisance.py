@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.parameters import Values
 from aspyc.core.quantities import ADVICE
 from aspyc.estimators.least_squares.problem import Batch, Problem
@@ -21,12 +21,17 @@ def nuisance_parameters(problem: Problem, batch: Batch, values: Values) -> dict[
         *(path for name, path in state.trajectory.items() if name in ("biomass", "f", "f_over_fmsy")),
         *(value for name, value in state.estimates.items() if name in ADVICE),
     ]
-
-    def moves(row: int, batched: Array) -> bool:
-        return len(batched) > 1 and not np.allclose(batched[row], batched[0], rtol=1e-11, atol=0, equal_nan=True)
-
+    moves_stock = [_moved(batched, len(nudged)) for batched in stock]
+    moves_target = [_moved(path, len(nudged)) for path in fitted]
     return {
-        entry.name: {target for target, path in enumerate(fitted) if moves(row, path)}
+        entry.name: {target for target, moved in enumerate(moves_target) if moved[row]}
         for row, entry in enumerate(estimated, start=1)
-        if not any(moves(row, batched) for batched in stock)
+        if not any(moved[row] for moved in moves_stock)
     }
+
+
+def _moved(batched: Array, count: int) -> BoolArray:
+    """Which of `count` members differ from the first. One row stands for all."""
+    if len(batched) == 1:
+        return np.zeros(count, dtype=bool)
+    return ~np.isclose(batched, batched[0], rtol=1e-11, atol=0, equal_nan=True).all(axis=tuple(range(1, batched.ndim)))

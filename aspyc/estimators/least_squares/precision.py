@@ -38,7 +38,7 @@ class Precision:
 
 
 def precision(problem: Problem, batch: Batch, best: Optima) -> Precision:
-    effective = problem.effective_observations(batch, problem.predict(best.values, batch))
+    effective = problem.effective_observations(batch, best.values)
     with np.errstate(all="ignore"):
         stiff = bool(problem.model.relaxed) and fragile(problem, batch, best.values, best.members)[0]
         idle = {name: best.values[name] for name in problem.idle_scales(batch)}

@@ -129,10 +129,10 @@ class Problem:
         weighted = {target.scale for target, part in pairs if batch.weights[:, part].any()}
         return {target.scale for target, _ in pairs if target.scale and target.scale not in weighted}
 
-    def effective_observations(self, batch: Batch, prediction: Prediction) -> int:
+    def effective_observations(self, batch: Batch, values: Values) -> int:
         """The observations with weight, and any penalty terms that stand in for observations."""
-        terms = sum(penalty.shape[1] for penalty in prediction.penalties.values())
-        return int(np.count_nonzero(batch.weights[0])) + (0 if self.model.needs_spare_observations else terms)
+        penalties = {} if self.model.needs_spare_observations else self.predict(values, batch).penalties
+        return int(np.count_nonzero(batch.weights[0])) + sum(penalty.shape[1] for penalty in penalties.values())
 
     def unscaled(self, values: Values, drivers: Drivers) -> Prediction:
         """The model's prediction, with the problem's penalties beside its own."""

@@ -104,9 +104,10 @@ def fit_problem(problem: Problem, found: Optima | None = None) -> Solution:
     best = run_to_bound(problem, held, best, curvature := precision(problem, held, best))
     best = with_catch_limits(problem, batch, best)
     state, prediction = problem.describe(best.values, batch), problem.predict(best.values, batch)
-    effective = problem.effective_observations(batch, prediction)
+    effective = problem.effective_observations(batch, best.values)
     optima = distinct_optima(problem, best, found)
-    rivals = consequential(_alternatives(problem, batch, optima.take(similar_loss(problem, optima, max(effective, 1)))))
+    similar = optima.take(similar_loss(problem, optima, max(effective, 1)))
+    rivals = consequential(_alternatives(problem, batch, similar)) if len(similar) > 1 else ()
     starts = max(1, int(found.converged.sum()))
     return Solution(
         problem=problem,

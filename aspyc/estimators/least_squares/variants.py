@@ -60,7 +60,7 @@ def reweighted(problem: Problem, seeds: Values, changes: Sequence[tuple[Sequence
     refits = refit(problem, replace(problem.batch, size=len(changes), weights=weights), seeds, thorough=True)
     for batch, optimum in settled(problem, refits):
         unknowns = len(set(problem.estimated) - problem.idle_scales(batch))
-        if problem.effective_observations(batch, problem.predict(optimum.values, batch)) <= unknowns:
+        if problem.effective_observations(batch, optimum.values) <= unknowns:
             yield Variant(f"too few observations are left for {unknowns} parameters")
         else:
             yield variant(problem, optimum, problem.describe(optimum.values, batch))

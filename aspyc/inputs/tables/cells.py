@@ -35,6 +35,7 @@ def _number_pattern(mark: str) -> re.Pattern[str]:
     return regex(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 
 
+PLAIN = re.compile(r"[0-9]{1,30}(?:\.[0-9]{1,30})?")  # most cells are, and need none of the rules below
 NUMBER = {mark: _number_pattern(mark) for mark in DECIMAL_MARKS}
 TO_PYTHON = {mark: str.maketrans(f"{mark}dD", ".ee", f" '{OTHER_MARK[mark]}") for mark in DECIMAL_MARKS}
 # Superscripts are left alone: 12³ is not 123.
@@ -61,7 +62,7 @@ class Covered(str):
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING_WORDS or cell.lower() in NO_RESULT
+    return (word := cell.lower()) in MISSING_WORDS or word in NO_RESULT
 
 
 def in_ascii(cell: str) -> str:
@@ -70,7 +71,7 @@ def in_ascii(cell: str) -> str:
 
 def number_with(mark: str, cell: str) -> float | None:
     """The cell's value if `mark` is the decimal mark, or None if it is then not a number."""
-    if isinstance(cell, Stored):
+    if isinstance(cell, Stored) or (mark == "." and PLAIN.fullmatch(cell)):
         return float(cell)
     cell = in_ascii(cell)
     if len(cell) > LONGEST_NUMBER or not NUMBER[mark].fullmatch(cell):
@@ -83,13 +84,14 @@ def readings(cell: str) -> Iterator[float]:
 
 
 def is_number(cell: str) -> bool:
-    return next(readings(cell), None) is not None
+    return bool(cell) and (bool(PLAIN.fullmatch(cell)) or next(readings(cell), None) is not None)
 
 
 def unflagged(cell: str) -> str:
     """579 for 579*, 579 F or (579). Any other cell comes back as it is."""
-    found = FLAGGED.fullmatch(cell) if len(cell) <= LONGEST_NUMBER else None
-    number = "".join(found.groups("")).strip() if found else ""
+    if len(cell) > LONGEST_NUMBER or PLAIN.fullmatch(cell) or not (found := FLAGGED.fullmatch(cell)):
+        return cell
+    number = "".join(found.groups("")).strip()
     return number if is_number(number) else cell
 
 

@@ -60,12 +60,12 @@ def read_numbers(
     words = {code.strip().lower() for code in settings.missing if isinstance(code, str)}
     codes = missing_numbers(settings) - {0}
     words -= {word for word in words if number_with(".", word) == 0}
-    cells = [row.cell(position) for row in rows]
-    cells = ["" if is_missing(cell) or cell.lower() in words else unflagged(cell) for cell in cells]
+    written = [row.cell(position) for row in rows]
+    cells = ["" if is_missing(cell) or cell.lower() in words else unflagged(cell) for cell in written]
     in_percent = [is_ratio and cell.endswith("%") and is_number(cell[:-1].strip()) for cell in cells]
     cells = [cell[:-1].strip() if is_percent else cell for cell, is_percent in zip(cells, in_percent, strict=True)]
     mark, doubt = (settings.decimal, "") if settings.decimal else decimal_mark(sheet, position, cells)
-    remarks = list(_remarks(sheet, rows, position, cells))
+    remarks = [] if cells == written else list(_remarks(sheet, rows, position, cells))
     values, faults = [], []
     for row, cell, is_percent in zip(rows, cells, in_percent, strict=True):
         value = number_with(mark, cell) if cell else math.nan

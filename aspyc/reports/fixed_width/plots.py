@@ -73,16 +73,16 @@ def character_plot(
     ys += [0.0] * from_zero + ([] if reference is None else [reference])
     across = _Axis.over(min(xs), max(xs), 8, 96, 1 if all(map(float.is_integer, xs)) else 1e-300)
     up = _Axis.over(min(ys), max(ys), max(2, height // 3), height)
-    canvas = [[" "] * across.size for _ in range(up.size)]
+    canvas = [bytearray(b" " * across.size) for _ in range(up.size)]
     if reference is not None:
-        canvas[up.cell(reference)][::2] = "-" * ((across.size + 1) // 2)
+        canvas[up.cell(reference)][::2] = b"-" * ((across.size + 1) // 2)
     for x, y, symbol in points:
         row, column = canvas[up.cell(y)], across.cell(x)
-        row[column] = symbol if row[column] in (" ", "-", symbol) else OVERLAP
+        row[column] = ord(symbol if chr(row[column]) in (" ", "-", symbol) else OVERLAP)
     labels = up.labels()
     rows = [
         (f"{'' if number % up.cells else labels[number // up.cells]:>{MARGIN}} {'|' if number % up.cells else '+'} ")
-        + "".join(row).rstrip()
+        + row.decode()
         for number, row in enumerate(canvas)
     ]
     indent = " " * (MARGIN + 1)
