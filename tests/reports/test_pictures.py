@@ -13,12 +13,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from PIL import Image
+from scipy.ndimage import minimum_filter
 
 from aspyc.inputs.load import load
 from aspyc.reports import tidy
 from aspyc.reports.page.html import html_page
 from aspyc.reports.plots import ENDINGS, PLOTS, plot_files
-from aspyc.reports.plots.sheet import UNUSABLE, Picture, figure, legible, png
+from aspyc.reports.plots.lettering import Lettering
+from aspyc.reports.plots.raster import encoded, pixels
+from aspyc.reports.plots.sheet import UNUSABLE, Picture, figure, legible, png, styled
 from aspyc.reports.results_file import results
 from aspyc.run import run
 from tests.support import SAMPLES
@@ -162,6 +167,41 @@ def test_pictures_ignore_and_keep_matplotlibs_settings(files):
         (plot,) = [plot for plot in PLOTS if plot.name == "fits"]
         assert png(case("catch"), plot.title, plot.plan(case("catch"))) == files[".fits.png"]
         assert matplotlib.rcParams["lines.linewidth"] == 9
+
+
+@pytest.mark.parametrize(
+    ("name", "plot_name"),
+    [("catch", "kobe"), ("catch", "patterns"), ("catch", "profiles"), ("bayesian", "priors"), ("adapt", "bubbles")],
+)
+def test_a_png_shows_what_matplotlib_draws_in_the_same_places(name, plot_name, monkeypatch):
+    """The words and numbers are the same, and every mark is within half a millimetre of matplotlib's own."""
+    written = {Lettering: [], RendererAgg: []}
+    for kind, texts in written.items():
+
+        def noted(self, gc, x, y, text, *rest, draw=kind.draw_text, texts=texts, **named):
+            texts.append(text)
+            draw(self, gc, x, y, text, *rest, **named)
+
+        monkeypatch.setattr(kind, "draw_text", noted)
+    with styled(), matplotlib.rc_context({"text.hinting": "no_hinting"}):
+        quick, usual = drawn(name, plot_name), drawn(name, plot_name)
+        ours = pixels(quick)
+        usual.set_layout_engine("none")
+        for own, other in zip(quick.axes, usual.axes, strict=True):
+            other.set_position(own.get_position())
+        (canvas := FigureCanvasAgg(usual)).draw()
+    assert sorted(written[Lettering]) == sorted(written[RendererAgg])
+    greens = ours[..., 1], np.asarray(canvas.buffer_rgba())[..., 1]
+    for first, second in (greens, greens[::-1]):
+        darkest = minimum_filter(second, size=9)
+        assert not ((first < 100) & (darkest > 180)).any() and not ((first < 240) & (darkest == 255)).any()
+    assert (ours[[0, -1]] == 255).all() and (ours[:, [0, -1]] == 255).all()  # nothing runs off the sheet
+
+
+def test_a_png_keeps_every_dot_and_its_size_in_inches():
+    dots = np.random.default_rng(1).integers(0, 256, (5, 7, 4), np.uint8)
+    with Image.open(io.BytesIO(encoded(dots, 200))) as read:
+        assert np.array_equal(read, dots[..., :3]) and read.info["dpi"] == pytest.approx((200, 200), abs=0.01)
 
 
 @given(st.text())

@@ -1,6 +1,5 @@
 """A picture as a grid of panels under a heading, drawn the same way whatever matplotlib's settings are."""
 
-import io
 import math
 import textwrap
 import unicodedata
@@ -14,7 +13,6 @@ import numpy as np
 
 from aspyc.core.frozen import frozen
 from aspyc.run import Run
-from aspyc.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +33,7 @@ STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "axes.titlesize": 8.5,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or matplotlib would measure every tick, to keep the title clear of it
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
@@ -79,10 +78,10 @@ def styled() -> Iterator[None]:
 
 
 def png(of: Run | Subject, title: str, picture: Picture) -> bytes:
+    from aspyc.reports.plots.raster import encoded, pixels
+
     with styled():
-        out = io.BytesIO()
-        figure(of, title, picture).savefig(out, format="png", metadata={"Software": f"aspyc {__version__}"})
-    return out.getvalue()
+        return encoded(pixels(figure(of, title, picture)), DPI)
 
 
 def figure(of: Run | Subject, title: str, picture: Picture) -> "Figure":
