@@ -1,5 +1,6 @@
 """aspyc verify"""
 
+import itertools
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -61,8 +62,8 @@ def _verify(path: Path, tolerance: float) -> int:
     largest, runs = max(pair.gap for pair in compared), 0
     closeness = f"the largest relative difference is {largest:.1e}" if largest else "all are identical"
     if differing and monte_carlo.took_another_way(assessment, compared):
-        others = (_repeat(other, path).to_dict() for other in monte_carlo.reseeded(assessment))
-        differing, runs = monte_carlo.beyond_error(differing, archived, others, assessment.control.draws)
+        others = (_repeat(monte_carlo.reseeded(assessment, step), path).to_dict() for step in itertools.count(1))
+        differing, runs = monte_carlo.beyond_error(differing, archived, others, monte_carlo.fewest_draws(assessment))
         closeness, terms = "the estimates and limits agree", f"the tolerance is {monte_carlo.ERRORS} Monte Carlo errors"
     verdict = f"DIFFERS in {len(differing)} of {len(compared)} values" if differing else "agrees"
     verdict += "" if differing else f". Of {len(compared)} values {closeness}"

@@ -16,7 +16,8 @@ ERRORS, FEWEST_RUNS, MOST_RUNS = 8, 5, 20
 ROUNDING = 1e-6
 # These turn with the seed: how the sampling went, and verdicts near their thresholds.
 OF_THE_SAMPLING = re.compile(
-    r"converged|warnings\[.*|uncertainty\.(ess|rhat)\..*|diagnostics\.(sampler|checklist|residual_tests).*"
+    r"(pool\[\d+\]\.)?"
+    r"(converged|warnings\[.*|uncertainty\.(ess|rhat)\..*|diagnostics\.(sampler|checklist|residual_tests).*)"
 )
 # A few wild draws decide a mean or a variance, so their Monte Carlo error cannot be told. The limits are compared.
 MOMENTS = re.compile(r".*\.(se|cv|bias)\b.*")
@@ -24,18 +25,32 @@ MOMENTS = re.compile(r".*\.(se|cv|bias)\b.*")
 SHARES, FEW_DRAWS = re.compile(r".*\.(probability\w*|cut_share|\w+_p)\b.*"), 3
 
 
+def _chains(assessment: Assessment) -> dict[str, ChainSettings]:
+    """Of the run, or of a pool's members, by what the places of their results start with."""
+    runs = {f"pool[{at}].": member for at, member in enumerate(assessment.members)} or {"": assessment}
+    return {start: run.control.sampler for start, run in runs.items() if isinstance(run.control.sampler, ChainSettings)}
+
+
 def took_another_way(assessment: Assessment, compared: Sequence[Repeat]) -> bool:
     """The same draws would give the CV of something that varies to its last digit."""
-    spreads: list[Any] = [pair for pair in compared if pair.place.startswith("uncertainty.cv.")]
-    gaps = [pair.gap for pair in spreads if is_number(pair.repeated) and pair.repeated > ROUNDING]
-    return isinstance(assessment.control.sampler, ChainSettings) and bool(gaps) and all(gaps)
+    for start in _chains(assessment):
+        spreads: list[Any] = [pair for pair in compared if pair.place.startswith(f"{start}uncertainty.cv.")]
+        gaps = [pair.gap for pair in spreads if is_number(pair.repeated) and pair.repeated > ROUNDING]
+        if gaps and all(gaps):
+            return True
+    return False
 
 
-def reseeded(assessment: Assessment) -> Iterable[Assessment]:
-    control, settings = assessment.control, assessment.control.sampler
-    assert settings is not None
-    for step in range(1, MOST_RUNS):
-        yield replace(assessment, control=replace(control, sampler=replace(settings, seed=settings.seed + step)))
+def fewest_draws(assessment: Assessment) -> int:
+    return min(chain.draws for chain in _chains(assessment).values())
+
+
+def reseeded(assessment: Assessment, step: int) -> Assessment:
+    """With the seed of every chain that much higher."""
+    control = assessment.control
+    if isinstance(control.sampler, ChainSettings):
+        control = replace(control, sampler=replace(control.sampler, seed=control.sampler.seed + step))
+    return replace(assessment, control=control, members=tuple(reseeded(member, step) for member in assessment.members))
 
 
 def beyond_error(

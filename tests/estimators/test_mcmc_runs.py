@@ -12,7 +12,7 @@ import tomli_w
 
 import aspyc
 from aspyc.compare.agreement import pairs
-from aspyc.compare.monte_carlo import MOST_RUNS, beyond_error
+from aspyc.compare.monte_carlo import MOST_RUNS, beyond_error, fewest_draws, reseeded, took_another_way
 from aspyc.models.bayesian.model import Bayesian
 from aspyc.reports.page.html import html_page
 from tests.support import cli
@@ -202,6 +202,21 @@ def test_verify_is_exact_for_the_same_draws_and_allows_others_their_monte_carlo_
     # Another seed stands for another processor.
     done = verdict(100, 1)
     assert done.exit_code == 0 and "8 Monte Carlo errors" in done.stdout
+
+
+def test_a_pool_is_allowed_the_monte_carlo_error_of_its_chains(tmp_path):
+    def stored(*cvs, ess=900.0):
+        members = [{"uncertainty": {"cv": {"k": cv}, "ess": {"k": ess}}} for cv in cvs]
+        return {"version": "", "pool": members}
+
+    members = [{"model": {"kind": "continuous"}, "bootstrap": {"trials": 9}}, {"sampler": {"seed": 5}}]
+    pool = aspyc.load(control(tmp_path, [{"catch": "catch"}], pool=members))
+    assert took_another_way(pool, pairs(stored(0.1, 0.2), stored(0.1, 0.21)))
+    assert not took_another_way(pool, pairs(stored(0.1, 0.2), stored(0.11, 0.2)))
+    by_least_squares, sampled = reseeded(pool, 2).members
+    assert by_least_squares.control == pool.members[0].control and sampled.control.sampler.seed == 7
+    assert fewest_draws(pool) == 1000
+    assert beyond_error(pairs(stored(0.1, 0.2), stored(0.1, 0.21, ess=800.0)), stored(0.1, 0.2), [], 1000)[0] == []
 
 
 def test_monte_carlo_error_does_not_excuse_a_wrong_number():
