@@ -7,10 +7,10 @@ import numpy as np
 from aspyc.control.data import DataSettings
 from aspyc.core import limits
 from aspyc.core.assessment import AgeTable
-from aspyc.core.errors import Fault, refuse, refuse_any
+from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.frozen import frozen
 from aspyc.core.patterns import regex
-from aspyc.inputs.tables.cells import folded, is_missing, quoted
+from aspyc.inputs.tables.cells import Covered, folded, is_missing, quoted
 from aspyc.inputs.tables.numbers import read_numbers
 from aspyc.inputs.tables.sheet import Row, Sheet
 from aspyc.inputs.tables.years import read_year
@@ -32,6 +32,7 @@ class AgeSheet:
     has_plus_group: bool  # its last age is headed as one
     notes: list[str]
     remarks: list[str]
+    notices: list[Notice]
 
 
 def read_age_sheet(sheet: Sheet, settings: DataSettings) -> AgeSheet:
@@ -54,7 +55,14 @@ def read_age_sheet(sheet: Sheet, settings: DataSettings) -> AgeSheet:
         notes.append(f"its rows are dated {timing:g} into the year, on average")
     remarks = [*sheet.remarks, *(f"at age {age}, {text}" for age, column in columns.items() for text in column.remarks)]
     remarks += [f"{quoted(heading)} was skipped as totals" for heading in sheet.header if folded(heading) in TOTALS]
-    return AgeSheet(AgeTable(years, ages, values, sheet.name, timing), plus, notes, remarks)
+    notices = list(sheet.notices)
+    if merged := [row for row in sheet.rows if any(isinstance(row.cell(at), Covered) for at in positions.values())]:
+        message = (
+            f"a cell is merged over several ages or years, on {sheet.lines(merged)}. Its number is taken for the first "
+            "of them, and the others are missing. Unmerge it, and give each its own."
+        )
+        notices.append(Notice("doubtful_values", message))
+    return AgeSheet(AgeTable(years, ages, values, sheet.name, timing), plus, notes, remarks, notices)
 
 
 def _age_columns(sheet: Sheet) -> tuple[dict[int, int], bool]:

@@ -96,7 +96,7 @@ class Shelf:
         if found.has_plus_group:
             self.with_plus_group.add(found.table.file)
         self.remarks += [f"{sheet.name}: {remark}" for remark in found.remarks]
-        for notice in sheet.notices:
+        for notice in found.notices:
             self._warn(sheet.name, notice)
         return found.table, found.notes
 

@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -100,6 +101,17 @@ def test_headings_and_order_of_a_csv_do_not_matter(case):
     (case.folder / "odd.csv").write_text("Year;Age 2;X1;3+;Total\n2002;5,5;4;6;15,5\n2001;2;1;3;6\n")
     data = case.load("vpa", data='catch_at_age = "odd.csv"', biology="natural_mortality = 0.2").data
     np.testing.assert_array_equal(data.at_age["data.catch_at_age"].values, [[1, 2, 3], [4, 5.5, 6]])
+
+
+@pytest.mark.parametrize(("cells", "line"), [("C3:D3", 3), ("B2:B3", 3)])
+def test_a_cell_merged_over_ages_or_years_is_questioned(case, cells, line):
+    book = openpyxl.Workbook()
+    for row in (["year", "age 1", "age 2", "age 3"], [2001, 1, 2, 3], [2002, 4, 5, 6], [2003, 7, 8, 9]):
+        book.active.append(row)
+    book.active.merge_cells(cells)
+    book.save(case.folder / "odd.xlsx")
+    (notice,) = case.load("vpa", data='catch_at_age = "odd.xlsx"', biology="natural_mortality = 0.2").data.notices
+    assert notice.message.startswith(f"odd.xlsx: a cell is merged over several ages or years, on line {line}.")
 
 
 @pytest.mark.parametrize("header", ["Age 1 (t),Age 2 (t),+gp", "1 yr,2 years,+3", "1wr,2-group,3 plus"])

@@ -134,6 +134,12 @@ QUESTIONED = {
         "'Catch' is struck out on line 5",
     ),
     "an index merged over two years": (merged(plain(), "C5:C6"), "fitted in one of them, and 2004 has none"),
+    "a catch merged over the index": (merged(plain(), "B5:C5"), "'CPUE' has no value in 2003, where the cell beside"),
+    "the same, with the years across": (merged(ACROSS, "E2:E3"), "'CPUE' has no value in 2003, where the cell beside"),
+    "a merged block": (
+        merged(table("Year,Catch,CPUE,Survey", "{y},{c},{u},{a}"), "C5:D6"),
+        "'Survey' has no value in 2003-2004",
+    ),
     "one thousands comma": (table(*WITH_NOTES, y2005="{y},1,119,{u}"), "if '1,119' is one number"),
     "one decimal comma": (table(*WITH_NOTES, y2004="{y},{c},1,14"), "if '1,14' is one number"),
     "a digit too many in a rough series": (

@@ -39,6 +39,12 @@ def check(reading: Reading) -> Findings:
                 f"{spans(merged)} has none. If it is a total or a mean of them, give each year its own, or clear it."
             )
             yield from reading.doubt("doubtful_values", column.column, message)
+        if overrun := [year for year in column.overrun_years() if year in reading.years]:
+            message = (
+                f"{column.name} has no value in {spans(overrun)}, where the cell beside it is merged over it. "
+                "Unmerge them, and check which of them the number belongs to."
+            )
+            yield from reading.doubt("doubtful_values", column.column, message)
         place = column.column.position
         if struck := [row for year in values for row in column.rows_of(year) if isinstance(row.cell(place), Struck)]:
             lines = column.column.sheet.lines(struck)

@@ -58,7 +58,7 @@ class Covered(str):
     """The blank that a workbook's merged cell leaves beside or below its number."""
 
     __slots__ = ("is_below",)
-    is_below: bool
+    is_below: bool  # in the number's own column
 
 
 def is_missing(cell: str) -> bool:

@@ -67,8 +67,8 @@ def _covered(page: bytes, cells: dict[int, list[str]]) -> Iterator[tuple[int, in
         left, right = (column_index_from_string(found[side].decode()) - 1 for side in (1, 3))
         row = cells.get(top, [])
         if left < len(row) and holds_number(row[left]):
-            yield from ((line, left, True) for line in range(top + 1, bottom + 1))
-            yield from ((top, position, False) for position in range(left + 1, min(right + 1, len(row))))
+            for line in range(top, bottom + 1):
+                yield from ((line, position, position == left) for position in range(left, min(right + 1, len(row))))
 
 
 def _page(archive: zipfile.ZipFile, title: str) -> str:

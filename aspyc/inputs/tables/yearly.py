@@ -73,6 +73,12 @@ class Yearly:
         cells = {year: row.cell(self.column.position) for year, row in sorted(self.rows.items())}
         return [year for year, cell in cells.items() if isinstance(cell, Covered) and cell.is_below == is_down]
 
+    def overrun_years(self) -> list[int]:
+        """Those in which a workbook's cell extends over this column from another."""
+        is_down = self.column.sheet.axes != ACROSS
+        cells = [(year, row.cell(self.column.position)) for year in sorted(self.rows) for row in self.rows_of(year)]
+        return [year for year, cell in cells if isinstance(cell, Covered) and cell.is_below != is_down]
+
     def drop_zeros(self, years: Iterable[int]) -> None:
         for year in [year for year in years if self.values.get(year) == 0]:
             self.zero.append(year)
