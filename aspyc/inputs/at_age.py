@@ -61,24 +61,26 @@ class Shelf:
         raw, source = read_bytes(path, name)
         text = "" if raw.startswith((ZIP_MARK, OLD_OFFICE_MARK)) else decode(raw, source.name)[0]
         self.sources.append(source)
+        missing = list(missing_numbers(self.settings) - {0})
         with blame(source.name):
             if lowestoft.is_tuning(text):
-                fleets = lowestoft.read_fleets(text, source.name)
+                fleets = lowestoft.read_fleets(text, source.name, missing)
                 notes = [f"Lowestoft tuning file with {', '.join(quoted(fleet.name) for fleet in fleets)}"]
                 notes += [f"{quoted(fleet.name)}: {fleet.note}" for fleet in fleets if fleet.note]
             elif lowestoft.is_quantity(text):
-                fleets = [lowestoft.read_quantity(text, source.name)]
+                fleets = [lowestoft.read_quantity(text, source.name, missing)]
                 notes = ["Lowestoft file", *(fleet.note for fleet in fleets if fleet.note)]
             else:
                 table, notes = self._read_sheet(path, name)
-                fleets = [lowestoft.Fleet("", 1, table)]
+                fleets = [lowestoft.Fleet("", table)]
         for fleet in fleets:
+            subject = f"{quoted(fleet.name)}: " if fleet.name else ""
+            notes.append(subject + _extent(fleet.table))
             if fleet.note:
-                subject = f"{quoted(fleet.name)}: " if fleet.name else ""
                 self._warn(source.name, Notice("columns_left_out", f"{subject}{fleet.note}. Check the heading's ages."))
-            fleet.table.values[np.isin(fleet.table.values, list(missing_numbers(self.settings) - {0}))] = np.nan
-            notes.append((f"{quoted(fleet.name)}: " if fleet.name else "") + _extent(fleet.table))
-            if doubt := codes_at_age(fleet.table):
+            if doubt := codes_at_age(
+                fleet.table.years, fleet.table.values if fleet.undivided is None else fleet.undivided
+            ):
                 self._warn(source.name, doubt)
         self.notes += [f"{source.name}: {note}" for note in notes]
         return fleets

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from aspyc.core import limits
-from aspyc.core.arrays import IntArray
+from aspyc.core.arrays import Array, IntArray
 from aspyc.core.assessment import AgeTable
 from aspyc.core.errors import refuse
 from aspyc.core.frozen import frozen
@@ -40,10 +40,10 @@ class Record:
 @frozen
 class Fleet:
     name: str
-    line: int
     table: AgeTable
     whole_year: bool = False
     note: str = ""
+    undivided: Array | None = None  # of a tuning fleet: the file's numbers, which the table has over their effort
 
     @property
     def has_ages(self) -> bool:
@@ -92,8 +92,8 @@ def is_tuning(text: str) -> bool:
     return head[:1] == (1,) and head[2:4] == (2, 4)
 
 
-def read_quantity(text: str, name: str) -> Fleet:
-    """As a fleet without a name."""
+def read_quantity(text: str, name: str, missing: Sequence[float] = ()) -> Fleet:
+    """As a fleet without a name. `missing` are the codes of a missing value."""
     _, year_line, age_line, layout, *body = split_lines(text)
     years, ages = _run(year_line, "year", 9999), _run(age_line, "age", OLDEST_AGE)
     if layout.values[0] not in LAYOUTS:
@@ -119,11 +119,11 @@ def read_quantity(text: str, name: str) -> Fleet:
         heading = f"years {years[0]}-{years[-1]} and ages {ages[0]}-{ages[-1]} in layout {layout.values[0]:g}"
         cause = f"{heading} need {height} rows of {width}, but {len(body)} lines with {len(values)} numbers follow"
         raise refuse(cause, year_line.place)
-    table = AgeTable(years, ages, np.reshape(values, (height, width)) * np.ones((len(years), len(ages))), name)
-    return Fleet("", 1, table, note=note)
+    cells = np.where(np.isin(values, missing), np.nan, values).reshape(height, width)
+    return Fleet("", AgeTable(years, ages, cells * np.ones((len(years), len(ages))), name), note=note)
 
 
-def read_fleets(text: str, name: str) -> list[Fleet]:
+def read_fleets(text: str, name: str, missing: Sequence[float] = ()) -> list[Fleet]:
     """The count of fleets on line 2 is often wrong, so they are read to the end of the file."""
     lines, fleets, first = split_lines(text), list[Fleet](), 1
     while first + 1 < len(lines) or (first < len(lines) and not lines[first].word):
@@ -137,14 +137,15 @@ def read_fleets(text: str, name: str) -> list[Fleet]:
         rows = lines[first + 4 : first + 4 + len(years)]
         if len(rows) < len(years):
             raise refuse(f"these {len(years)} years have only {len(rows)} rows below them", heading[0].place)
-        fleets.append(_fleet(title, years, heading[1], heading[2], rows, name))
+        fleets.append(_fleet([title, *heading], years, rows, name, missing))
         first += 4 + len(years)
     return fleets
 
 
 def _fleet(
-    title: Record, years: IntArray, timing: Record, age_line: Record, rows: Sequence[Record], file: str
+    heading: Sequence[Record], years: IntArray, rows: Sequence[Record], file: str, missing: Sequence[float]
 ) -> Fleet:
+    title, _, timing, age_line = heading
     name = " ".join(title.text.split())[:100]
     ages = np.array([NO_AGE]) if age_line.values[0] < 0 else _run(age_line, "age", OLDEST_AGE)
     start, end = timing.values[2:]
@@ -159,9 +160,11 @@ def _fleet(
         raise refuse("each row must begin with the effort, not with the year", rows[0].place)
     if ages[0] == NO_AGE and width > 2:
         raise refuse(f"{quoted(name)} has no ages, so each row must be just the effort and the index", rows[0].place)
-    index = cells[:, 1 : len(ages) + 1] / np.where(cells[:, :1] > 0, cells[:, :1], np.nan)
+    cells[np.isin(cells, missing)] = np.nan
+    effort, caught = cells[:, :1], cells[:, 1 : len(ages) + 1]
+    index = caught / np.where(effort > 0, effort, np.nan)
     note = f"columns past age {ages[-1]}, the last in its heading, are not used" if width > len(ages) + 1 else ""
-    return Fleet(name, title.number, AgeTable(years, ages, index, file, (start + end) / 2), end - start == 1, note)
+    return Fleet(name, AgeTable(years, ages, index, file, (start + end) / 2), end - start == 1, note, caught)
 
 
 def _wrong_length(line: Record, wanted: int, who: str) -> str:

@@ -72,6 +72,17 @@ def test_tuning_fleets_are_divided_by_their_effort():
     assert "not used" in second.note
 
 
+def test_a_code_in_a_tuning_file_is_seen_before_it_is_divided_by_the_effort(case):
+    first = int(case.load("vpa").data.years[0])
+    (case.folder / "odd.dat").write_text(f"T\n101\nA\n{first} {first + 2}\n1 1 0 0\n1 2\n4 8 9999\n2 6 4\n777 1 1\n")
+    series, catch = ['index_at_age = "odd.dat"'], 'catch_at_age = "catch_at_age.csv"'
+    (notice,) = case.load("adapt", series=series).data.notices
+    assert f"9999 in {first} is fitted as a value" in notice.message
+    data = case.load("adapt", data=f"{catch}\nmissing = [9999, 777]", series=series).data
+    np.testing.assert_array_equal(data.at_age["series[1].index_at_age"].values, [[2, np.nan], [3, 2], [np.nan, np.nan]])
+    assert not data.notices
+
+
 @given(st.integers(0, len(TUNING)), st.integers(0, 6), st.text("0123456789 \n.-eNA", max_size=5))
 def test_a_damaged_tuning_file_is_read_or_refused(at, cut, put):
     text = TUNING[:at] + put + TUNING[at + cut :]

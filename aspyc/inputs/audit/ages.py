@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from aspyc.control import Control
+from aspyc.core.arrays import Array, IntArray
 from aspyc.core.assessment import AgeTable, Dataset
 from aspyc.core.errors import Notice
 from aspyc.inputs.audit.values import codes_among
@@ -13,14 +14,14 @@ from aspyc.inputs.tables.years import LAST_YEAR, spans
 from aspyc.models.age.keys import AgeSeries
 
 
-def codes_at_age(table: AgeTable) -> Notice | None:
+def codes_at_age(years: IntArray, values: Array) -> Notice | None:
     """A strong year class may be 999 by chance, so a code must stand out in the whole table."""
-    if not (codes := codes_among(table.values[table.values > 0].tolist())):
+    if not (codes := codes_among(values[values > 0].tolist())):
         return None
-    years = spans(table.years[np.isin(table.values, codes).any(axis=1)].tolist())
+    when = spans(years[np.isin(values, codes).any(axis=1)].tolist())
     spelled = ", ".join(f"{code:.12g}" for code in codes)
     advice = f"If that means missing, write missing = [{spelled}] under [data]."
-    return Notice("doubtful_values", f"{spelled} in {years} is fitted as a value. {advice}")
+    return Notice("doubtful_values", f"{spelled} in {when} is fitted as a value. {advice}")
 
 
 def beyond_the_catch_at_age(
