@@ -7,7 +7,7 @@ import numpy as np
 
 from aspyc.control import Control
 from aspyc.control.evaluation import CandidateSettings
-from aspyc.control.keys import as_toml, choice
+from aspyc.control.keys import as_toml, choice, word
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Column, Dataset
 from aspyc.core.errors import refuse
@@ -56,11 +56,14 @@ def check_yearly(model: Model) -> None:
         raise refuse("the closed loop makes and assesses yearly data, so it does not go with this key", "model.step")
 
 
-def assessor(rule: CandidateSettings, fit: Fit, indices: Sequence[Abundance]) -> Assessor:
-    """The control file's own model where that is quick, or else a continuous one like it; then the rule's changes."""
-    if not indices:
+def assessor(rule: CandidateSettings, model: Model, fit: Fit | None) -> Assessor:
+    """The control file's own model where that is quick, or else a continuous one like it; then the rule's changes.
+
+    `model` is the truth's. Without its `fit`, the result serves only to check the rule's tables.
+    """
+    if not (indices := model.abundance()):
         raise refuse('has no index of biomass to assess the stock by: add one, or set knowledge = "perfect"')
-    control, asked = fit.assessment.control, dict(rule.model or {})
+    control, asked = model.assessment.control, dict(rule.model or {})
     kind = choice(*KINDS)(
         asked.get("kind", control.model.kind if control.model.kind in QUICK else QUICK[0]), "model.kind"
     )
@@ -69,8 +72,8 @@ def assessor(rule: CandidateSettings, fit: Fit, indices: Sequence[Abundance]) ->
             f"must be one of {', '.join(CAN_ASSESS)}: the loop makes only a total catch and indices", "model.kind"
         )
     own = kind == control.model.kind
-    tables = _own_tables(control, indices) if own else _stand_in(fit, kind)
-    if asked.get("shape", tables["model"].get("shape")) != tables["model"].get("shape"):
+    tables = _own_tables(control, indices) if own else _stand_in(control, fit, kind)
+    if "shape" in asked and word(asked["shape"], "model.shape") != tables["model"].get("shape"):
         tables["parameters"] = {name: entry for name, entry in tables["parameters"].items() if name not in SHAPES}
     if "name" in (rule.loss or {}):
         tables.get("loss", {}).pop("power", None)
@@ -80,7 +83,7 @@ def assessor(rule: CandidateSettings, fit: Fit, indices: Sequence[Abundance]) ->
     series = [_series(control, index, number, own) for number, index in enumerate(indices, start=1)]
     tables["series"] = [*series, {"name": "Total catch", "catch": "catch"}]
     checked = read_control({name: table for name, table in tables.items() if table})
-    return Assessor(checked, int(fit.model.years[0]), tuple(index.annual_weight for index in indices))
+    return Assessor(checked, int(model.years[0]), tuple(index.annual_weight for index in indices))
 
 
 def _own_tables(control: Control, indices: Sequence[Abundance]) -> dict[str, Any]:
@@ -103,12 +106,15 @@ def _own_tables(control: Control, indices: Sequence[Abundance]) -> dict[str, Any
     }
 
 
-def _stand_in(fit: Fit, kind: str) -> dict[str, Any]:
+def _stand_in(control: Control, fit: Fit | None, kind: str) -> dict[str, Any]:
     """With the fit's shape, or Fox's. Least squares can seldom find the first biomass or a shape, so they are fixed."""
-    shape, estimates, fixed = fit.assessment.control.model.shape or "fox", fit.estimates, {}
+    shape, fixed = control.model.shape or "fox", {}
     if kind in QUICK:
-        first = estimates.get("b1_over_k", fit.trajectory["biomass"][0] / estimates.get("k", np.nan))
-        fixed = {"b1_over_k": first, "m": estimates["m"]} if shape == "pella-tomlinson" else {"b1_over_k": first}
+        first, m = 1.0, 2.0
+        if fit:
+            first = fit.estimates.get("b1_over_k", fit.trajectory["biomass"][0] / fit.estimates.get("k", np.nan))
+            m = fit.estimates.get("m", np.nan)
+        fixed = {"b1_over_k": first, "m": m} if shape == "pella-tomlinson" else {"b1_over_k": first}
     parameters = {name: {"fixed": float(f"{value:.3g}")} for name, value in fixed.items() if 0 < value < np.inf}
     return {"model": {"kind": kind, "shape": shape}, "parameters": parameters}
 

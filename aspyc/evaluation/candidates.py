@@ -11,11 +11,15 @@ from aspyc.advice.rules.wording import title
 from aspyc.advice.scenarios import LABELS
 from aspyc.control import Control
 from aspyc.control.evaluation import MOST_RULES, USUAL_INTERVAL, CandidateSettings, EvaluationSettings
-from aspyc.core.errors import placed, refuse, refuse_any
+from aspyc.core.assessment import Assessment
+from aspyc.core.errors import InputError, placed, refuse, refuse_any
 from aspyc.core.frozen import frozen
 from aspyc.core.quantities import Reference
+from aspyc.estimators import estimator_for
 from aspyc.evaluation.assessor import Assessor, assessor, check_yearly, described
 from aspyc.evaluation.truth import Truth
+from aspyc.models.abundance import recorded_catch
+from aspyc.models.base import Model
 
 
 @frozen
@@ -62,6 +66,28 @@ def listed_rules(control: Control, settings: EvaluationSettings) -> list[tuple[s
     return found
 
 
+def check_refits(listed: Sequence[tuple[str, CandidateSettings]], assessment: Assessment) -> None:
+    """Refuse a bad key in the model that a rule refits before the truth is fitted, which may take minutes."""
+    errors = []
+    # Which member of a pool lends the rules its settings is not known yet, so it is enough that one can.
+    for model in (estimator_for(member).model for member in assessment.members or [assessment]):
+        try:
+            for place, rule in listed:
+                if rule.in_full().needs_model and rule.knowledge != "perfect":
+                    with placed(place):
+                        _check_refit(rule, model)
+            return
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _check_refit(rule: CandidateSettings, model: Model) -> None:
+    chosen, catch = assessor(rule, model, None), recorded_catch(model.assessment, model.years)
+    if np.isfinite(catch).all():  # or else the fit supplies some of it
+        check_yearly(chosen.estimator(catch, [index.observed for index in model.abundance()]).model)
+
+
 def candidates(listed: Sequence[tuple[str, CandidateSettings]], truth: Truth) -> Iterator[Candidate]:
     """A name that is already taken gets a number."""
     taken: list[str] = []
@@ -101,7 +127,7 @@ def _candidate(name: str, written: CandidateSettings, truth: Truth) -> Candidate
         return replace(candidate, rule=rule, blend=mixed)
     if not candidate.learns:
         return candidate
-    chosen = assessor(rule, fit, indices)
+    chosen = assessor(rule, truth.lead.model, fit)
     steady = [index.observed / drift for index, drift in zip(indices, history.drifts, strict=True)]
     # This also refuses what the model cannot use.
     fitted = chosen.estimator(np.nan_to_num(past), steady).model

@@ -13,7 +13,7 @@ from aspyc.core.errors import blame, refuse
 from aspyc.core.progress import Progress, silent
 from aspyc.evaluation import design, reasons
 from aspyc.evaluation.assessor import QUICK
-from aspyc.evaluation.candidates import Candidate, candidates, listed_rules
+from aspyc.evaluation.candidates import Candidate, candidates, check_refits, listed_rules
 from aspyc.evaluation.loop import Futures, Trial, run_trial
 from aspyc.evaluation.outcome import Evaluation, Statistics, Tested
 from aspyc.evaluation.sources import first_year, fitted
@@ -41,6 +41,7 @@ def evaluate(assessment: Assessment, progress: Progress = silent, runner: Runner
         listed = listed_rules(assessment.control, settings)
         years = first_year(assessment) + np.arange(settings.years)
         span = _checked_span(len(listed), years, settings)
+        check_refits(listed, assessment)
         fit, sources, of_fit = fitted(assessment, progress)
         truth = Truth.of(sources, settings)
         rules, unfished = _Study(truth, years, span, progress, runner).test(list(candidates(listed, truth)))

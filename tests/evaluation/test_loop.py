@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import aspyc
-from aspyc.evaluation import loop
+from aspyc.evaluation import loop, study
 from aspyc.evaluation.study import evaluate
 from tests.support import SAMPLES
 from tests.support.fits import fitted_estimator
@@ -225,6 +225,7 @@ def test_a_state_space_model_can_be_the_truth_and_the_assessment():
         ({"rule": [{"catch": 1, "model": {"shape": "fox"}}]}, "model: has no use"),
         ({"rule": [{"f_over_fmsy": 1, "model": {"shap": "fox"}}]}, r"rule\[1\].model.shap: unknown key"),
         ({"rule": [{"f_over_fmsy": 1, "model": {"kind": "vpa"}}]}, r"rule\[1\].model.kind: must be one of"),
+        ({"rule": [{"f_over_fmsy": 1, "parameters": {"kk": {"fixed": 1}}}]}, r"rule\[1\].parameters.kk: "),
         ({"rule": [{"catch": 1, "tune": {"statistic": "pgk"}}]}, "tune.target: is needed"),
         (
             {"rule": [{"catch": 1, "tune": {"target": 0.5, "key": "multiplier"}}]},
@@ -233,6 +234,7 @@ def test_a_state_space_model_can_be_the_truth_and_the_assessment():
         ({"replicates": 10_000, "years": 200, "rule": [{"catch_range": {"max": 9, "step": 1}}]}, "past the limit"),
     ],
 )
-def test_bad_settings(settings, message):
+def test_bad_settings_are_refused_before_the_fit(settings, message, monkeypatch):
+    monkeypatch.setattr(study, "fitted", lambda *_: pytest.fail("the truth was fitted"))
     with pytest.raises(aspyc.InputError, match=message):
         evaluate(assessment_of(columns(0.0), parameters=FIRST, evaluation={"rule": [{"catch": 1}], **settings}))
