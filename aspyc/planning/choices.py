@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from aspyc.control.keys import choice, folded
+from aspyc.control.keys import choice, folded, word
 from aspyc.control.priors import RESILIENCE
 from aspyc.core.arrays import Array
 from aspyc.core.errors import refuse
@@ -36,7 +36,7 @@ def given_tables(overrides: Mapping[str, object]) -> dict[str, dict[str, Any]]:
     names = ("model", "priors", "parameters", "advice")
     tables = with_overrides({}, {key: value for key, value in overrides.items() if key_parts(key)[0] in names})
     given = {name: folded(tables.get(name, {}), name) for name in names}
-    if given["model"].get("kind", "bayesian") != "bayesian":
+    if word(given["model"].get("kind", "bayesian"), "model.kind") != "bayesian":
         raise refuse("is chosen by `aspyc assess`: for another model, use `aspyc init` and `aspyc fit`", "model.kind")
     return given
 
@@ -92,7 +92,7 @@ def _priors(catch: Array, given: Mapping[str, Mapping[str, Any]]) -> Iterator[Ch
     if "k" not in named and "msy" not in parameters:
         reason = "A very wide prior around 1.5 times the mean catch. The priors on F, below, set the stock's size."
         yield _prior("msy", 1.5 * float(catch.mean()), 2.5, reason)
-    if given["model"].get("shape", "pella-tomlinson") == "pella-tomlinson":
+    if word(given["model"].get("shape", "pella-tomlinson"), "model.shape") == "pella-tomlinson":
         yield _prior(
             "m",
             USUAL_M,

@@ -193,6 +193,7 @@ def test_overrides(tmp_path):
     assert assessment.control.bootstrap.seed == 4417021
     assert (assessment.data.years[0], assessment.data.columns["catch"].lines[0]) == (1990, 34)
     assert loaded(tmp_path, CLEAN, {"model.kind": "discrete"}).control.model.kind == "discrete"
+    assert loaded(tmp_path, CLEAN, {"model.kind": "Discrete "}).control.model.kind == "discrete"
     assert "there is no column 'cpue'" in faults(tmp_path, CLEAN, {"series.1.index": "cpue"})[0]
     assert faults(tmp_path, CLEAN, {"data.file": "x.csv"})[0].startswith("data.file: does not apply")
 

@@ -13,7 +13,7 @@ from aspyc.batch.controls import apart, stocks_in, write_control, write_controls
 from aspyc.control.keys import as_toml
 from aspyc.core.errors import InputError
 from aspyc.planning import Planner
-from aspyc.planning.choices import MEMBER_SD, MEMBERS
+from aspyc.planning.choices import MEMBER_SD, MEMBERS, choices, chosen_tables, given_tables
 from aspyc.planning.control_text import is_unedited
 from aspyc.planning.history import MEAN_F_SD, History
 from tests.support.cli import aspyc as command
@@ -102,6 +102,13 @@ def test_an_index_that_the_user_adds_is_treated_as_one_that_was_found():
     plan = planned({"TAC": FALLING}, {"series.2.index": "TAC"})
     assert plan.assessment.members[0].control.series[1].timing == 0.5
     assert priors(plan) == priors(planned({"trawl": FALLING}))
+
+
+def test_a_choice_may_be_spelled_as_in_any_control_file():
+    def priors(overrides):
+        return chosen_tables(list(choices(np.array(CATCH), given_tables(overrides), has_index=True)))["priors"]
+
+    assert priors({"model.kind": "Bayesian", "model.shape": "Pella Tomlinson"}) == priors({}) and "m" in priors({})
 
 
 def test_the_history_is_in_means_of_three_years():

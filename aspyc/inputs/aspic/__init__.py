@@ -9,6 +9,7 @@ import numpy as np
 
 from aspyc.control import Control
 from aspyc.control.data import DataSettings
+from aspyc.control.keys import word
 from aspyc.core.assessment import Dataset
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
 from aspyc.inputs.aspic import version5, version7
@@ -58,11 +59,11 @@ def _drop_displaced(tables: dict[str, Any], from_file: Mapping[str, Any]) -> Non
         return
     if loss.get("norm") != from_file["loss"]["norm"] and "b1_penalty_norm" in from_file["loss"]:
         loss.pop("b1_penalty_norm", None)
-    if (kind := str(model.get("kind", "")).lower()) in KINDS:
+    if (kind := word(model.get("kind", ""), "model.kind")) in KINDS:
         for name in from_file["model"].keys() - {entry.name for entry in fields(model_class(kind).model_keys)}:
             model.pop(name, None)
     _make_room(parameters, from_file["parameters"])
-    shape = str(model.get("shape")).lower()
+    shape = word(model.get("shape", ""), "model.shape")
     if (EXPONENTS.get(shape) or "m" in parameters) and parameters.get("phi") == from_file["parameters"].get("phi"):
         parameters.pop("phi", None)
         for setting in parameters.values():
