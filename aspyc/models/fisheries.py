@@ -92,6 +92,12 @@ def read_series(assessment: Assessment, *, needs_index: bool = True) -> list[Ser
     return series
 
 
+def shares_of_peak(catch: Array) -> Array:
+    """The catch of each three years in a row, over that of the largest three."""
+    sums = np.convolve(catch, np.ones(min(3, len(catch))), "valid")
+    return sums / float(sums.max())
+
+
 def total_catch(series: Sequence[Series]) -> Array:
     """For a model driven by catch, which needs every one."""
     cause = "the catch is missing, and this model needs every catch: give it, or 0 for a year without fishing"

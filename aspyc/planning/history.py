@@ -5,12 +5,10 @@ The figures are from the RAM Legacy database, version 4.41. docs/validation/real
 
 import math
 
-import numpy as np
-
 from aspyc.core.arrays import Array
 from aspyc.core.frozen import frozen
+from aspyc.models.fisheries import shares_of_peak
 
-SMOOTHING_YEARS = 3
 LEAST_LAST = 0.02
 # About the residual sds of the two regressions below, and the slope of the second's residuals on the first's.
 MEAN_F_SD, FIRST_STATUS_SD, FIRST_STATUS_SLOPE = 0.8, 0.75, -0.26
@@ -25,8 +23,8 @@ class History:
 
     @classmethod
     def of(cls, catch: Array) -> "History":
-        smooth = np.convolve(catch, np.ones(min(SMOOTHING_YEARS, len(catch))), "valid")
-        return cls(float(smooth[0] / smooth.max()), float(smooth[-1] / smooth.max()))
+        shares = shares_of_peak(catch)
+        return cls(float(shares[0]), float(shares[-1]))
 
     @property
     def log_mean_f(self) -> float:

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from aspyc.advice.outcome import Forecast
 from aspyc.core.arrays import Array
 from aspyc.core.assumptions import ESTIMATES, INTERVALS, OF_MEMBERS, UNDER_ADVICE, Assumption
@@ -16,6 +14,7 @@ from aspyc.core.fit import Fit
 from aspyc.core.quantities import HEADLINES, STATUS, headlines_in
 from aspyc.core.wording import listed
 from aspyc.diagnostics.checklist import Checklist
+from aspyc.models.fisheries import shares_of_peak
 from aspyc.run import Member
 
 MOST_NAMED = 6
@@ -117,7 +116,7 @@ def cautions(fit: Fit, future: Forecast) -> Iterator[Notice]:
     """Where a production model's good news is least to be trusted."""
     if fit.withheld or "catch" not in fit.trajectory or not (catch := fit.trajectory["catch"]).any():
         return
-    share = catch[-3:].mean() / np.convolve(catch, np.ones(3) / 3).max()
+    share = shares_of_peak(catch)[-1]
     if share < FALLEN and fit.estimates[STATUS[0]] > 1:
         yield Notice(
             "catch_fell",
