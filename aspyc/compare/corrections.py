@@ -16,10 +16,6 @@ class Repetition:
     archived: Mapping[str, Any]
     repeated: Mapping[str, Any]
 
-    def warns(self, code: str) -> bool:
-        """Whether the repeat does."""
-        return any(warning["code"] == code for warning in self.repeated["warnings"])
-
     def line(self, code: str) -> Mapping[str, Any]:
         """Of the repeat's checklist. Empty if it has no such line."""
         return next((line for line in self.repeated["diagnostics"]["checklist"] if line["code"] == code), {})

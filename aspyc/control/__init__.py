@@ -59,6 +59,17 @@ class Control(Settings):
 
     def columns(self) -> Iterator[tuple[str, str, str]]:
         """Yield (role, column, key) for each column that the series and the model name."""
-        tables = [(f"series[{number}]", series) for number, series in enumerate(self.series, start=1)]
-        for place, settings in [*tables, ("model", self.model)]:
+        for place, settings in [*self._numbered_series(), ("model", self.model)]:
             yield from (entry for entry in named(settings, place) if entry[0] != PATH_ROLE)
+
+    def age_tables(self) -> dict[str, str]:
+        """The file of each year-by-age table, by the key that names it."""
+        return {
+            key: file
+            for place, settings in [("data", self.data), *self._numbered_series()]
+            for role, file, key in named(settings, place)
+            if role == PATH_ROLE and key != "data.file"
+        }
+
+    def _numbered_series(self) -> list[tuple[str, Settings]]:
+        return [(f"series[{number}]", series) for number, series in enumerate(self.series, start=1)]

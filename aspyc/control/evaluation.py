@@ -6,8 +6,7 @@ from typing import Any
 from aspyc.control.advice import ICCAT_BLIM, MOST_LAG
 from aspyc.control.future import FutureSettings
 from aspyc.control.keys import Settings, choice, folded, key, list_of, number, read_seed, section, span, text, whole
-from aspyc.control.projection import RULES as MEASURES
-from aspyc.control.projection import CatchRange, yearly
+from aspyc.control.projection import MEASURES, CatchRange, yearly
 from aspyc.control.rules import RuleSettings
 from aspyc.core.frozen import frozen
 
@@ -110,9 +109,7 @@ class EvaluationSettings(Settings):
     def conflicts(self) -> Iterator[tuple[str, str]]:
         if self.lag >= self.years:
             yield "lag", f"leaves none of the {self.years} years to the rule"
-        places = ["interim_catch", *(f"rule[{number}].interim_catch" for number in range(1, len(self.rule) + 1))]
-        for place, catches in zip(
-            places, (self.interim_catch, *(rule.interim_catch for rule in self.rule)), strict=True
-        ):
+        of_rules = {f"rule[{number}].interim_catch": rule.interim_catch for number, rule in enumerate(self.rule, 1)}
+        for place, catches in {"interim_catch": self.interim_catch, **of_rules}.items():
             if len(catches) > self.lag:
                 yield place, f"has {len(catches)} years, and evaluation.lag is {self.lag}"

@@ -100,6 +100,15 @@ class SeriesSettings(Settings):
     def errors(self) -> object:
         return getattr(self, self.errors_key)
 
+    @property
+    def measure(self) -> str | None:
+        """The column that follows the stock's size or the fishing, if it has one."""
+        return self.index or self.biomass or self.effort
+
+    def called(self, number: int) -> str:
+        """Its name, or else that of a column. `number` is its place among the series, from 1."""
+        return self.name or self.measure or self.catch or f"Series {number}"
+
     def conflicts(self) -> Iterator[tuple[str, str]]:
         measures = [name for name in ("effort", "index", "biomass") if getattr(self, name) is not None]
         if len(measures) > 1:

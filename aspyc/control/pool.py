@@ -37,5 +37,5 @@ class ExtraErrorSettings(Settings):
 
 
 def read_extra_error(value: object, place: str) -> ExtraErrorSettings | None:
-    """False switches it off."""
-    return None if value is False else section(ExtraErrorSettings)(value, place)
+    """False switches it off, as does its absence."""
+    return None if value is None or value is False else section(ExtraErrorSettings)(value, place)

@@ -53,7 +53,7 @@ class PriorSettings(Settings):
 class StatusSettings(PriorSettings):
     """A prior on the state of the stock in one year."""
 
-    quantity: str = key(choice("b_over_k", "b_over_bmsy", "f_over_fmsy"), "b_over_k")
+    quantity: str = key(choice(*STATUS_SYMBOLS), "b_over_k")
     year: int | None = key(whole(0, 9999))
 
     def conflicts(self) -> Iterator[tuple[str, str]]:

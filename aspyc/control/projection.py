@@ -7,7 +7,7 @@ from aspyc.control.keys import Reader, Settings, flag, key, list_of, number, sec
 from aspyc.core import limits
 from aspyc.core.frozen import frozen
 
-RULES = ("catch", "f_multiplier", "f_over_fmsy", "harvest_rate")
+MEASURES = ("catch", "f_multiplier", "f_over_fmsy", "harvest_rate")
 USUAL_YEARS = 10
 
 
@@ -68,12 +68,12 @@ class ProjectionSettings(Settings):
     hockey_stick: HockeyStick | None = key(section(HockeyStick))
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
-        given = [name for name in (*RULES, "catch_range") if getattr(self, name)]
+        given = [name for name in (*MEASURES, "catch_range") if getattr(self, name)]
         interim, listed = len(self.interim_catch), len(self.amounts)
         if len(given) > 1:
             yield given[1], f"does not go with {given[0]}: give each its own [[projection]]"
         elif not given and not self.hockey_stick:
-            yield "", f"needs one of {', '.join(RULES)}, catch_range or hockey_stick"
+            yield "", f"needs one of {', '.join(MEASURES)}, catch_range or hockey_stick"
         elif interim >= self.length:
             yield "interim_catch", f"fills all {self.length} years of the projection: raise years"
         elif listed > 1 and listed != self.length - interim:
@@ -88,8 +88,8 @@ class ProjectionSettings(Settings):
 
     @property
     def rule(self) -> str:
-        """Which of RULES sets the fishing. A hockey stick alone aims at Fmsy."""
-        return next((name for name in RULES if getattr(self, name)), "catch" if self.catch_range else "f_over_fmsy")
+        """Which of MEASURES sets the fishing. A hockey stick alone aims at Fmsy."""
+        return next((name for name in MEASURES if getattr(self, name)), "catch" if self.catch_range else "f_over_fmsy")
 
     @property
     def amounts(self) -> tuple[float, ...]:

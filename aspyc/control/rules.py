@@ -5,8 +5,7 @@ from dataclasses import fields, replace
 from typing import Any, Self
 
 from aspyc.control.keys import Settings, choice, flag, key, list_of, number, section, text, whole
-from aspyc.control.projection import RULES as MEASURES
-from aspyc.control.projection import HockeyStick
+from aspyc.control.projection import MEASURES, HockeyStick
 from aspyc.core import limits
 from aspyc.core.frozen import frozen
 

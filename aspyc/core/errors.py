@@ -59,6 +59,15 @@ def refuse_any(faults: Iterable[Fault]) -> None:
 
 
 @contextmanager
+def gathering(faults: list[Fault]) -> Iterator[None]:
+    """Add any faults to the list and go on, so that all can be told at once."""
+    try:
+        yield
+    except InputError as error:
+        faults += error.faults
+
+
+@contextmanager
 def blame(file: str) -> Iterator[None]:
     """Name `file` in each fault that names none."""
     try:

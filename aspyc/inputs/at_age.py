@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from aspyc.control import Control
-from aspyc.control.keys import PATH_ROLE, named, recorded_path
+from aspyc.control.keys import recorded_path
 from aspyc.core import limits
 from aspyc.core.arrays import IntArray
 from aspyc.core.assessment import AgeTable, Assessment, Column, Dataset, Source
-from aspyc.core.errors import Fault, InputError, Notice, blame, refuse, refuse_any, suggestion
+from aspyc.core.errors import Fault, InputError, Notice, blame, gathering, refuse, refuse_any, suggestion
 from aspyc.inputs import lowestoft
 from aspyc.inputs.age_sheet import read_age_sheet
 from aspyc.inputs.audit.ages import beyond_the_catch_at_age, codes_at_age
 from aspyc.inputs.tables.cells import quoted
 from aspyc.inputs.tables.files import OLD_OFFICE_MARK, ZIP_MARK, read_sheet
 from aspyc.inputs.tables.numbers import missing_numbers
-from aspyc.inputs.tables.years import spans
+from aspyc.inputs.tables.years import LAST_YEAR, spans
 from aspyc.inputs.text import decode, read_bytes, resolve_path, stand_in
 from aspyc.models.age.biology import CATCH, read_ages
 from aspyc.models.age.keys import NO_AGE, OF_AGES, AgeData, AgeSeries
@@ -125,21 +125,17 @@ def add_age_tables(control: Control, data: Dataset | None, folder: Path) -> tupl
     elif settings.catch_at_age and not any(control.columns()):
         raise refuse("is not used: name its columns in a [[series]]", "data.file")
     shelf, tables, faults = Shelf(settings, folder), {}, list[Fault]()
-    for role, written, key in named(settings, "data"):
-        try:
-            if role == PATH_ROLE and key != "data.file":
+    for key, written in control.age_tables().items():
+        if key.startswith("data."):
+            with gathering(faults):
                 tables[key] = shelf.table(written, key)
-        except InputError as error:
-            faults += error.faults
     series: list[AgeSeries] = []
     for number, given in enumerate(control.series, start=1):
         assert isinstance(given, AgeSeries)
-        try:
+        with gathering(faults):
             for entry, series_tables in _with_tables(given, f"series[{number}]", shelf):
                 series.append(entry)
                 tables |= {f"series[{len(series)}].{name}": table for name, table in series_tables.items()}
-        except InputError as error:
-            faults += error.faults
     refuse_any(dict.fromkeys(faults))
     if len(series) > limits.SERIES:
         raise refuse(f"the files hold {len(series)} fleets, and the limit is {limits.SERIES}", "series")
@@ -215,7 +211,7 @@ def _joined(control: Control, data: Dataset | None, tables: dict[str, AgeTable])
         caught |= set(data.years.tolist())
     if not caught:
         raise refuse("has no values", file=tables[CATCH].file)
-    first, last = control.data.years or (0, 9999)
+    first, last = control.data.years or (0, LAST_YEAR)
     years = np.arange(max(first, min(caught)), min(last, max(caught)) + 1)
     if len(years) < 2:
         raise refuse(f"an age model needs two years or more, and the catch covers {spans(caught)}", "data.years")
@@ -263,10 +259,10 @@ def _idle(control: Control, data: Dataset) -> Iterator[Fault]:
             yield Fault(f"is for a year after the data, which end in {data.years[-1]}", f"parameters.{name}")
     for number, series in enumerate(control.series, start=1):
         assert isinstance(series, AgeSeries)
-        first, last = series.years or (0, 9999)
+        first, last = series.years or (0, LAST_YEAR)
         if table := data.at_age.get(f"series[{number}].index_at_age"):
             seen = table.years[(table.values > 0).any(axis=1)]
-        elif column := series.index or series.biomass or series.effort:
+        elif column := series.measure:
             seen = data.years[data.columns[column].values > 0]
         else:
             continue

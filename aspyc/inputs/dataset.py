@@ -9,7 +9,7 @@ import numpy as np
 from aspyc.control import Control
 from aspyc.core import limits
 from aspyc.core.assessment import Dataset
-from aspyc.core.errors import Fault, InputError, refuse, refuse_any
+from aspyc.core.errors import Fault, InputError, gathering, refuse, refuse_any
 from aspyc.inputs.audit import Reading, audit, choices, unused_positions
 from aspyc.inputs.series import fill_series, names_its_data, pair_errors, refuse_empty_series
 from aspyc.inputs.tables.catalog import Located, holders, locate, open_frame, open_sheets, selected
@@ -101,13 +101,11 @@ def _read_columns(control: Control, sheets: Sequence[Sheet]) -> dict[str, Yearly
     faults: list[Fault] = []
     irregular = _is_irregular(control)
     for role, name, key in control.columns():
-        try:
+        with gathering(faults):
             if role in ALONG_A_SERIES:
                 columns[name] = _along_its_series(control, columns, locate(name, role, key, sheets), role, name, key)
             elif name not in columns or columns[name].role == "covariate":
                 columns[name] = _read(control, locate(name, role, key, sheets), role)
-        except InputError as error:
-            faults += error.faults
     if irregular:
         _take_as_they_come(control, columns)
     if faults:
@@ -142,7 +140,7 @@ def _along_its_series(
 ) -> Yearly:
     """On the rows of the observations that it belongs to, if they are in its table."""
     series = control.series[int(key.partition("[")[2].partition("]")[0]) - 1]
-    observations = columns.get(series.index or series.biomass or series.effort or series.catch or "")
+    observations = columns.get(series.measure or series.catch or "")
     if observations is None or observations.column.sheet.name != column.sheet.name:
         return read_seasonal(column, role, control.data)
     found = read_along(column, role, control.data, observations)

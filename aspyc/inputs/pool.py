@@ -10,17 +10,16 @@ import numpy as np
 
 from aspyc.control import Control
 from aspyc.control.fitting import ModelSettings
-from aspyc.control.keys import PATH_ROLE, UNKNOWN_KEY, as_toml, choice, folded, list_of, recorded_path, section, within
+from aspyc.control.keys import PATH_ROLE, UNKNOWN_KEY, as_toml, folded, list_of, recorded_path, section, within
 from aspyc.control.pool import MEMBER_TABLES, ExtraErrorSettings, MemberSettings, read_extra_error
 from aspyc.core import limits
 from aspyc.core.assessment import Assessment, Dataset, Source
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
 from aspyc.core.frozen import frozen
 from aspyc.inputs.control_file import read_control_file, with_overrides
-from aspyc.inputs.settings import ESTIMATION_TABLES, assemble, read_control
+from aspyc.inputs.settings import ESTIMATION_TABLES, assemble, kind_in, read_control
 from aspyc.inputs.text import resolve_path
-from aspyc.models import KINDS, model_class
-from aspyc.models.base import Model
+from aspyc.models import model_class
 
 OWN_KEYS = ("name", "weight", "control")
 NOT_FOR_POOLS = {
@@ -49,9 +48,7 @@ def read_entries(tables: Mapping[str, Any], folder: Path | None) -> list[Entry]:
     """
     shared = folded(tables, "")
     listed = list_of(folded, most=limits.MEMBERS)(shared.pop("pool"), "pool")
-    extra_error = read_extra_error(
-        False if (given := shared.pop("extra_error", None)) is None else given, "extra_error"
-    )
+    extra_error = read_extra_error(shared.pop("extra_error", None), "extra_error")
     refuse_any(
         Fault(f"does not go with [[pool]]: {why}", name) for name, why in NOT_FOR_POOLS.items() if name in shared
     )
@@ -128,7 +125,7 @@ def _entry(shared: Mapping[str, Any], own: Mapping[str, Any], number: int, folde
     refuse_any(_unknown(name) for name in own if name not in (*OWN_KEYS, *MEMBER_TABLES))
     settings = section(MemberSettings)({name: own[name] for name in OWN_KEYS if name in own}, "")
     named, sources = ({}, ()) if settings.control is None else _named(settings.control, folder)
-    takes = _model(_changed(_changed(named, shared, "model"), own, "model")).estimation_tables
+    takes = model_class(kind_in(_changed(_changed(named, shared, "model"), own, "model"))).estimation_tables
     usable = [name for name in MEMBER_TABLES if name in takes or name not in ESTIMATION_TABLES]
     inherited = _changed({name: named[name] for name in usable if name in named}, shared, *usable)
     for_all = {name: table for name, table in shared.items() if name not in MEMBER_TABLES}
@@ -142,10 +139,6 @@ def _unknown(name: str) -> Fault:
     if name in ("title", "pool", *(entry.name for entry in fields(Control))):
         return Fault("cannot be set for one member: it is the same for the whole pool", name)
     return Fault(f"{UNKNOWN_KEY}; {suggestion(name, (*OWN_KEYS, *MEMBER_TABLES))}", name[:100])
-
-
-def _model(tables: Mapping[str, Any]) -> type[Model]:
-    return model_class(choice(*KINDS)(folded(tables.get("model", {}), "model").get("kind", "continuous"), "model.kind"))
 
 
 def _changed(tables: Mapping[str, Any], changes: Mapping[str, Any], *names: str) -> dict[str, Any]:
@@ -194,7 +187,7 @@ def _named(written: str, folder: Path | None) -> tuple[dict[str, Any], tuple[Sou
     if is_pool(tables):
         raise refuse("names a pool, and a member must be one run: list its members here", "control")
     tables = _member_tables(folded(tables, ""))
-    model, portable = _model(tables), PurePosixPath(written.strip().replace("\\", "/"))
+    model, portable = model_class(kind_in(tables)), PurePosixPath(written.strip().replace("\\", "/"))
 
     def moved(path: Any) -> Any:
         if isinstance(path, list):

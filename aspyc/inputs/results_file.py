@@ -2,8 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
@@ -11,12 +9,11 @@ from typing import Any, NoReturn
 import numpy as np
 
 from aspyc.control import Control
-from aspyc.control.keys import PATH_ROLE, list_of, named, number, shown, whole
+from aspyc.control.keys import list_of, number, shown, whole
 from aspyc.core import limits
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.assessment import AgeTable, Assessment, Column, Dataset, Source
-from aspyc.core.errors import Fault, InputError, Notice, blame, refuse, refuse_any
-from aspyc.core.limits import FILE_BYTES, NESTING
+from aspyc.core.errors import Fault, Notice, blame, placed, refuse, refuse_any
 from aspyc.inputs.pool import assemble_pool, is_pool, read_entries
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.text import read_text
@@ -30,15 +27,11 @@ MEMBERSHIP = ("name", "weight", "share", "pooled_draws", "left_out")
 SIGNED_ROLE = "covariate"
 
 
-def read_assessment(path: Path) -> Assessment:
-    return read_results(path)[1]
-
-
 def read_results(path: Path) -> tuple[dict[str, Any], Assessment]:
     """The file's content, and the assessment to repeat it."""
     with blame(str(path)):
-        stored = _parsed(read_text(path, str(path), most=FILE_BYTES)[0])
-        with _under("control"):
+        stored = _parsed(read_text(path, str(path))[0])
+        with placed("control"):
             refuse_any(_nulls(stored["control"], ""))
             tables = _table(stored["control"], "")
             entries = read_entries(tables, None) if is_pool(tables) else []
@@ -60,16 +53,6 @@ def member_results(stored: dict[str, Any], place: int) -> dict[str, Any]:
     control = {**shared, "title": f"{shared['title']}: {settings.pop('name')}", **settings}
     results = {name: entry for name, entry in stored["pool"][place].items() if name not in MEMBERSHIP}
     return {**{name: stored[name] for name in OF_THE_FILE if name in stored}, **results, "control": control}
-
-
-@contextmanager
-def _under(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(
-            *(replace(fault, place=f"{key}.{fault.place}".rstrip(".")) for fault in error.faults)
-        ) from None
 
 
 def _with_data(control: Control, stored: dict[str, Any]) -> tuple[Control, Dataset]:
@@ -104,7 +87,7 @@ def _parsed(text: str) -> dict[str, Any]:
     return stored
 
 
-def _nulls(value: object, place: str, depth: int = NESTING) -> Iterator[Fault]:
+def _nulls(value: object, place: str, depth: int = limits.NESTING) -> Iterator[Fault]:
     """TOML has no null, so the readers of control keys expect none."""
     if value is None:
         yield Fault("must not be null", place)
@@ -125,7 +108,7 @@ def _dataset(data: dict[str, Any]) -> Dataset:
         {name: _column(entry, f"data.columns.{name}", len(years)) for name, entry in columns},
         {name: _age_table(entry, f"data.at_age.{name}") for name, entry in at_age},
         list_of(_source)(data.get("sources", []), "data.sources"),
-        list_of(_text, most=FILE_BYTES)(data.get("notes", []), "data.notes"),
+        list_of(_text, most=limits.FILE_BYTES)(data.get("notes", []), "data.notes"),
         notices=list_of(_notice)(data.get("warnings", []), "data.warnings"),
     )
 
@@ -161,14 +144,9 @@ def _source(value: object, place: str) -> Source:
 
 
 def _mismatches(control: Control, data: Dataset) -> Iterator[Fault]:
-    tables = {
-        "data": control.data,
-        **{f"series[{number}]": series for number, series in enumerate(control.series, start=1)},
-    }
-    for place, settings in tables.items():
-        for role, _, key in named(settings, place):
-            if role == PATH_ROLE and key != "data.file" and key not in data.at_age:
-                yield Fault(f"has no table for control.{key}", "data.at_age")
+    for key in control.age_tables():
+        if key not in data.at_age:
+            yield Fault(f"has no table for control.{key}", "data.at_age")
     for role, name, key in control.columns():
         if name not in data.columns:
             yield Fault(f"has no {shown(name)}, which control.{key} names", "data.columns")

@@ -96,7 +96,7 @@ def names_its_data(control: Control) -> bool:
 
 def names_data(series: SeriesSettings) -> bool:
     at_age = isinstance(series, AgeSeries) and series.index_at_age
-    return bool(series.catch or series.effort or series.index or series.biomass or at_age)
+    return bool(series.catch or series.measure or at_age)
 
 
 def refuse_empty_series(control: Control) -> None:
@@ -135,7 +135,7 @@ def pair_errors(control: Control, sheets: Sequence[Sheet]) -> tuple[Control, lis
     found = {
         position: _errors_of(control, position, tables, sheets)
         for position, entry in enumerate(series)
-        if (entry.index or entry.biomass or entry.effort) and not (entry.cv or entry.errors)
+        if entry.measure and not (entry.cv or entry.errors)
     }
     if not any(found.values()):
         return replace(control, series=tuple(series)), []

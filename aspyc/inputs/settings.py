@@ -9,11 +9,7 @@ from aspyc.control.advice import AdviceSettings
 from aspyc.control.aspic import AspicSettings
 from aspyc.control.diagnostics import DiagnosticsSettings
 from aspyc.control.evaluation import CandidateSettings, EvaluationSettings
-from aspyc.control.fitting import (
-    BootstrapSettings,
-    ParameterSettings,
-    SeriesSettings,
-)
+from aspyc.control.fitting import BootstrapSettings, ParameterSettings, SeriesSettings
 from aspyc.control.future import FutureSettings
 from aspyc.control.keys import UNKNOWN_KEY, Reader, Settings, choice, folded, list_of, section, text, within
 from aspyc.control.priors import read_priors
@@ -21,7 +17,7 @@ from aspyc.control.projection import ProjectionSettings
 from aspyc.control.simulation import SimulationSettings
 from aspyc.core import limits
 from aspyc.core.assessment import Assessment, Dataset
-from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
+from aspyc.core.errors import Fault, gathering, refuse, refuse_any, suggestion
 from aspyc.models import KINDS, model_class
 from aspyc.models.base import Model
 
@@ -34,6 +30,12 @@ ESTIMATION_TABLES = {
 }
 
 
+def kind_in(tables: Mapping[str, Any]) -> str:
+    """Of the model, which decides what the other keys are."""
+    kind: str = choice(*KINDS)(folded(tables.get("model", {}), "model").get("kind", "continuous"), "model.kind")
+    return kind
+
+
 def read_control(tables: Mapping[str, Any]) -> Control:
     """Check every key, and fill in the defaults. All the faults are reported at once."""
     given = folded(tables, "")
@@ -41,8 +43,7 @@ def read_control(tables: Mapping[str, Any]) -> Control:
         raise refuse("is for `aspyc fit` with a .toml control file, and this takes one model", "pool")
     if given.pop("extra_error", None) not in (None, False):
         raise refuse("is for a pool: add a [[pool]] entry, which may be the only one and have no keys", "extra_error")
-    kind = folded(given.get("model", {}), "model").get("kind", "continuous")
-    model = model_class(choice(*KINDS)(kind, "model.kind"))
+    model = model_class(kind := kind_in(given))
     # For each table: its reader, and what is read when it is absent (None: the table stays absent).
     readers: dict[str, tuple[Reader, object]] = {
         "title": (text, ""),
@@ -70,11 +71,9 @@ def read_control(tables: Mapping[str, Any]) -> Control:
             faults.append(Fault(f"the {kind} model does not take this table, which is {purpose}", name))
     found: dict[str, Any] = {}
     for name, (read, default) in readers.items():
-        try:
+        with gathering(faults):
             value = given.get(name, default)
             found[name] = None if value is None else read(value, name)
-        except InputError as error:
-            faults += error.faults
     refuse_any(_rehomed(fault, model) for fault in faults)
     control = Control(**found)
     if not model.losses and control.aspic != AspicSettings():
@@ -144,5 +143,4 @@ def _completed(series: SeriesSettings, number: int, data: Dataset, default_timin
     survey = series.index or series.biomass
     timed_by_file = survey is not None and data.columns[survey].times is not None
     timing = series.timing if series.timing is not None or timed_by_file else default_timing
-    name = series.name or survey or series.effort or series.catch or f"Series {number}"
-    return replace(series, name=name, timing=timing)
+    return replace(series, name=series.called(number), timing=timing)

@@ -18,8 +18,9 @@ from aspyc.core.errors import Fault, blame, refuse, refuse_any, suggestion
 from aspyc.core.frozen import frozen
 from aspyc.inputs.control_file import read_control_file, with_overrides
 from aspyc.inputs.dataset import read_dataset
+from aspyc.inputs.load import ASPIC_SUFFIXES
 from aspyc.inputs.settings import assemble, read_control
-from aspyc.inputs.simulation_ages import is_made, table_keys, with_age_defaults, with_age_tables
+from aspyc.inputs.simulation_ages import is_made, with_age_defaults, with_age_tables
 from aspyc.models import model_class
 from aspyc.models.base import Simulable
 
@@ -58,7 +59,7 @@ class _Reading(Control):
 
 def load_design(path: Path, overrides: Mapping[str, object]) -> Design:
     with blame(str(path)):
-        if path.suffix.lower() in (".inp", ".a7inp"):
+        if path.suffix.lower() in ASPIC_SUFFIXES:
             raise refuse("ASPIC's files cannot describe a simulation: `aspyc convert` this one, and add [simulation]")
         tables, source = read_control_file(path)
         control = with_age_defaults(read_control(with_overrides(tables, overrides)))
@@ -145,16 +146,11 @@ def _read(control: Control, settings: SimulationSettings, folder: Path) -> Datas
     return data
 
 
-def series_name(control: Control, position: int) -> str:
-    entry = control.series[position]
-    return entry.name or entry.index or entry.biomass or entry.effort or entry.catch or f"Series {position + 1}"
-
-
 def _spread(value: BySeries, place: str, control: Control, among: list[int], data: Dataset) -> dict[int, Array]:
     """Yearly values for the series that a key applies to."""
     if not isinstance(value, Mapping):
         return dict.fromkeys(among, _yearly(value, place, data))
-    names = {position: series_name(control, position) for position in among}
+    names = {position: control.series[position].called(position + 1) for position in among}
     refuse_any(
         Fault(f"is not a series that this applies to; {suggestion(name, names.values())}", within(place, name[:100]))
         for name in value
@@ -183,7 +179,7 @@ def _history(control: Control, settings: SimulationSettings, data: Dataset) -> d
     fisheries = [position for position, entry in enumerate(control.series) if entry.catch is not None]
     history = _spread(value, place, control, fisheries, data)
     if len(history) < len(fisheries) or (len(fisheries) > 1 and not isinstance(value, Mapping)):
-        example = ", ".join(f'"{series_name(control, position)}" = ...' for position in fisheries)
+        example = ", ".join(f'"{control.series[position].called(position + 1)}" = ...' for position in fisheries)
         raise refuse(f"needs a history for each fishery, by name: {{ {example} }}", place)
     if not np.any(list(history.values())):
         raise refuse("is 0 in every year, so there would be no catch", place)
@@ -192,7 +188,7 @@ def _history(control: Control, settings: SimulationSettings, data: Dataset) -> d
 
 def _made_columns(control: Control, settings: SimulationSettings, data: Dataset) -> tuple[MadeColumn, ...]:
     named, cvs = [(position, MADE[role], name) for position, role, name in _named_to_make(control)], {}
-    tables = [key for key, _ in table_keys(control) if is_made(key)]
+    tables = list(filter(is_made, control.age_tables()))
     surveys = ((at, "index", f"series[{at + 1}].index_at_age") for at in range(len(control.series)))
     named += [survey for survey in surveys if survey[2] in tables]
     for quantity in ("catch", "effort", "index"):

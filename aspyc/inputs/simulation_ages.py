@@ -1,28 +1,18 @@
 """A simulation's year-by-age tables: the biology is read, and the catch and surveys are to be made."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from aspyc.control import Control
-from aspyc.control.keys import PATH_ROLE, as_toml, named
+from aspyc.control.keys import as_toml
 from aspyc.core import limits
 from aspyc.core.assessment import AgeTable, Assessment, Dataset
 from aspyc.core.errors import refuse
 from aspyc.inputs.at_age import Shelf
 from aspyc.models.age.biology import CATCH, read_ages
 from aspyc.models.age.keys import AgeData, AgeSeries
-
-
-def table_keys(control: Control) -> Iterator[tuple[str, str]]:
-    """Yield (key, file) for every year-by-age table that a control names."""
-    places = [("data", control.data), *((f"series[{at}]", series) for at, series in enumerate(control.series, start=1))]
-    for place, settings in places:
-        yield from (
-            (key, file) for role, file, key in named(settings, place) if role == PATH_ROLE and key != "data.file"
-        )
 
 
 def is_made(key: str) -> bool:
@@ -44,7 +34,7 @@ def with_age_tables(control: Control, data: Dataset, folder: Path, replicates: i
     """With the given tables, and placeholders for those to be made."""
     if not isinstance(control.data, AgeData):
         return data
-    shelf, keys = Shelf(control.data, folder), dict(table_keys(control))
+    shelf, keys = Shelf(control.data, folder), control.age_tables()
     tables = {key: shelf.table(file, key) for key, file in keys.items() if not is_made(key)}
     ages = read_ages(Assessment("", control, replace(data, at_age=tables))).all
     if replicates * len(data.years) * len(ages) > limits.TRIAL_YEARS:

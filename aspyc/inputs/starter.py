@@ -17,6 +17,7 @@ from aspyc.core.errors import InputError, Notice, refuse
 from aspyc.core.frozen import frozen
 from aspyc.inputs.control_file import with_overrides
 from aspyc.inputs.dataset import distinct_values, read_dataset
+from aspyc.inputs.load import ASPIC_SUFFIXES
 from aspyc.inputs.series import proposal_for
 from aspyc.inputs.settings import ESTIMATION_TABLES, assemble, read_control
 from aspyc.inputs.tables.catalog import columns_called, open_frame, open_sheets, selected
@@ -210,7 +211,7 @@ def relative_path(table: Path, folder: Path) -> str:
 
 
 def check_table(table: Path) -> None:
-    if table.suffix.lower() in (".toml", ".inp", ".a7inp"):
+    if table.suffix.lower() in (".toml", *ASPIC_SUFFIXES):
         raise refuse("is not a table of data, and `aspyc fit` runs it as it is", file=str(table))
     read_bytes(table)
 

@@ -120,7 +120,7 @@ def resolve_path(folder: Path, written: str) -> Path:
     Backslashes part folders, and case and the form of accents need not match. A path on a Windows drive that
     does not exist here is looked for under `folder`. A file that is not found comes back as it was written.
     """
-    portable = _for_system(written.strip().replace("\\", "/"))
+    portable = _for_system(written)
     direct = folder / portable
     if _exists(direct):
         return direct
@@ -137,7 +137,7 @@ def resolve_path(folder: Path, written: str) -> Path:
 
 def stand_in(folder: Path, written: str, found: Path) -> Notice | None:
     """A warning, if `resolve_path` took another file for one on a Windows drive or share."""
-    portable = _for_system(written.strip().replace("\\", "/"))
+    portable = _for_system(written)
     if not PureWindowsPath(portable).drive or found == folder / portable:
         return None
     taken = readable(found.relative_to(folder).as_posix())
@@ -149,7 +149,8 @@ def stand_in(folder: Path, written: str, found: Path) -> Notice | None:
 
 
 def _for_system(written: str) -> str:
-    """In a locale that cannot spell the name, assume that the disk holds it as UTF-8."""
+    """With slashes. In a locale that cannot spell the name, assume that the disk holds it as UTF-8."""
+    written = written.strip().replace("\\", "/")
     try:
         os.fsencode(written)
     except UnicodeError:

@@ -18,7 +18,7 @@ from aspyc.inputs.tables.cells import quoted
 from aspyc.inputs.text import readable
 from aspyc.models.fisheries import read_series, total_catch
 from aspyc.planning.choices import DRAFTING, Choice, choices, chosen_tables, given_tables, with_resilience_as_fmsy
-from aspyc.planning.series import amended, measure, timed
+from aspyc.planning.series import amended, timed
 from aspyc.run import prepared
 
 
@@ -67,7 +67,7 @@ class Planner:
         of_series = {key: later.pop(key) for key in list(later) if key_parts(key)[0] == "series"}
         draft, given = amended(draft, self._drafter, of_series), given_tables(later)
         catch = total_catch(read_series(draft.assessment, needs_index=False))
-        has_index = any(map(measure, draft.assessment.control.series))
+        has_index = any(series.measure for series in draft.assessment.control.series)
         made = list(choices(catch, given, has_index=has_index))
         read = {table: draft.tables[table] for table in ("title", "data")} | {"series": timed(draft)}
         tables = with_resilience_as_fmsy(with_overrides(read | chosen_tables(made), later))

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from aspyc.control.fitting import SeriesSettings
 from aspyc.control.keys import folded
 from aspyc.core.errors import Fault, refuse_any
 from aspyc.inputs.control_file import key_parts, with_overrides
@@ -12,10 +11,6 @@ from aspyc.inputs.starter import Draft, Drafter
 from aspyc.inputs.tables.cells import quoted
 
 MEASURES = ("index", "biomass", "effort")
-
-
-def measure(series: SeriesSettings) -> str | None:
-    return series.index or series.biomass or series.effort
 
 
 def amended(draft: Draft, drafter: Drafter, overrides: Mapping[str, object]) -> Draft:
@@ -35,7 +30,7 @@ def timed(draft: Draft) -> list[dict[str, Any]]:
     """An index whose time is not known is nearest to the truth at mid-year."""
     listed, data = _listed(draft.tables), draft.assessment.data
     for keys, series in zip(listed, draft.assessment.control.series, strict=True):
-        if (column := measure(series)) and data.columns[column].times is None:
+        if series.measure and data.columns[series.measure].times is None:
             keys.setdefault("timing", 0.5)
     return listed
 

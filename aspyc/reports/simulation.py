@@ -11,7 +11,6 @@ from aspyc.core.arrays import Array
 from aspyc.core.tables import Cell, Table
 from aspyc.inputs.control_file import with_overrides
 from aspyc.inputs.simulation import REPLICATE, YEAR
-from aspyc.inputs.simulation_ages import table_keys
 from aspyc.reports.fixed_width.lines import RULE, spread, wrapped
 from aspyc.reports.fixed_width.tables import render
 from aspyc.reports.leftovers import PNG
@@ -93,7 +92,7 @@ def _control_file(study: Study, refit: Refit, stem: str) -> str:
     title = {"title": tables.pop("title")} if "title" in tables else {}
     tables = {**title, "data": {}, **tables}
     tables["data"] |= {"file": f"{stem}.data.csv", "select": {REPLICATE: 1}}
-    files = {key: stem + _table_ending(study, key, 1) for key, _ in table_keys(refit.control)}
+    files = {key: stem + _table_ending(study, key, 1) for key in refit.control.age_tables()}
     further = ", and change the 1 in the names of the tables at age" if files.keys() & study.simulated.at_age else ""
     opening = f"{SIGNATURE}. To fit another replicate, change data.select.{REPLICATE}{further}."
     return f"{opening}\n{tomli_w.dumps(with_overrides(tables, files))}"

@@ -13,8 +13,7 @@ from aspyc.control.simulation import RefitSettings
 from aspyc.core.errors import Fault, InputError, placed, refuse, refuse_any, suggestion
 from aspyc.core.frozen import frozen
 from aspyc.inputs.settings import read_control
-from aspyc.inputs.simulation import MADE, Design, series_name
-from aspyc.inputs.simulation_ages import table_keys
+from aspyc.inputs.simulation import MADE, Design
 from aspyc.models import KINDS, model_class
 
 BY_AGE = "index_at_age"
@@ -80,15 +79,15 @@ def _refit(design: Design, asked: RefitSettings, number: int) -> Refit:
         )
         refuse_any(
             Fault("a refit cannot name a table of its own", key)
-            for key, file in table_keys(control)
-            if recorded_path(dict(table_keys(given)).get(key, "")) != file
+            for key, file in control.age_tables().items()
+            if recorded_path(given.age_tables().get(key, "")) != file
         )
     return Refit(name, place, tables, control)
 
 
 def _used(given: Control, asked: RefitSettings, series: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Without those that the refit leaves out, or that hold nothing which its model can read."""
-    names = [series_name(given, position) for position in range(len(series))]
+    names = [entry.called(number) for number, entry in enumerate(given.series, start=1)]
     refuse_any(
         Fault(f"'{name}' is not a series; {suggestion(name, names)}", "use") for name in asked.use if name not in names
     )

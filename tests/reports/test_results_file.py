@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from aspyc import api
 from aspyc.compare.agreement import omissions, pairs
 from aspyc.core.errors import InputError
-from aspyc.inputs.results_file import read_assessment
+from aspyc.inputs.results_file import read_results
 from aspyc.models import KINDS
 from aspyc.reports.results_file import json_text
 from tests.fixtures.make import RUNS
@@ -87,7 +87,7 @@ def test_nan_is_never_written():
 
 def test_a_run_is_repeated_from_its_file_alone(result, tmp_path):
     result.write(tmp_path)
-    api.fit(read_assessment(tmp_path / "hake.json")).write(tmp_path, "again")
+    api.fit(read_results(tmp_path / "hake.json")[1]).write(tmp_path, "again")
     assert (tmp_path / "again.json").read_bytes() == (tmp_path / "hake.json").read_bytes()
     done = aspyc("verify", tmp_path / "hake.json")
     assert (done.exit_code, "identical" in done.stdout) == (0, True)
@@ -230,7 +230,7 @@ def test_any_damage_is_refused_or_read(result, tmp_path_factory, data, value):
     path = tmp_path_factory.getbasetemp() / "damaged.json"
     path.write_text(json.dumps(stored))
     try:
-        assert len(read_assessment(path).data.years) == 30
+        assert len(read_results(path)[1].data.years) == 30
     except InputError as error:
         assert "damaged.json" in str(error)
 

@@ -16,7 +16,7 @@ from aspyc.models.forward import Fishing, Stock, fish
 class Aim:
     """How hard a rule would fish, before that is turned into a catch."""
 
-    measure: str  # one of control.projection.RULES
+    measure: str  # one of control.projection.MEASURES
     level: Array  # for each member, or one for all
     years: int = 1
     as_product: bool = False

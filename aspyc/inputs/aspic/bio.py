@@ -7,16 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from aspyc.core import limits
-from aspyc.core import limits as file_limits
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Source
 from aspyc.core.errors import Fault, blame, refuse, refuse_any
 from aspyc.core.frozen import frozen
-from aspyc.inputs.aspic.fortran import MOST_FAULTS, Line, Lines, as_number
+from aspyc.inputs.aspic.fortran import LARGEST, MOST_FAULTS, Line, Lines, as_number
 from aspyc.inputs.text import read_text
 
 # Room for the largest bootstrap allowed.
-MOST_BYTES = 180 * file_limits.MEGABYTE
+MOST_BYTES = 180 * limits.MEGABYTE
 HEADER_LINES = 4
 EXPONENTS = {"L": 2.0, "F": 1.0, "G": None}
 VARIES = "varies"
@@ -46,8 +45,8 @@ class Bio:
 def read_bio(path: Path, name: str) -> Bio:
     text, source = read_text(path, name, most=MOST_BYTES)
     with blame(name):
-        if text.count("\n") > file_limits.LINES:
-            raise refuse(f"has more lines than the limit of {file_limits.LINES}")
+        if text.count("\n") > limits.LINES:
+            raise refuse(f"has more lines than the limit of {limits.LINES}")
         rows = text.split("\n")
         header = Lines("\n".join(["", *(row[: limits.TEXT_LENGTH] for row in rows[1:HEADER_LINES])]))
         count, letter, stated, varies = header.words("the number of trials", 1, 3)
@@ -109,9 +108,9 @@ def _table(rows: list[str], trials: int, years: int, with_exponents: bool) -> Ar
     if filled < len(stream) or _ends_within_number(rows[-1]):
         raise refuse(f"is cut short: it ends in trial {min(filled // width + 1, trials)} of {trials}")
     table = stream.reshape(trials, width)
-    wrong = ~((table >= 0) & (table < 1e100))
+    wrong = ~((table >= 0) & (table < LARGEST))
     # Bmsy, the last biomass and Fmsy are divided by.
-    wrong[:, [0, years + 1, years + 2]] |= table[:, [0, years + 1, years + 2]] < 1e-100
+    wrong[:, [0, years + 1, years + 2]] |= table[:, [0, years + 1, years + 2]] < 1 / LARGEST
     if with_exponents:
         wrong[:, -1] |= (table[:, -1] < LOWEST_EXPONENT) | (table[:, -1] > HIGHEST_EXPONENT)
     refuse_any(
@@ -125,7 +124,7 @@ def _table(rows: list[str], trials: int, years: int, with_exponents: bool) -> Ar
 
 
 def _numbers(line: Line, faults: list[Fault]) -> list[float]:
-    if len(line.text) > file_limits.FILE_BYTES // 8:
+    if len(line.text) > limits.FILE_BYTES // 8:
         raise refuse("is too long", f"line {line.number}")
     words = line.text.split()
     try:

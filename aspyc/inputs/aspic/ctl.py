@@ -5,7 +5,6 @@ from pathlib import Path
 
 from aspyc.control.keys import recorded_path
 from aspyc.core import limits
-from aspyc.core import limits as file_limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import Notice, blame, refuse
 from aspyc.core.frozen import frozen
@@ -33,7 +32,7 @@ def read_ctl(path: Path) -> Ctl:
     if path.suffix.lower() in (".toml", ".inp", ".a7inp", ".bio"):
         cause = "is not an ASPICP .ctl file. To project from a control file, add [[projection]] and run `aspyc fit`"
         raise refuse(cause, file=str(path))
-    text, source = read_text(path, most=file_limits.CONTROL_BYTES)
+    text, source = read_text(path, most=limits.CONTROL_BYTES)
     with blame(str(path)):
         lines = Lines(text)
         if lines.peek().keyword.startswith("ASPICP-V"):

@@ -32,7 +32,7 @@ def beyond_the_catch_at_age(
     for number, series in enumerate(control.series, start=1):
         assert isinstance(series, AgeSeries)
         key = f"series[{number}].index_at_age"
-        name = series.index or series.biomass or series.effort or series.catch
+        name = series.measure or series.catch
         if table := tables.get(key):
             outside = np.setdiff1d(table.years[(table.values > 0).any(axis=1)], kept.at_age[key].years)
         elif yearly and name:

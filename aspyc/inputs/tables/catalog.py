@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 from aspyc.control.data import DataSettings
 from aspyc.control.keys import recorded_path
 from aspyc.core import limits
-from aspyc.core.errors import Fault, InputError, Notice, refuse, refuse_any
+from aspyc.core.errors import Fault, InputError, Notice, gathering, refuse, refuse_any
 from aspyc.core.frozen import frozen
 from aspyc.core.patterns import regex
 from aspyc.inputs.tables.cells import folded, number_with, quoted
@@ -64,13 +64,11 @@ def open_sheets(settings: DataSettings, folder: Path) -> list[Sheet]:
     sheets: list[Sheet] = []
     faults: list[Fault] = []
     for name, tab in sorted(dict.fromkeys(wanted), key=lambda entry: settings.file.index(entry[0])):
-        try:
+        with gathering(faults):
             sheet = read_sheet(paths[name], recorded_path(name), tab, settings.year_column)
             if notice := stand_in(folder, name, paths[name]):
                 sheet = replace(sheet, notices=(notice, *sheet.notices))
             sheets.append(replace(sheet, name=f"{sheet.name}[{sheet.tab}]") if tab and settings.sheet[1:] else sheet)
-        except InputError as error:
-            faults += error.faults
     refuse_any(faults)
     return _with_year_column(sheets, settings)
 
