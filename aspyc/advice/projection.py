@@ -31,7 +31,7 @@ class Origin:
     yield_per_f: Array | float = 1.0
 
     def unit(self, rule: str, biomass: Array) -> Array:
-        """What an amount of 1 asks for. `rule` is as in `Fishing`. NaN without the Fmsy that it needs."""
+        """What an amount of 1 asks for. `rule` is as in `Measure`. NaN without the Fmsy that it needs."""
         fmsy = np.full_like(biomass, np.nan) if self.fmsy is None else self.fmsy
         units = {"catch": np.ones_like(biomass), "harvest_rate": biomass, "f_multiplier": self.last_f}
         return units.get(rule, fmsy)

@@ -74,18 +74,8 @@ def _hindcast(stored: Entries, fit: Fit) -> Hindcast:
         target = fit.series[place].target
         history = padded(target.as_index(target.observed), len(target.years))
         observed, predicted, naive = (as_array(entry[name]) for name in ("observed", "predicted", "naive"))
-        series.append(
-            SeriesHindcast(
-                place,
-                entry["name"],
-                history,
-                np.array(entry["year"]),
-                observed,
-                predicted,
-                naive,
-                as_number(entry["mase"]),
-            )
-        )
+        years, mase = np.array(entry["year"]), as_number(entry["mase"])
+        series.append(SeriesHindcast(place, entry["name"], history, years, observed, predicted, naive, mase))
     failed = {entry["year"]: entry["failure"] for entry in stored["failed"]}
     return Hindcast(tuple(series), as_number(stored["mase"]), failed, tuple(stored["unknowable"]))
 

@@ -99,24 +99,22 @@ def distinct_values(control: Control, folder: Path, column: str) -> list[str]:
 def _read_columns(control: Control, sheets: Sequence[Sheet]) -> dict[str, Yearly]:
     columns: dict[str, Yearly] = {}
     faults: list[Fault] = []
-    irregular = _is_irregular(control)
     for role, name, key in control.columns():
         with gathering(faults):
             if role in ALONG_A_SERIES:
                 columns[name] = _along_its_series(control, columns, locate(name, role, key, sheets), role, name, key)
             elif name not in columns or columns[name].role == "covariate":
                 columns[name] = _read(control, locate(name, role, key, sheets), role)
-    if irregular:
+    if _is_irregular(control):
         _take_as_they_come(control, columns)
     if faults:
-        faults += _in_file_order([fault for column in columns.values() for _, fault in column.faults])
-        raise InputError(*dict.fromkeys(faults))
-    catches = [(name, column.column) for name, column in columns.items() if column.role == "catch"]
-    for position, (name, column) in enumerate(catches):
-        if any(
-            column.full_name == other.full_name and column.position == other.position for _, other in catches[:position]
-        ):
-            raise refuse(f"column {quoted(name)} is already another series' catch, and would count twice", "series")
+        raise InputError(*dict.fromkeys([*faults, *_cell_faults(columns)]))
+    counted = set()
+    for name, column in columns.items():
+        if column.role == "catch":
+            if (place := (column.column.full_name, column.column.position)) in counted:
+                raise refuse(f"column {quoted(name)} is already another series' catch, and would count twice", "series")
+            counted.add(place)
     if 0 in missing_numbers(control.data):
         for series in control.series:
             if series.catch and series.effort:
@@ -170,7 +168,7 @@ def _years(control: Control, columns: Mapping[str, Yearly], sheets: Sequence[She
     drivers = [column for column in columns.values() if column.role in roles] or list(columns.values())
     given = {year for column in drivers for year in column.years_given()}
     if not given:
-        refuse_any(_in_file_order([fault for column in columns.values() for _, fault in column.faults]))
+        refuse_any(_cell_faults(columns))
         times = (read_year(row.cell(sheet.year)) for sheet in sheets for row in sheet.rows)
         in_rows = {int(time) for time in times if time is not None}
         first, last = control.data.years or (min(in_rows, default=0), max(in_rows, default=0))
@@ -201,6 +199,10 @@ def _check(control: Control, columns: Mapping[str, Yearly], years: range) -> Non
             advice = "give it, or 0 for a year without fishing"
             faults += [catch.fault(year, f"the catch of {year} is missing: {advice}") for year in sorted(blank)]
     refuse_any(_in_file_order(faults))
+
+
+def _cell_faults(columns: Mapping[str, Yearly]) -> list[Fault]:
+    return _in_file_order([fault for column in columns.values() for _, fault in column.faults])
 
 
 def _in_file_order(faults: Sequence[Fault]) -> list[Fault]:

@@ -12,7 +12,7 @@ from aspyc.control.fitting import SeriesSettings
 from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, holders, locate
-from aspyc.inputs.tables.cells import folded, is_missing, quoted
+from aspyc.inputs.tables.cells import folded, is_missing, listed, quoted
 from aspyc.inputs.tables.headings import compact, role_of
 from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
 from aspyc.inputs.tables.proposal import Proposal, propose
@@ -44,7 +44,6 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
         lacking = None
     # A simulation needs only the history that drives it.
     if lacking and not (control.simulation and keys):
-        listed = ", ".join(quoted(heading) for sheet in sheets for heading in sheet.header[:30] if heading)
         for sheet in sheets if "catch" in keys else ():
             for position, heading in enumerate(sheet.header):
                 is_measure = role_of(heading) in ("effort", "index", "survey")
@@ -52,8 +51,9 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
                     cause = "has no values in the rows used, so there is nothing to fit"
                     raise InputError(sheet.column_fault(position, cause))
         refuse_unreadable(sheets)
-        cause = f"no column with values can be recognised as {lacking} among {listed}"
-        if any(is_garbled(heading) for sheet in sheets for heading in sheet.header):
+        headings = [heading for sheet in sheets for heading in sheet.header if heading]
+        cause = f"no column with values can be recognised as {lacking} among {listed(headings)}"
+        if any(map(is_garbled, headings)):
             raise refuse(f"{cause}: {SAVE_AS_UTF8}", sheets[0].header_place, sheets[0].name)
         cause += "".join(f"; {quoted(heading)} {why}" for heading, why in look_alikes(sheets, "catch" in keys))
         raise _refusal(cause, sheets, CATCH_ALONE if "catch" in keys else "")

@@ -197,6 +197,12 @@ def test_it_is_questioned(tmp_path, case):
     assert expected in "\n".join(notice.message for notice in drafted(tmp_path, content).data.notices)
 
 
+@pytest.mark.parametrize("heading", ["", "Fleet = gear"])
+def test_the_column_that_picks_a_series_rows_is_used_whatever_its_heading(tmp_path, heading):
+    series = [{"catch": "Value where column 2 = 1"}, {"index": "Value where column 2 = 2"}]
+    assert not read(tmp_path, table(f"Year,{heading},Value", "{y},1,{c}\n{y},2,{u}"), series)[1].notices
+
+
 NOTED = {
     "a remark": (remarked("Merknad", "", "sløyd vekt"), "'Merknad' is not read, and says 'sløyd vekt' on line 12-13"),
     "a footnote": (plain("Bare første halvår i 2011\n"), "('Bare første halvår i 2011') was skipped"),

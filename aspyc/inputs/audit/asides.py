@@ -29,7 +29,7 @@ NEAR = 2
 
 def check(reading: Reading) -> Findings:
     for column in reading.with_role(*AMOUNTS, *MEASURES):
-        values = {year: value for year, value in sorted(column.values.items()) if year in reading.years}
+        values = reading.by_year(column)
         yield from _declared_codes(reading, column, values)
         yield from _footnote_digits(reading, column, values)
         yield from _limit_above(reading, column)

@@ -95,11 +95,9 @@ def _parts_of_the_catch(reading: Reading, left: Sequence[Located]) -> list[Locat
     for catch in reading.with_role("catch"):
         sheet = catch.column.sheet
         parts = [column for column in left if column.sheet is sheet and hint_of(column.heading) in (None, "catch")]
-        if 1 < len(parts) <= MOST_PARTS and is_sum(numbers_of(catch.column), [*map(numbers_of, parts)]):
-            return parts
         if 1 < len(parts) <= MOST_PARTS:
             values = np.array([*map(numbers_of, (catch.column, *parts))])
-            if any(is_sum(total, [np.nansum(values, axis=0) - total]) for total in values[1:]):
+            if any(is_sum(total, [*np.delete(values, place, axis=0)]) for place, total in enumerate(values)):
                 return parts
     return []
 
@@ -108,14 +106,9 @@ def unused_positions(reading: Reading, sheet: Sheet) -> list[int]:
     """The columns that give no series its values, its times or its rows."""
     read = [entry for entry in reading.columns.values() if entry.column.sheet.name == sheet.name]
     used = {sheet.year, *sheet.summed, *(entry.time for entry in read), *(entry.column.position for entry in read)}
-    used |= {entry.label for entry in read if entry.label is not None}
-    labels = columns_called(reading.control.data.select or {}, [sheet])
-    conditions = " ".join(entry.column.condition for entry in read)
-    return [
-        position
-        for position, heading in enumerate(sheet.header)
-        if position not in used and (sheet.name, position) not in labels and f" where {heading} =" not in conditions
-    ]
+    labels = {place for entry in read for place in (entry.label, entry.column.label)}
+    labels |= {position for _, position in columns_called(reading.control.data.select or {}, [sheet])}
+    return [position for position in range(len(sheet.header)) if position not in used and position not in labels]
 
 
 def _has_data(sheet: Sheet, position: int) -> bool:

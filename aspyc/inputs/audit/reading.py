@@ -41,6 +41,10 @@ class Reading:
     def with_role(self, *roles: str) -> list[Yearly]:
         return [column for column in self.columns.values() if column.role in roles]
 
+    def by_year(self, column: Yearly) -> dict[int, float]:
+        """Its values in the years used, in order."""
+        return {year: value for year, value in sorted(column.values.items()) if year in self.years}
+
     def values(self, column: Yearly) -> Array:
         return np.array([column.values.get(year, np.nan) for year in self.years])
 

@@ -71,13 +71,12 @@ def _unnamed_sets(reading: Reading) -> Iterator[Notice]:
     ignored = set(map(folded, reading.control.data.ignore))
     for sheet in reading.sheets:
         for (file, position), parts in taken.items():
-            if file != sheet.name or not all(part.condition for part in parts) or "*" in ignored:
+            place = parts[0].label
+            if file != sheet.name or place is None or not all(part.condition for part in parts) or "*" in ignored:
                 continue
             lines = {row.line for part in parts for row in part.sheet.rows}
-            label = parts[0].condition.removeprefix(" where ").partition(" = ")[0]
-            place = [sheet.heading(place) for place in range(len(sheet.header))].index(label)
             names = dict.fromkeys(
-                f"{sheet.heading(position)} where {label} = {row.cell(place)}"
+                f"{sheet.heading(position)} where {sheet.heading(place)} = {row.cell(place)}"
                 for row in sheet.rows
                 if row.line not in lines and holds_number(row.cell(position))
             )
@@ -115,11 +114,10 @@ def _labels(reading: Reading, sheet: Sheet) -> Findings:
         for column in read if (sheet.name, position) not in ignored else ():
             rows = [row for year in column.values if year in reading.years for row in column.rows_of(year)]
             labels = {folded(cell): cell for row in rows if not is_missing(cell := row.cell(position))}
+            found = listed([*labels.values()], 5)
             if is_kind and len(labels) > 1:
-                found = listed([*labels.values()], 5)
                 message = f"{column.name} is one series, but {quoted(heading)} changes along it: {found}."
             elif column.role != "catch" and _changes_method(sheet, position, rows):
-                found = listed([*labels.values()], 5)
                 message = (
                     f"{column.name} is fitted with one catchability, but {quoted(heading)} changes along it: {found}. "
                     "If they were not calibrated, give each a column of its own."

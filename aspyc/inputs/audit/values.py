@@ -51,7 +51,7 @@ def check(reading: Reading) -> Findings:
     for column in reading.columns.values():
         yield from (f"{column.column.sheet.name}: in {column.name}, {remark}" for remark in column.remarks)
         yield from _negatives(reading, column)
-        values = {year: value for year, value in sorted(column.values.items()) if year in reading.years}
+        values = reading.by_year(column)
         if column.role in (*AMOUNTS, *MEASURES):
             yield from _split_thousands(reading, column)
             doubts = [_codes(column, values) or _split_in_places(column, values) or _jumps(column, values)]

@@ -82,7 +82,7 @@ def turned(years: Row, below: Sequence[Row], *, is_padded: bool) -> Turned:
         raise refuse(f"the years run across, and there are more years or rows than the limit of {limits.COLUMNS}")
     top = [_unwrapped(cell) for cell in years.cells]
     start = next(position for position, cell in enumerate(top) if is_calendar_year(cell))
-    series = [row for row in below if sum(map(holds_number, row.cells[start:])) > (not _is_as_wide(row, top))]
+    series = [row for row in below if sum(map(holds_number, row.cells[start:])) > (not row.fits(top))]
     if not series:
         raise refuse("the years run along this line, and no row below it has numbers", f"line {years.line}")
     if start == 0 and all(len(row.cells) == len(top) + 1 for row in series):
@@ -91,7 +91,7 @@ def turned(years: Row, below: Sequence[Row], *, is_padded: bool) -> Turned:
         if _has_years(row):
             cause = "a second row of years starts here: give each series one row, under one row of years"
             raise refuse(cause, f"line {row.line}")
-        if not is_padded and not _is_as_wide(row, top):
+        if not is_padded and not row.fits(top):
             cause = f"the years run across, and this row has {len(row.cells)} cells where theirs has {len(top)}"
             raise refuse(f"{cause}: write NA for a missing value, and quote a name of two words", f"line {row.line}")
     columns = [Row(place + 1, [top[place], *(row.cell(place) for row in series)]) for place in range(len(top))]
@@ -105,10 +105,6 @@ def turned(years: Row, below: Sequence[Row], *, is_padded: bool) -> Turned:
     rows = [column for column in columns[start:] if any(map(holds_number, column.cells)) or read_year(column.cells[0])]
     others = [row for row in below if row not in series]
     return Turned(Row(years.line, ["year", *headings]), rows, [columns[place] for place in numeric], others)
-
-
-def _is_as_wide(row: Row, top: Sequence[str]) -> bool:
-    return not any(row.cells[len(top) :]) and not any(top[len(row.cells) :])
 
 
 def _headings(labels: Sequence[Sequence[str]], names: Sequence[str]) -> list[str]:

@@ -12,7 +12,7 @@ from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, Notice, gathering, refuse, refuse_any
 from aspyc.core.frozen import frozen
 from aspyc.core.patterns import regex
-from aspyc.inputs.tables.cells import folded, number_with, quoted
+from aspyc.inputs.tables.cells import folded, listed, number_with, quoted
 from aspyc.inputs.tables.files import read_sheet
 from aspyc.inputs.tables.frame import read_frame
 from aspyc.inputs.tables.headings import compact, qualifier, role_of, words
@@ -30,6 +30,7 @@ class Located:
     sheet: Sheet  # with only the rows that the name means
     position: int
     condition: str = ""  # such as " where fleet = 2"
+    label: int | None = None  # the position of the column that the condition is on
 
     @property
     def heading(self) -> str:
@@ -99,8 +100,7 @@ def selected(sheets: Sequence[Sheet], settings: DataSettings) -> list[Sheet]:
     """With only the rows of `data.select`, and marked for `data.sum`. A table that lacks a column stays as it is."""
     kept = list(sheets)
     for column, wanted in (settings.select or {}).items():
-        found = holders(kept, column, "data.select")
-        for entry in found:
+        for entry in holders(kept, column, "data.select"):
             kept[kept.index(entry.sheet)] = _only(entry, wanted, f"data.select.{column[:100]}")
     for column in settings.sum:
         for entry in holders(kept, column, "data.sum"):
@@ -151,7 +151,7 @@ def locate(name: str, role: str, key: str, sheets: Sequence[Sheet]) -> Located:
         column = _one(where[1], role, key, sheets)
         label = holders([column.sheet], where[2].strip(), key)[0]
         rows = _only(label, where[3].strip().strip("'\""), key)
-        return Located(rows, column.position, f" where {label.heading} = {where[3].strip()}")
+        return Located(rows, column.position, f" where {label.heading} = {where[3].strip()}", label.position)
     return _one(name, role, key, sheets)
 
 
@@ -244,10 +244,10 @@ def _not_found(name: str, sheets: Sequence[Sheet], key: str) -> InputError:
     headings = {folded(heading): heading for sheet in sheets for heading in sheet.header if heading}
     near = get_close_matches(folded(name[:100]), [heading[:100] for heading in list(headings)[:200]], n=1)
     places = ", ".join(f"{sheet.name} ({sheet.header_place})".removesuffix(" ()") for sheet in sheets[:10])
-    listed = ", ".join(map(quoted, list(headings.values())[:30]))
+    names = listed([*headings.values()])
     hint = f"did you mean {quoted(headings.get(near[0], near[0]))}? The" if near else "the"
     advice = f"; {SAVE_AS_UTF8}" if any(map(is_garbled, headings.values())) else ""
-    return refuse(f"there is no column {quoted(name)} in {places}; {hint} columns are {listed}{advice}", key)
+    return refuse(f"there is no column {quoted(name)} in {places}; {hint} columns are {names}{advice}", key)
 
 
 def file_words(sheet: Sheet) -> tuple[str, ...]:

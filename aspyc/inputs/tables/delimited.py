@@ -107,7 +107,7 @@ def _separator(lines: Sequence[Line], comments: Sequence[Line], year_name: str |
             dated = [row for row in rows[header.below :] if read_year(row.cell(header.year)) is not None]
             if separator == BLANKS and _blanks_are_inside_cells(sample, header.line, {row.line for row in dated}):
                 continue
-            years = [row.cell(header.year) for row in dated if _fits(row, header.names)]
+            years = [row.cell(header.year) for row in dated if row.fits(header.names)]
             score = len(years), sum(map(is_calendar_year, years))
             if score > best_score:
                 best, best_score = separator, score
@@ -133,10 +133,6 @@ def _is_one_name(words: Sequence[str]) -> bool:
     """As 'Total catch' is, and 'year catch' is not."""
     meanings = {"year" if year_rank(word) is not None else role_of(word) for word in words} - {None, "survey"}
     return len(words) > 1 and len(meanings) < len(words)
-
-
-def _fits(row: Row, names: Sequence[str]) -> bool:
-    return not any(row.cells[len(names) :]) and not any(names[len(row.cells) :])
 
 
 def _comment_rows(comments: Sequence[Line], separator: str) -> list[Row]:

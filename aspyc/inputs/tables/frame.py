@@ -74,12 +74,10 @@ def _is(value: object, library: str, *kinds: str) -> bool:
 
 def _columns(frame: Any) -> tuple[list[Cells], list[Cells]]:
     """The columns, and the levels of any pandas index."""
-    if _is(frame, "pandas", "DataFrame"):
+    if isinstance(frame, Mapping) or _is(frame, "pandas", "DataFrame"):
         given = list(frame.items())
     elif _is(frame, "polars", "DataFrame"):
         given = list(frame.to_dict().items())
-    elif isinstance(frame, Mapping):
-        given = list(frame.items())
     elif _is(frame, "polars", "LazyFrame"):
         raise refuse("is a LazyFrame: pass its .collect()")
     else:

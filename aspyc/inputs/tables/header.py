@@ -8,7 +8,7 @@ from aspyc.core import limits
 from aspyc.core.errors import refuse
 from aspyc.core.frozen import frozen
 from aspyc.core.patterns import regex
-from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, quoted
+from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, listed, quoted
 from aspyc.inputs.tables.headings import UNITS, VAGUE_RANK, compact, is_second_year, role_of, time_names, year_rank
 from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
 from aspyc.inputs.tables.sheet import Row
@@ -102,7 +102,7 @@ def _header_merit(candidate: Row, first: Row) -> tuple[bool, int]:
 
 def _is_under(row: Row, header: Row, year: int) -> bool:
     surplus = len(row.cells) - len(header.cells)
-    if abs(surplus) > 1 and (any(row.cells[len(header.cells) :]) or any(header.cells[len(row.cells) :])):
+    if abs(surplus) > 1 and not row.fits(header.cells):
         return False
     return any(read_year(row.cell(position)) is not None for position in (year, year + (surplus == 1)))
 
@@ -122,9 +122,8 @@ def _header_above_numbers(rows: Sequence[Row], comments: Sequence[Row], year_nam
     if first is None:
         if not rows:
             raise refuse("is empty" if not comments else "has only comments")
-        for row in rows:
-            if len(row.cells) > 1 and _year_by_name(row.cells, year_name) is not None and row is rows[-1]:
-                raise refuse("has a header but no rows of data", f"line {row.line}")
+        if len(rows[-1].cells) > 1 and _year_by_name(rows[-1].cells, year_name) is not None:
+            raise refuse("has a header but no rows of data", f"line {rows[-1].line}")
         _refuse_other_forms(rows)
         raise refuse("has no table: there is no header with rows of a year and its numbers under it")
     # Where the years cannot be read, a catch near 2000 is no sign that the table starts there.
@@ -213,11 +212,10 @@ def _runs(names: Sequence[str], rows: Sequence[Row]) -> list[int]:
 
 
 def _year_by_content(names: Sequence[str], rows: Sequence[Row], line: int) -> int:
-    listed = ", ".join(quoted(name) for name in names[:20])
     runs = _runs(names, rows)
     if len(runs) != 1 and not (runs and runs[0] == 0 and not names[0]):
         advice = SAVE_AS_UTF8 if any(map(is_garbled, names)) else "name it in data.year_column"
-        raise refuse(f"no column can be recognised as the year among {listed}: {advice}", f"line {line}")
+        raise refuse(f"no column can be recognised as the year among {listed(names, 20)}: {advice}", f"line {line}")
     return runs[0]
 
 

@@ -90,7 +90,7 @@ def several_rows(sheet: Sheet, position: int, role: str) -> Fault | None:
     if role not in ("catch", "effort") and not any(role_of(heading) == "catch" for heading in sheet.header):
         advice = one_of_them(sheet, position, label)
     elif total := total_label(sheet.groups(label)):
-        advice = f"keep the totals, with {_selection(sheet, label, total)}"
+        advice = f"keep the totals, with {selection(sheet, label, total)}"
     else:
         advice = f"time runs in whole years and all the catch counts, so add them up with data.sum = [{names}]"
         if label == sheet.year or label_kind(sheet, label) == PERIOD:
@@ -113,13 +113,13 @@ def one_of_them(sheet: Sheet, position: int, label: int) -> str:
     return f"give each a [[series]], as index = {where(sheet, position, label)}, or give it one value a year"
 
 
-def _selection(sheet: Sheet, label: int, value: str) -> str:
+def selection(sheet: Sheet, label: int, value: str) -> str:
     return f"data.select = {{ {written(sheet.heading(label))} = {written(value)} }}"
 
 
 def _choices(sheet: Sheet, label: int) -> str:
     name = written(sheet.heading(label))
-    stocks = f"keep one with {_selection(sheet, label, sheet.rows[0].cell(label))}, or fit each with --each {name}"
+    stocks = f"keep one with {selection(sheet, label, sheet.rows[0].cell(label))}, or fit each with --each {name}"
     if label_kind(sheet, label) == STOCK:
         return stocks
     values = next((place for place in reversed(range(len(sheet.header))) if place not in (label, sheet.year)), label)

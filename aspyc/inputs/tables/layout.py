@@ -249,11 +249,8 @@ def _holds_sums(row: Row, data: Sequence[Row]) -> bool:
         for way in (0, -1):
             column = [values[way] for entry in data[:2000] if (values := list(readings(entry.cell(position))))]
             total = sum(column)
-            if (
-                len(column) > 2
-                and total > 0
-                and any(math.isclose(total, value, rel_tol=1e-3) for value in readings(cell))
-            ):
+            is_total = any(math.isclose(total, value, rel_tol=1e-3) for value in readings(cell))
+            if len(column) > 2 and total > 0 and is_total:
                 return True
     return False
 

@@ -30,9 +30,7 @@ def remarks_on(raw: bytes, sheet: Sheet) -> Iterator[str]:
 
 def with_merges_marked(raw: bytes, title: str, rows: Sequence[Row]) -> list[Row]:
     """The rows of one sheet, with `Covered` for each blank that a merged number extends over."""
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        content = archive.read(page) if (page := _page(archive, title)) else b""
-    if b"mergeCell " not in content:
+    if b"mergeCell " not in (content := _content(raw, title)):
         return list(rows)
     cells = {row.line: list(row.cells) for row in rows}
     for line, position, is_below in islice(_covered(content, cells), limits.CELLS):
@@ -48,8 +46,7 @@ def inline_runs(raw: bytes, title: str) -> dict[tuple[int, int], object]:
     from openpyxl.utils import coordinate_to_tuple
 
     found: dict[tuple[int, int], object] = {}
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        content = archive.read(page) if (page := _page(archive, title)) else b""
+    content = _content(raw, title)
     for _, element in ElementTree.iterparse(io.BytesIO(content)) if b"inlineStr" in content else ():
         if element.tag.endswith("}c") and element.get("r") and element.find("{*}is/{*}r") is not None:
             line, column = coordinate_to_tuple(element.get("r", ""))
@@ -69,6 +66,11 @@ def _covered(page: bytes, cells: dict[int, list[str]]) -> Iterator[tuple[int, in
         if left < len(row) and holds_number(row[left]):
             for line in range(top, bottom + 1):
                 yield from ((line, position, position == left) for position in range(left, min(right + 1, len(row))))
+
+
+def _content(raw: bytes, title: str) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        return archive.read(page) if (page := _page(archive, title)) else b""
 
 
 def _page(archive: zipfile.ZipFile, title: str) -> str:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from aspyc.core import limits
 from aspyc.core.errors import refuse
 from aspyc.core.patterns import regex
-from aspyc.inputs.tables.catalog import Located, error_sheets, file_words, is_named_as_errors
-from aspyc.inputs.tables.cells import folded, holds_number, is_number, quoted
+from aspyc.inputs.tables.catalog import Located, control_name, error_sheets, file_words, is_named_as_errors
+from aspyc.inputs.tables.cells import folded, holds_number, is_number, listed, quoted
 from aspyc.inputs.tables.headings import (
     GEAR_FISHED,
     PARTS_OF_CATCH,
@@ -122,7 +122,7 @@ def take_every_index(proposal: Proposal, ignored: Collection[tuple[str, int]]) -
     taken = [
         named[name]
         for name, column in unknown.items()
-        if (column.sheet.name, column.position) not in ignored and _may_be_index(named[name], column)
+        if column.key not in ignored and _may_be_index(named[name], column)
         if not (is_by_parts and column.sheet is catch.sheet)
     ]
     kept = ({key: name for key, name in series.items() if name not in unknown} for series in proposal.series)
@@ -244,7 +244,7 @@ def _surveys(proposal: Proposal, indices: list[Candidate], *, has_effort: bool) 
 
 
 def _listed(candidates: Sequence[Candidate]) -> str:
-    return ", ".join(quoted(entry.name) for entry in candidates[:20])
+    return listed([entry.name for entry in candidates], 20)
 
 
 def is_by_observation(sheet: Sheet) -> bool:
@@ -304,13 +304,11 @@ def _candidates(
         is_guess = role is None and in_set and names_an_index and folded(heading) not in with_errors
         if role is None and (in_set or by_file in ("catch", "effort")):
             role = "index" if in_set else by_file
-        name = heading
-        if headings[folded(heading)] > 1:
-            name = heading if sheet.header.count(heading) == 1 else f"column {column.position + 1}"
-            name = f"{sheet.name}:{name}" if len(sheets) > 1 else name
-            in_set = False
+        is_repeated = headings[folded(heading)] > 1
+        name = control_name(sheet, column.position, sheets) if is_repeated else heading
         numbered = bool(re.fullmatch(r"\d", qualifier(heading)))
-        candidates[column.position] = Candidate(name, heading, role, None, in_set or numbered, is_guess, column)
+        in_set = (in_set and not is_repeated) or numbered
+        candidates[column.position] = Candidate(name, heading, role, None, in_set, is_guess, column)
     _attach_errors(candidates)
     if len(sheets) > 1 and is_named_as_errors(sheet) and not has_catch:
         return [entry for entry in candidates.values() if role_of(entry.heading)]

@@ -7,7 +7,7 @@ import numpy as np
 from aspyc.core.arrays import Array
 from aspyc.inputs.tables.catalog import Located
 from aspyc.inputs.tables.cells import OTHER_MARK, number_with, unflagged
-from aspyc.inputs.tables.numbers import decimal_mark
+from aspyc.inputs.tables.numbers import LARGEST, decimal_mark
 
 ROWS_COMPARED = 2_000
 FEWEST_COMPARED = 3
@@ -20,7 +20,7 @@ def numbers_of(column: Located) -> Array:
     cells = [unflagged(row.cell(column.position)) for row in column.sheet.rows[:ROWS_COMPARED]]
     mark = decimal_mark(column.sheet, column.position, cells)[0]
     values = np.array([number_with(mark, cell) or number_with(OTHER_MARK[mark], cell) for cell in cells], dtype=float)
-    return np.where((values >= 0) & (values < 1e100), values, np.nan)
+    return np.where((values >= 0) & (values < LARGEST), values, np.nan)
 
 
 def is_sum(total: Array, parts: Sequence[Array]) -> bool:

@@ -76,12 +76,10 @@ class Seasonal(Yearly):
 def read_seasonal(column: Located, role: str, settings: DataSettings) -> Yearly:
     """As `read_yearly`, but rows may be dated within the year, by a time such as 1990.25 or a column of quarters."""
     sheet, position = column.sheet, column.position
-    time = time_position(sheet, position)
-    label = _quarter_column(sheet) if time == sheet.year else None
-    times = {row.line: when for row in sheet.rows if (when := _time(row, time, label, role)) is not None}
+    time, label, times = _dating(column, role)
     if sheet.summed or _parts(list(times.values())) in (1, None):
         return read_yearly(column, role, settings)
-    given = [row for row in sheet.rows if sheet.ragged(row) or not is_missing(row.cell(position))]
+    given = _given(column)
     if role not in AMOUNTS and _is_repeated(given, times, position):
         summed = replace(sheet, summed=(time if label is None else label,))
         return read_yearly(replace(column, sheet=summed), role, settings)
@@ -120,16 +118,14 @@ def _in_parts(
 def read_steps(column: Located, role: str, settings: DataSettings, count: int) -> Yearly:
     """For a model with `count` steps a year. Each row belongs to one, even where the others of its year are blank."""
     sheet = column.sheet
-    time = time_position(sheet, column.position)
-    label = _quarter_column(sheet) if time == sheet.year else None
-    times = {row.line: when for row in sheet.rows if (when := _time(row, time, label, AMOUNTS[0])) is not None}
+    time, label, times = _dating(column, "catch")  # at the start of its step, as a catch is
     if label is None and time == sheet.year and (label := _labelled(sheet, MONTH_HEADING, MONTH_LABEL)) is not None:
         months = {row.line: float(folded(row.cell(label))) for row in sheet.rows}
         times = {line: int(when) + (months[line] - 1) / 12 for line, when in times.items()}
     distinct = set(times.values())
     if sheet.summed or _parts(list(distinct)) == 1 or len({_part(when, count) for when in distinct}) < len(distinct):
         return read_seasonal(column, role, settings)
-    given = [row for row in sheet.rows if sheet.ragged(row) or not is_missing(row.cell(column.position))]
+    given = _given(column)
     if role not in AMOUNTS and _is_repeated(given, times, column.position):
         return read_seasonal(column, role, settings)
     return _in_parts(column, role, settings, sheet.rows if role in AMOUNTS else given, times, count, label)
@@ -142,8 +138,16 @@ def read_along(column: Located, role: str, settings: DataSettings, observations:
     return read_beside(column, role, settings, observations)
 
 
-def _quarter_column(sheet: Sheet) -> int | None:
-    return _labelled(sheet, QUARTER_HEADING, QUARTER_LABEL)
+def _dating(column: Located, role: str) -> tuple[int, int | None, dict[int, float]]:
+    """The positions of its column of times and of any of quarters, and each row's time by its line."""
+    sheet, time = column.sheet, time_position(column.sheet, column.position)
+    label = _labelled(sheet, QUARTER_HEADING, QUARTER_LABEL) if time == sheet.year else None
+    return time, label, {row.line: when for row in sheet.rows if (when := _time(row, time, label, role)) is not None}
+
+
+def _given(column: Located) -> list[Row]:
+    sheet = column.sheet
+    return [row for row in sheet.rows if sheet.ragged(row) or not is_missing(row.cell(column.position))]
 
 
 def _labelled(sheet: Sheet, name: re.Pattern[str], label: re.Pattern[str]) -> int | None:

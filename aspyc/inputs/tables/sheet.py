@@ -38,6 +38,10 @@ class Row(NamedTuple):
     def cell(self, position: int) -> str:
         return self.cells[position] if position < len(self.cells) else ""
 
+    def fits(self, names: Sequence[str]) -> bool:
+        """Whether it is as wide as a row of headings, not counting blanks at the end of either."""
+        return not any(self.cells[len(names) :]) and not any(names[len(self.cells) :])
+
 
 @frozen(eq=False)
 class Sheet:

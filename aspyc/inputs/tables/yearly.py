@@ -14,8 +14,8 @@ from aspyc.core.assessment import Column
 from aspyc.core.errors import Fault, InputError
 from aspyc.core.patterns import regex
 from aspyc.inputs.tables.catalog import Located
-from aspyc.inputs.tables.cells import Covered, is_missing, quoted, written
-from aspyc.inputs.tables.labels import one_of_them, several_rows, total_label
+from aspyc.inputs.tables.cells import Covered, is_missing, quoted
+from aspyc.inputs.tables.labels import one_of_them, selection, several_rows, total_label
 from aspyc.inputs.tables.numbers import missing_numbers, read_numbers
 from aspyc.inputs.tables.sheet import ACROSS, IN_FILE, Row
 from aspyc.inputs.tables.times import time_position
@@ -171,11 +171,8 @@ def _add_up(yearly: Yearly, *, is_zero_missing: bool) -> None:
     sheet, position = yearly.column.sheet, yearly.column.position
     for label in sheet.summed if yearly.role in AMOUNTS else ():
         if len(labels := sheet.groups(label)) > 1 and (total := total_label(labels)):
-            choice = f"data.select = {{ {written(sheet.heading(label))} = {written(total)} }}"
-            cause = (
-                f"the rows of {quoted(total)} would be added to their own parts: in place of data.sum write {choice}"
-            )
-            raise InputError(sheet.column_fault(label, cause))
+            cause = f"the rows of {quoted(total)} would be added to their own parts: in place of data.sum write "
+            raise InputError(sheet.column_fault(label, cause + selection(sheet, label, total)))
     for year, addends in yearly.addends.items():
         given = [value for value in addends if not math.isnan(value)]
         if yearly.role in AMOUNTS:
@@ -270,7 +267,7 @@ def _interval_time(yearly: Yearly, row: Row, start: float, end_position: int) ->
         cause = f"the interval from {start:g} to {quoted(row.cell(end_position))} is not {meant}"
         yearly.faults.append((int(start), yearly.column.sheet.fault(row, end_position, cause)))
         return start
-    return start if yearly.role in ("catch", "effort") else (start + end) / 2
+    return start if yearly.role in AMOUNTS else (start + end) / 2
 
 
 def gaps(catch: Yearly, years: range) -> Iterator[Fault]:
