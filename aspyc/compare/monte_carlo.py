@@ -14,15 +14,15 @@ from aspyc.core.assessment import Assessment
 # A number agrees once it is within this many standard deviations of the repeats, of which there are so many.
 ERRORS, FEWEST_RUNS, MOST_RUNS = 8, 5, 20
 ROUNDING = 1e-6
-# These turn with the seed: how the sampling went, and verdicts near their thresholds.
+# These turn with the seed: how the sampling went, verdicts near their thresholds, and statements with figures.
 OF_THE_SAMPLING = re.compile(
     r"(pool\[\d+\]\.)?"
-    r"(converged|warnings\[.*|uncertainty\.(ess|rhat)\..*|diagnostics\.(sampler|checklist|residual_tests).*)"
+    r"(converged|(warnings|assumptions)\[.*|uncertainty\.(ess|rhat)\..*|diagnostics\.(sampler|checklist|residual_tests).*)"
 )
 # A few wild draws decide a mean or a variance, so their Monte Carlo error cannot be told. The limits are compared.
 MOMENTS = re.compile(r".*\.(se|cv|bias)\b.*")
 # A share near 0 or 1 may be the same in every repeat, and yet be off by a few draws.
-SHARES, FEW_DRAWS = re.compile(r".*\.(probability\w*|cut_share|\w+_p)\b.*"), 3
+SHARES, FEW_DRAWS = re.compile(r".*\.(probability\w*|risks|cut_share|\w+_p)\b.*"), 3
 
 
 def _chains(assessment: Assessment) -> dict[str, ChainSettings]:

@@ -219,6 +219,15 @@ def test_a_pool_is_allowed_the_monte_carlo_error_of_its_chains(tmp_path):
     assert beyond_error(pairs(stored(0.1, 0.2), stored(0.1, 0.21, ess=800.0)), stored(0.1, 0.2), [], 1000)[0] == []
 
 
+@pytest.mark.parametrize(("risk", "agrees"), [(0.4995, True), (0.48, False)])
+def test_a_risk_that_a_percentile_sets_may_be_off_by_a_few_draws(risk, agrees):
+    def stored(risk, assumptions):
+        return {"version": "", "advice": {"risks": {"above_fmsy": risk}}, "assumptions": assumptions}
+
+    archived, repeat = stored(risk, [{"code": "member_future_variation"}]), stored(0.5, [])
+    assert (not beyond_error(pairs(archived, repeat), archived, [repeat] * 9, 2000)[0]) == agrees
+
+
 def test_monte_carlo_error_does_not_excuse_a_wrong_number():
     def stored(msy, k, usable=True):
         return {"version": "", "usable": usable, "estimates": {"msy": msy, "k": k}, "uncertainty": {"ess": {"k": k}}}
