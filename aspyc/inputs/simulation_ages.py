@@ -51,4 +51,5 @@ def with_age_tables(control: Control, data: Dataset, folder: Path, replicates: i
         if not kept.any():
             raise refuse(f"has none of the years {data.years[0]} to {data.years[-1]}", key, table.file)
         tables[key] = replace(table, years=table.years[kept], values=table.values[kept])
-    return replace(data, at_age=tables, sources=(*data.sources, *shelf.sources))
+    sources, notices = (*data.sources, *shelf.sources), (*data.notices, *shelf.notices)
+    return replace(data, at_age=tables, sources=sources, notices=notices)

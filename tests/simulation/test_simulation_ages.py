@@ -39,6 +39,13 @@ def test_the_tables_follow_the_cohorts(study):
         numbers = np.array([recruits, *left[:4], left[4] + left[5]])
 
 
+def test_a_doubt_about_a_table_of_biology_is_passed_on(study, tmp_path):
+    rows = "".join(f"{year},0.2,0.6,1.2,1.9,2.6,{9999 if year == 2005 else 3.5}\n" for year in range(2001, 2021))
+    (tmp_path / "weight.csv").write_text("year,1,2,3,4,5,6\n" + rows)
+    notices = study({"data.stock_weight": str(tmp_path / "weight.csv")}).notices
+    assert "weight.csv: 9999 in 2005" in notices[0].message
+
+
 def test_catch_and_effort_histories_give_the_same_stock(study, samples):
     first = study({"simulation.replicates": 2}).simulated
     assert not np.allclose(*first.trajectory["recruitment"])
