@@ -1,15 +1,12 @@
 """A first control file for some tables: checked by loading it, and commented with how they were read."""
 
-import json
 import os
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from aspyc.control import Control
 from aspyc.core.assessment import Assessment
@@ -28,10 +25,10 @@ from aspyc.inputs.tables.proposal import Candidate, is_by_observation, take_ever
 from aspyc.inputs.tables.sheet import Sheet
 from aspyc.inputs.tables.yearly import ZERO_INDEX
 from aspyc.inputs.text import read_bytes, readable
+from aspyc.inputs.toml_text import comment_lines, inline, key_lines, tables_text
 from aspyc.models import model_class
 
 STOCKS_TRIED = 200
-COMMENT_WIDTH = 110
 KEY_COMMENTS = {
     "from_headings": "  # every fit lists how the columns were used; delete this line to stop that",
     "guessed": "  # aspyc guessed these: check them, then delete this line to stop the warning",
@@ -255,7 +252,7 @@ def data_lines(draft: Draft, paths: Sequence[str]) -> list[str]:
         lines += comment_lines(note, "- ")
     for notice in draft.notices:
         lines += ["#", *comment_lines(notice.message, "CHECK: ")]
-    lines += ["", f"title = {_inline(tables['title'])}", "", "[data]"]
+    lines += ["", f"title = {inline(tables['title'])}", "", "[data]"]
     for line in key_lines(tables["data"]):
         lines.append(line + KEY_COMMENTS.get(line.partition(" =")[0], ""))
     if "years" not in tables["data"]:
@@ -273,47 +270,15 @@ def _series(draft: Draft) -> Iterator[str]:
         yield from ("", "[[series]]", *key_lines({**keys, key: series.errors} if series.errors else keys))
         if not (series.cv or series.errors or "sd_factor" in keys) and (error := errors.get(series.index or "")):
             use = "weights each year" if key == "cv" else "each year's error"
-            yield f"# {key} = {_inline(error)}  # {use}, if it holds CVs or standard errors of the log"
+            yield f"# {key} = {inline(error)}  # {use}, if it holds CVs or standard errors of the log"
         if series.catch and series.effort:
             for entry in _spare(draft, ("effort", "index")):
-                yield f"# {entry.role} = {_inline(entry.name)}  # in place of the effort above"
+                yield f"# {entry.role} = {inline(entry.name)}  # in place of the effort above"
     shown = ("effort", "index") if any(series.effort for series in draft.assessment.control.series) else ()
     for entry in _spare(draft, [role for role in (None, "index", "survey") if role not in shown]):
-        yield from ("", "# [[series]]  # if this column is an index of abundance", f"# index = {_inline(entry.name)}")
+        yield from ("", "# [[series]]  # if this column is an index of abundance", f"# index = {inline(entry.name)}")
 
 
 def _spare(draft: Draft, roles: Sequence[str | None]) -> list[Candidate]:
     used = draft.assessment.data.columns
     return [entry for entry in draft.candidates if entry.role in roles and entry.name not in used]
-
-
-def tables_text(tables: Mapping[str, Any]) -> Iterator[str]:
-    """Each under its heading. tomli_w would write a short list of tables as a key, which must come before any table."""
-    for name, table in tables.items():
-        if isinstance(table, list):
-            yield from ("\n".join([f"[[{name}]]", *key_lines(entry), ""]) for entry in table)
-        elif isinstance(table, Mapping):
-            yield tomli_w.dumps({name: table})
-
-
-def comment_lines(text: str, lead: str) -> list[str]:
-    text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return textwrap.wrap(
-        text, COMMENT_WIDTH, initial_indent=f"# {lead}", subsequent_indent="#   ", break_on_hyphens=False
-    )
-
-
-def key_lines(table: Mapping[str, object]) -> list[str]:
-    return [
-        f"{name if name.isidentifier() and name.isascii() else _inline(name)} = {_inline(value)}"
-        for name, value in table.items()
-    ]
-
-
-def _inline(value: object) -> str:
-    """TOML on one line, which tomli_w does not offer. JSON spells text and numbers as TOML does."""
-    if isinstance(value, Mapping):
-        return f"{{ {', '.join(key_lines(value))} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_inline, value))}]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from aspyc.core import limits
-from aspyc.inputs.starter import comment_lines, data_lines, key_lines, tables_text
+from aspyc.inputs.starter import data_lines
+from aspyc.inputs.toml_text import comment_lines, key_lines, tables_text
 from aspyc.planning import Plan
 from aspyc.planning.choices import Choice
 

@@ -7,7 +7,7 @@ from aspyc.core.errors import blame, refuse
 from aspyc.core.frozen import frozen
 from aspyc.inputs.aspic import translate_aspic_file
 from aspyc.inputs.settings import assemble
-from aspyc.inputs.starter import comment_lines, key_lines
+from aspyc.inputs.toml_text import comment_lines, key_lines
 from aspyc.models import model_class
 
 
