@@ -18,6 +18,7 @@ from aspyc.core.errors import Notice
 from aspyc.core.fit import Alternative, Search
 from aspyc.inputs.load import load
 from aspyc.reports.aspic import report_files, summary_header, summary_row
+from aspyc.reports.aspic.bio import spelled
 from aspyc.reports.text.layout import number_rows
 from aspyc.run import run
 from tests.support import SAMPLES
@@ -334,3 +335,12 @@ def test_a_stock_at_capacity_shows_no_production():
 
 def test_the_prawn_report_says_what_its_f_is():
     assert "F is catch over starting biomass" in made("prawn.toml", *EVERYTHING)[1][".fit"]
+
+
+def test_the_numbers_of_a_bio_file_are_spelled_as_python_spells_them():
+    random = np.random.default_rng(1)
+    halves, tens = (random.integers(10**8, 10**9, 500) + 0.5) / 1e4, 10.0 ** np.arange(-120, 120)
+    near = [tens, np.nextafter(tens, 0), tens * 0.9999999996, tens * 0.9999999994]
+    values = np.concatenate([10 ** random.uniform(-30, 30, 5000), halves, *near, [0, -0.0, -2.5, 5e-324]])
+    assert spelled(values[None]).tobytes().decode() == "".join(f" {value + 0.0:15.8E}" for value in values)
+    assert spelled(np.array([[np.nan, np.inf]])).tobytes().split() == [b"NA", b"NA"]
