@@ -169,6 +169,9 @@ def best_slope(a: Array, d: Array | None, weights: Array, absolute: bool) -> Arr
     if not absolute:
         return (a * weights).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
     # The weighted median; where the halves balance exactly, the middle of the two central values.
+    if len(weights) == 1 and weights.min() == weights.max():
+        ranked = np.sort(a, axis=1)
+        return (ranked[:, [(a.shape[1] - 1) // 2]] + ranked[:, [a.shape[1] // 2]]) / 2
     a, weights = np.broadcast_arrays(a, weights)
     order = np.argsort(a, axis=1)
     member = np.arange(len(a))[:, None]

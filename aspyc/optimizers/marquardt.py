@@ -200,7 +200,7 @@ def _step(
     else:
         # A median moves in jumps that differences cannot see, so what it optimises joins the linear model.
         if (free := function.free_directions(members)) is not None:
-            free = np.pad(free, ((0, 0), (0, 0), (0, residuals.shape[1] - free.shape[2])))
+            free = np.dstack([free, np.zeros((*free.shape[:2], residuals.shape[1] - free.shape[2]))])
             jacobian, room = np.hstack([jacobian, free]), np.full(free.shape[:2], np.inf)
             lowest, highest = np.hstack([lowest, -room]), np.hstack([highest, room])
         step = absolute_step(residuals, jacobian, function.absolute, damping, lowest, highest, tolerance)

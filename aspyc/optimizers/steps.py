@@ -3,8 +3,11 @@
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.optimizers.exchange import exchange_step
 
 LONGEST_STEP = 2.0
+EXCHANGE_DIMENSIONS = 12
+CELLS_AT_ONCE = 50_000
 
 
 def squares_step(curvature: Array, gradient: Array, damping: Array, lowest: Array, highest: Array) -> Array:
@@ -47,7 +50,27 @@ def _bounded(step: Array, curvature: Array, gradient: Array, lowest: Array, high
 def absolute_step(
     residuals: Array, jacobian: Array, kinked: int, damping: Array, lowest: Array, highest: Array, tolerance: float
 ) -> Array:
-    """With the first `kinked` residuals counted by their size: a primal-dual interior-point method.
+    """With the first `kinked` residuals counted by their size."""
+    if lowest.shape[1] > EXCHANGE_DIMENSIONS:
+        return interior_step(residuals, jacobian, kinked, damping, lowest, highest, tolerance)
+    step, found = np.empty(lowest.shape), np.empty(len(lowest), dtype=bool)
+    low, high = np.maximum(lowest, -LONGEST_STEP), np.minimum(highest, LONGEST_STEP)
+    block = max(16, CELLS_AT_ONCE // jacobian[0].size)
+    for part in (slice(first, first + block) for first in range(0, len(step), block)):
+        step[part], found[part] = exchange_step(
+            residuals[part], jacobian[part], kinked, damping[part], low[part], high[part]
+        )
+    if len(rest := np.flatnonzero(~found)):
+        step[rest] = interior_step(
+            residuals[rest], jacobian[rest], kinked, damping[rest], lowest[rest], highest[rest], tolerance
+        )
+    return step
+
+
+def interior_step(
+    residuals: Array, jacobian: Array, kinked: int, damping: Array, lowest: Array, highest: Array, tolerance: float
+) -> Array:
+    """The same by a primal-dual interior-point method, which is slower but minds neither size nor squared terms.
 
     Each such residual is split into `above` less `below`, both positive, and `sign` is its multiplier, between
     -1 and 1. Every iteration is then a weighted least-squares problem.
