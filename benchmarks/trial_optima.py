@@ -15,7 +15,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from aspyc.estimators.least_squares.bootstrap import resampled
+from aspyc.estimators.least_squares.bootstrap import fit_trials, resampled
 from aspyc.estimators.least_squares.objective import Objective
 from aspyc.estimators.least_squares.problem import Problem
 from aspyc.estimators.least_squares.refit import refit
@@ -45,7 +45,7 @@ def main() -> None:
     for path in arguments.inputs:
         fit = LeastSquares(load(path, {})).solution
         batch = resampled(fit, arguments.trials, np.random.default_rng(1))
-        quick = refit(fit.problem, batch, fit.seeds).optima.loss
+        quick = fit_trials(fit, batch).optima.loss
         slow = np.minimum(quick, thorough_loss(Problem(load(path, {"optimizer.starts": 24})), batch, fit.seeds))
         excess = quick / slow - 1
         print(f"| `{path.name}` | {len(excess)} | {np.mean(excess < REACHED):.1%} | {excess.max():.1e} |", flush=True)

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from aspyc.control import Control
-from aspyc.core.arrays import Array
+from aspyc.core.arrays import Array, IntArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.frozen import frozen
@@ -31,6 +31,14 @@ class Prediction:
     shortfall: Array | None = None  # above 0 where the parameters are impossible, and falling towards possible ones
     factor: Array | None = None  # (members, 1): multiplies every residual
     constraints: Array | None = None  # with relaxed values: relative errors that the fit drives to zero
+
+    def take(self, members: IntArray) -> "Prediction":
+        def taken(array: Array) -> Array:
+            return array[members if len(array) > 1 else 0 * members]
+
+        rest = (None if array is None else taken(array) for array in (self.shortfall, self.factor, self.constraints))
+        penalties = {name: taken(penalty) for name, penalty in self.penalties.items()}
+        return Prediction([taken(path) for path in self.fitted], penalties, *rest)
 
 
 @frozen

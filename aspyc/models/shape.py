@@ -39,7 +39,7 @@ def _fixed_phi(m: float) -> Array:
 def m_of(phi: Array) -> Array:
     """Newton's method on ln m, against which -ln(-ln phi) is concave and nearly straight."""
     wanted, log_m = -np.log(-np.log(phi)), np.zeros_like(phi)
-    for _ in range(12):
+    for _ in range(6):  # enough for every digit, for any phi from 0.001 to 0.96
         log_m = log_m + 1e-100
         slope = np.where(np.abs(log_m) < 1e-5, 0.5, -1 / np.expm1(-log_m) - 1 / log_m)
         log_m = log_m - (np.log(np.expm1(log_m) / log_m) - wanted) / slope

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from aspyc.core.arrays import Array, IntArray
+from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.frozen import frozen
 from aspyc.optimizers.base import NEGLIGIBLE, WALL, Function, Minimum, improves
 from aspyc.optimizers.evolution import evolve
@@ -66,6 +66,9 @@ def confirm(function: Function, found: Minimum, members: IntArray, limit: int) -
     """Restart each search, in place, until a restart finds nothing better. Returns how many each took."""
     restarts = np.zeros(len(members), dtype=np.int64)
     active = np.flatnonzero(found.loss < WALL)
+    if function.trusts_slopes and len(active):
+        sure = found.converged[active] & _in_a_bowl(function, found.points[active], members[active])
+        restarts[active[sure]], active = 1, active[~sure]
     for attempt in range(min(MOST_RESTARTS, limit)):
         if not len(active):
             break
@@ -79,6 +82,19 @@ def confirm(function: Function, found: Minimum, members: IntArray, limit: int) -
         active = active[improves(function, found.loss[active], before, 1e-7) | ~found.converged[active]]
     found.converged[active] = False
     return restarts
+
+
+def _in_a_bowl(function: Function, points: Array, members: IntArray) -> BoolArray:
+    """Whether an undamped step promises nothing, and the standard error in every direction is within a simplex.
+
+    A search stopped by a kink or a wall fails this. So does one in a flat valley, with room for more minima.
+    """
+    loss, residuals, jacobian = linearised(function, points, members)
+    curvatures, directions = np.linalg.eigh(np.nan_to_num(jacobian @ jacobian.transpose(0, 2, 1)))
+    slopes = ((jacobian @ residuals[:, :, None]) * directions).sum(axis=1)
+    promised = (slopes**2 / np.maximum(curvatures, NEGLIGIBLE)).sum(axis=1)
+    variance = loss / np.maximum(np.count_nonzero(residuals, axis=1), 1)
+    return (promised < 10 * TOLERANCE * loss) & (variance < FIRST_EDGE**2 * curvatures[:, 0])
 
 
 def _along_valley(function: Function, last: Minimum, members: IntArray, limit: int) -> Minimum:

@@ -28,6 +28,10 @@ class Function(Protocol):
         """How many of the leading residuals count by their size. The rest are squared."""
 
     @property
+    def trusts_slopes(self) -> bool:
+        """Whether a search that ends at the bottom of a narrow bowl needs no restart."""
+
+    @property
     def call_cost(self) -> int:
         """What a call costs whatever its size, in points' worth."""
 

@@ -5,8 +5,10 @@ import pytest
 from scipy.optimize import linprog
 
 from aspyc.optimizers import OPTIMIZERS, confirm
-from aspyc.optimizers.base import norm
+from aspyc.optimizers.base import Minimum, norm
+from aspyc.optimizers.exchange import exchange_step
 from aspyc.optimizers.simplex import simplex
+from aspyc.optimizers.steps import absolute_step, interior_step
 
 
 @dataclass
@@ -15,6 +17,7 @@ class Residuals:
     low: np.ndarray
     high: np.ndarray
     absolute: int = 0
+    trusts_slopes: bool = False
     call_cost: int = 200
 
     def evaluate(self, points, members):
@@ -67,3 +70,36 @@ def test_the_absolute_norm_matches_a_linear_program(name, dimensions):
     box = np.full(dimensions, 9.0)
     function = Residuals(lambda points, _: observed - points @ design.T, -box, box, absolute=40)
     assert minimum(name, function, np.ones((1, dimensions))).loss[0] == pytest.approx(exact.fun, rel=1e-8)
+
+
+@pytest.mark.parametrize(("slope", "start", "restarted"), [(20, 0, False), (2, 0, True), (20, 0.01, True)])
+def test_only_the_bottom_of_a_narrow_bowl_is_trusted_without_a_restart(slope, start, restarted):
+    def with_a_pit(points, _):
+        return np.column_stack([slope * points[:, 0], np.ones(len(points))]) * np.where(points > 0.2, 0.01, 1)
+
+    function = Residuals(with_a_pit, np.full(1, -9.0), np.full(1, 9.0), trusts_slopes=True)
+    points, members = np.full((1, 1), float(start)), np.arange(1)
+    found = Minimum(points, function.loss(points, members), np.ones(1, dtype=bool))
+    function.low = np.full(1, -0.1)  # so that the simplex sets out towards the pit
+    confirm(function, found, members, 2000)
+    assert (found.loss[0] < 0.5) == restarted
+
+
+@pytest.mark.parametrize("damping", [1e-13, 1e-3, 3.0])
+@pytest.mark.parametrize("squared", [0, 2])
+def test_a_step_under_the_absolute_norm_is_as_good_as_the_interior_point_methods(damping, squared):
+    random = np.random.default_rng(squared)
+    jacobian, residuals = random.normal(size=(6, 3, 15 + squared)), random.laplace(size=(6, 15 + squared))
+    # An observation without weight, a residual of zero, one that is repeated, and a start at a bound.
+    jacobian[0, :, 0] = residuals[0, 0] = residuals[1, 0] = 0
+    jacobian[2, :, :7], residuals[2, :7] = jacobian[2, :, 7:14], residuals[2, 7:14]
+    lowest, highest = -random.uniform(0.1, 1, (6, 3)), random.uniform(0.1, 1, (6, 3))
+    lowest[3] = 0
+    problem = residuals, jacobian, 15, np.full(6, damping), lowest, highest
+    steps = np.array([absolute_step(*problem, 1e-9), interior_step(*problem, 1e-12)])
+    found = exchange_step(*problem)[1]
+    assert found.any()
+    assert ((lowest <= steps) & (steps <= highest)).all()
+    own, other = (norm(residuals + (step[:, None] @ jacobian)[:, 0], 15) + damping * norm(step, 0) for step in steps)
+    assert (own <= other * (1 + 1e-8))[found].all()
+    assert np.median(other / own) == pytest.approx(1, abs=1e-7)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from aspyc.core.errors import Notice
 from aspyc.core.parameters import why_given
 from aspyc.core.progress import Progress, silent
 from aspyc.estimators.least_squares.optima import Optima
+from aspyc.estimators.least_squares.problem import Batch
 from aspyc.estimators.least_squares.refit import Refits, refit
 from aspyc.estimators.least_squares.resampling import inflation, resampled
 from aspyc.estimators.least_squares.solution import Solution
@@ -38,7 +40,7 @@ def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progres
         possible = np.flatnonzero(np.broadcast_to(np.isfinite(batch.observed).all(axis=1), batch.size))
         reasons = np.full(batch.size, IMPOSSIBLE, dtype=object)
         if len(possible):
-            trials = refit(solution.problem, batch.take(possible), solution.seeds)
+            trials = fit_trials(solution, batch.take(possible))
             reasons[possible] = _reasons(solution, trials)
             good = np.flatnonzero(reasons[possible] == "")[:wanted]
             kept.append(trials.optima.take(good))
@@ -66,6 +68,12 @@ def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progres
         corrected=draws.corrected,
         assumptions=tuple(_assumptions(solution)),
     )
+
+
+def fit_trials(solution: Solution, batch: Batch) -> Refits:
+    problem = copy(solution.problem)
+    problem.of_trials = True
+    return refit(problem, batch, solution.seeds)
 
 
 def _assumptions(solution: Solution) -> Iterator[Assumption]:

@@ -9,10 +9,12 @@ from aspyc.core.parameters import Parameter, Values
 from aspyc.estimators.least_squares.priors import penalised, unbent
 from aspyc.estimators.least_squares.problem import Batch, Problem
 from aspyc.losses import best_slope
+from aspyc.models.residual import Prediction
 from aspyc.optimizers.base import WALL, norm
 
 # Points are evaluated in groups of about this many point-years, which stay in the processor's cache.
 GROUP_YEARS = 120_000
+MANY_POINTS = 64
 # The C library of Linux hands freed memory back to the system until it has once seen a block this large come and go.
 # Fetching that memory again for each group would take a tenth of a bootstrap's time, or more.
 np.empty(2_000_000)
@@ -60,9 +62,11 @@ class Objective:
         self._held = np.array([1.0 if entry.fixed is None else entry.fixed for entry in problem.parameters])
         weights = batch.weights / problem.unit
         self._multiplier = problem.loss.root_weights(weights) * problem.factor
+        self.trusts_slopes = problem.of_trials and not self.absolute
         self._partial = not weights.all()
         # A series with no weight still gets a q, so that it can be shown against the fit.
         self._scale_weights = np.maximum(weights, 1e-40)
+        self._alike = batch.size > 1 and not stiffness and all(len(driver) == 1 for driver in batch.drivers.values())
         self._links = problem.links(batch)
         self._group = max(64, GROUP_YEARS // len(problem.model.steps))
 
@@ -115,18 +119,24 @@ class Objective:
         return np.concatenate([loss for loss, _ in parts]), np.concatenate([residuals for _, residuals in parts])
 
     def loss(self, points: Array, members: IntArray) -> Array:
-        if len(points) <= self._group:
-            return self.evaluate(points, members)[0]
-        return np.concatenate([self.evaluate(points[part], members[part])[0] for part in self._groups(len(points))])
+        if len(points) > self._group:
+            return np.concatenate([self.loss(points[part], members[part]) for part in self._groups(len(points))])
+        values = self.values(points, members)
+        if len(points) < MANY_POINTS or not self._alike:
+            return self._evaluate(values, members)[0]
+        # Simplexes that set out from one point go the same few ways, and each way needs only one prediction.
+        kept, places = _distinct_rows(values.matrix)
+        prediction = self.problem.unscaled(values.take(kept), self.batch.drivers)
+        return self._evaluate(values, members, prediction.take(places))[0]
 
     def _groups(self, count: int) -> list[slice]:
         return [slice(first, first + self._group) for first in range(0, count, self._group)]
 
-    def _evaluate(self, values: Values, members: IntArray) -> tuple[Array, Array]:
+    def _evaluate(self, values: Values, members: IntArray, known: Prediction | None = None) -> tuple[Array, Array]:
         """Also writes the closed-form scales into `values`."""
         problem, batch = self.problem, self.batch
         drivers = {name: rows(driver, members) for name, driver in batch.drivers.items()}
-        prediction = problem.unscaled(values, drivers)
+        prediction = known or problem.unscaled(values, drivers)
         observed, basis = rows(batch.observed, members), rows(batch.basis, members)
         process = problem.autoregression(self._links.take(members), values, drivers) if self._links else None
         fitted = np.empty((len(values), len(problem.target)))
@@ -172,3 +182,13 @@ class Objective:
         if prediction.shortfall is not None:
             loss = np.where(prediction.shortfall > 0, WALL * (1 + prediction.shortfall), loss)
         return loss, residuals
+
+
+def _distinct_rows(matrix: Array) -> tuple[IntArray, IntArray]:
+    """One of each row, and every row's place among those."""
+    order = np.lexsort(matrix.T)
+    ranked = matrix[order]
+    new = np.append(True, (ranked[1:] != ranked[:-1]).any(axis=1))
+    places = np.empty_like(order)
+    places[order] = np.cumsum(new) - 1
+    return order[new], places

@@ -118,8 +118,10 @@ class Quadrature:
         cells = (rate, first, n * reach, power)
         if self.calm is None:
             return self._summed(*cells, count)
-        sums = self.calm._summed(*cells, count)
         fast = (np.abs(rate) + (1 + np.abs(n)) * np.abs(rate * reach / (1 + first)) > CALM).nonzero()[0]
+        if len(fast) == len(rate):
+            return self._summed(*cells, count)
+        sums = self.calm._summed(*cells, count)
         if len(fast):
             sums[:, fast] = self._summed(rate[fast], first[fast], cells[2][fast], power[fast], count)
         return sums

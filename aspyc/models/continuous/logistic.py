@@ -11,7 +11,7 @@ from numpy import exp, expm1, log1p
 from aspyc.core.arrays import Array
 from aspyc.models.continuous.kernel import NEWTON_STEPS, TINY, guess_f
 
-FEW = 16
+FEW = 20
 # After a Newton step this small the error is about its square.
 LAST_STEP = 5e-6
 
