@@ -24,6 +24,8 @@ from aspyc.inputs.text import readable
 from aspyc.reports.files import Inputs
 from aspyc.reports.outputs import Destination, Extras
 
+MOST_REPEATS = 3
+
 
 @frozen
 class Request:
@@ -96,7 +98,7 @@ def plan(request: Request, progress: Progress = silent) -> tuple[list[Task], Inp
 
 
 def remarks(tasks: Sequence[Task]) -> Iterator[str]:
-    """How the data were read. What several stocks of a table share is said once."""
+    """How the data were read. What several stocks of a table share is said once, as is what many files share."""
     stocks: dict[tuple[Path, str], list[str]] = defaultdict(list)
     counts = Counter[Path]()
     for task in tasks:
@@ -104,9 +106,12 @@ def remarks(tasks: Sequence[Task]) -> Iterator[str]:
             counts[task.control] += 1
             for remark in dict.fromkeys(task.work.assessment.data.remarks):
                 stocks[task.control, remark].append(task.stock)
+    places: dict[str, list[str]] = defaultdict(list)
     for (control, remark), sharing in stocks.items():
         which = f" [{listed(sharing)}]" if len(sharing) < counts[control] else ""
-        yield f"{readable(str(control))}{which}: {remark}"
+        places[remark].append(f"{readable(str(control))}{which}")
+    for remark, names in places.items():
+        yield from (f"{name}: {remark}" for name in ([listed(names)] if len(names) > MOST_REPEATS else names))
 
 
 def _stocks(path: Path, request: Request, column: str) -> tuple[dict[str, str], str]:

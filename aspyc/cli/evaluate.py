@@ -47,7 +47,7 @@ def command(control: Path, out: Path | None, overrides: dict[str, object], jobs:
         show_warnings(failure.notices, str(control), in_report=False)
         context.exit(3)
     write_files({paths[ending]: text for ending, text in evaluation_files(evaluation).items()}, inputs=inputs)
-    for table in (tables.performance(evaluation), *tables.tuning(evaluation), tables.verdicts(evaluation)):
+    for table in (tables.explained_performance(evaluation), *tables.tuning(evaluation), tables.verdicts(evaluation)):
         show_table(table)
         say("")
     say(f"Wrote {paths['.mse']} (and .mse.json, .mse.html, and CSVs)")

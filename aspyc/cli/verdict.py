@@ -43,13 +43,12 @@ def conclude(verdict: str, notices: Sequence[Notice], report: Path, *, priors_wo
     if not notices:
         show_verdict(verdict, f"Read {report}.")
         return
-    first = ranked(notices)[0]
-    mend = f"what the line marked DO NOT USE suggests [{first.code}], and run again."
+    first = next((notice for notice in ranked(notices) if notice.code not in OF_THE_READING), None)
+    step = f"Read {report}, and start with the warning [{first.code}]." if first else f"Read {report}."
+    if first and first.fatal:
+        step = f"Try what the line marked DO NOT USE suggests [{first.code}], and run again."
     if misread := next((notice for notice in notices if notice.code in OF_THE_READING), None):
-        then = f"try {mend}" if first.fatal else f"read {report}."
-        step = f"Check first that the data were read as you meant [{misread.code}]. Then {then}"
-    else:
-        step = f"Try {mend}" if first.fatal else f"Read {report}, and start with the warning [{first.code}]."
+        step = f"Check first that the data were read as you meant [{misread.code}]. Then {step[0].lower()}{step[1:]}"
     if priors_would_help and any(notice.code in WEAK_DATA | IMPRECISE for notice in notices):
         step += " These data may be too weak for a fit with no priors: add [priors], or try `aspyc assess`."
     show_verdict(verdict, step)

@@ -55,9 +55,7 @@ def _cause(rule: Tested, name: str, unfished: Statistics, settings: EvaluationSe
         knowing = f"With perfect knowledge it would be {percent(rule.perfect[name].value)}"
         return f"{knowing}, so the cause is {_errors(rule) if rule.candidate.assessor else 'noise in the index'}."
     if not meets(unfished):
-        return (
-            f"Even with no fishing it would be {percent(unfished[name].value)}: judge later years, by statistics_years."
-        )
+        return f"Even with no fishing it would be {percent(unfished[name].value)}: set statistics_years later."
     still = f"With perfect knowledge it would still be {percent(rule.perfect[name].value)}" if rule.perfect else ""
     if rule.uncapped and meets(rule.uncapped):
         held = rule.futures.bound["max_decrease"] | rule.futures.bound["max_increase"]

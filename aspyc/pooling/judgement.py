@@ -76,12 +76,15 @@ def _either_side_of_a_gap(limits: Mapping[str, tuple[Array, Array]]) -> tuple[st
 
 def _inherited(used: Sequence[Member]) -> Iterator[Check]:
     """Each check that any member made, as the number of members that fail it."""
-    failed: dict[tuple[str, str], int] = {}
+    made: dict[str, list[Check]] = {}
     for member in used:
         for check in member.checks:
             if check.passed is not None:
-                failed[check.code, check.label] = failed.get((check.code, check.label), 0) + (not check.passed)
-    return (Check(code, f"Members failing: {label}", count, "0", not count) for (code, label), count in failed.items())
+                made.setdefault(check.code, []).append(check)
+    for checks in made.values():
+        # A label may add something of its own member, such as its shape.
+        check, count = min(checks, key=lambda each: len(each.label)), sum(not each.passed for each in checks)
+        yield Check(check.code, f"Members failing: {check.label}", count, "0", not count)
 
 
 def notices(members: Sequence[Member]) -> Iterator[Notice]:

@@ -59,6 +59,8 @@ def test_remarks_reach_stderr_and_shared_ones_are_said_once(tmp_path, monkeypatc
         "note: all.toml [b]: one",
     ]
     assert notes(*(control(tmp_path, stem).name for stem in "xy")) == ["note: x.toml: all", "note: y.toml: all"]
+    many = [control(tmp_path, stem).name for stem in "wxyz"]
+    assert notes(*many) == ["note: w.toml, x.toml, y.toml and z.toml: all"]
 
 
 def test_an_unknown_column_is_bad_input(tmp_path):

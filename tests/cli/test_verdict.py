@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from aspyc.cli import terminal
 from aspyc.core.errors import Notice
 from aspyc.reports import guide
+from aspyc.reports.page import markup
 from aspyc.reports.ranking import HEADINGS, MOST_SHOWN, OF_THE_READING, chief_and_rest
 from tests.support.cli import CONTINUOUS, aspyc, control, long_table
 
@@ -50,6 +51,13 @@ def test_weak_data_end_in_a_few_warnings_and_a_next_step(tmp_path):
     assert step.startswith("Next: Check first that the data were read") and "aspyc assess" in step
     report = (tmp_path / "hake.fit").read_text()
     assert all(f"[{code}]" in report for code in kept) and guide.POINTER in report
+
+
+def test_a_page_has_the_guides_entry_as_far_as_it_applies():
+    notices = [Notice("residual_autocorrelation", "<b>"), Notice("of_a_later_version", "Odd.")]
+    with_it, without = ("".join(markup.warnings(notices, least_squares=flag)) for flag in (True, False))
+    assert "<code>loss.autocorrelation = true</code>" in with_it and "loss." not in without
+    assert "<strong>Try:</strong>" in without and "&lt;b&gt;" in without and "(of_a_later_version)" in without
 
 
 def test_a_sound_fit_is_usable_and_silent(tmp_path):

@@ -25,7 +25,6 @@ BUILT = {
     "check.code": set(),
     "agreement.code": set(),
     "HEADINGS.items()": set(),
-    "failed.items()": set(),
     "found.items()": set(),
     "str(entry['code'])": set(),
     "_text(entry.get('code'), f'{place}.code')": set(),

@@ -60,6 +60,13 @@ def test_a_table_alone_gives_the_truth_advice_and_a_page(assessed):
     assert "without the extra error" in read._repr_html_() and " ".join(read._run.findings) == results["findings"]
 
 
+def test_the_page_has_the_findings_in_three_paragraphs_and_each_check_once(assessed):
+    (findings,) = re.findall('<div id="findings">(.*?)</div>', (assessed[0] / "cod.html").read_text("utf-8"))
+    assert re.findall(r"<p>(\w+ \w+)", findings) == ["At the", "The indices", "The rule"]
+    codes = [check.code for check in aspyc.read(assessed[0] / "cod.json")._run.checklist.checks]
+    assert len(set(codes)) == len(codes)
+
+
 def test_the_advice_says_that_it_rests_on_future_noise(assessed):
     basis = aspyc.read(assessed[0] / "cod.json")._run.headline_assumptions
     assert [entry.code for entry in basis] == ["pool_weights", "future_variation", "extra_error"]

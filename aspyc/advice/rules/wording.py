@@ -39,8 +39,10 @@ def _fishing(rule: RuleSettings) -> str:
     words = f"The rule sets {TARGETS[rule.measure].format(f'{rule.amount:.12g}')}"
     if stick := rule.hockey_stick:
         scale, least = "B/Bmsy" if stick.relative else "a biomass of", f"{stick.floor:.12g}" if stick.floor else "none"
-        words += f", falling from {scale} {stick.trigger:.12g} to {least} at {stick.limit:.12g}"
-        words += f", and closes the fishery below {stick.cliff:.12g}" if stick.cliff else ""
+        words += (
+            f". Below {scale} {stick.trigger:.12g} that is reduced in a straight line, to {least} at {stick.limit:.12g}"
+        )
+        words += f". Below {stick.cliff:.12g} the fishery is closed" if stick.cliff else ""
     if rule.measure == "catch":
         return f"{words}."
     catch = "the catch that a projection gives"
@@ -48,7 +50,7 @@ def _fishing(rule: RuleSettings) -> str:
         catch = "that rate times the biomass"
     elif (rule.interval or 1) > 1:
         catch = f"the mean catch of a projection over {rule.interval} years"
-    return f"{words}. It takes {'' if rule.percentile is None else f'percentile {rule.percentile:g} of '}{catch}."
+    return f"{words}. The rule takes {'' if rule.percentile is None else f'percentile {rule.percentile:g} of '}{catch}."
 
 
 def _limits(rule: RuleSettings) -> Iterator[str]:
@@ -57,7 +59,7 @@ def _limits(rule: RuleSettings) -> Iterator[str]:
     sides = (("rise", rule.max_increase), ("fall", rule.max_decrease))
     if caps := [f"{side} by at most {100 * share:.4g}%" for side, share in sides if share is not None]:
         status = "the index over its trigger" if rule.by_index else "B/Bmsy"
-        where = "" if rule.caps_from is None else f", but freely where {status} is below {rule.caps_from:g}"
+        where = "" if rule.caps_from is None else f", but without limit where {status} is below {rule.caps_from:g}"
         yield f"The catch may {' and '.join(caps)}{where}."
     if rule.buffer:
         yield "The precautionary buffer then takes off 20%."

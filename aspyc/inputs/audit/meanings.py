@@ -125,11 +125,11 @@ def _guesses(reading: Reading) -> Iterator[Notice]:
         column = reading.columns[name]
         message = f"{column.name} is fitted as {CALLED[column.role]}, which is a guess from the columns around it."
         yield from reading.doubt("guess", column.column, message)
-    guesses = [
-        f"that {quoted(name)} is {CALLED.get(column.role, 'to be used')}"
-        for name, column in reading.columns.items()
-        if name in settings.guessed
-    ]
+    by_role: dict[str, list[str]] = {}
+    for name, column in reading.columns.items():
+        if name in settings.guessed:
+            by_role.setdefault(CALLED.get(column.role, "to be used"), []).append(name)
+    guesses = [f"that {'each of ' * (len(names) > 1)}{listed(names)} is {role}" for role, names in by_role.items()]
     guesses += [
         f"that only the rows with {quoted(value)} in {quoted(name)} are the stock"
         for name, value in (settings.select or {}).items()

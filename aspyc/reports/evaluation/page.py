@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-import tomli_w
 
-from aspyc.control.keys import as_toml
 from aspyc.evaluation.outcome import Evaluation
 from aspyc.reports.evaluation import tables
 from aspyc.reports.evaluation.pictures import pictures
@@ -25,7 +23,6 @@ def page(evaluation: Evaluation) -> str:
         markup.figure(png(subject, title, picture), title, picture.caption) for title, picture in pictures(evaluation)
     )
     errors = [paths.pop()] if any(rule.error("msy") is not None for rule in evaluation.rules) else []
-    settings = text(tomli_w.dumps(as_toml(assessment.control)))
     sections = {
         "Performance": [*_shaded(evaluation), *markup.tables(tables.tuning(evaluation)), *_plots([trade_off])],
         "Diagnosis": [
@@ -38,7 +35,7 @@ def page(evaluation: Evaluation) -> str:
         "Futures": [*_plots(paths), *markup.tables(tables.in_time(evaluation))],
         "Design": [
             *markup.tables(tables.design(evaluation)),
-            f"<h3>Settings, defaults included</h3><pre>{settings}</pre>",
+            markup.settings(assessment.control),
         ],
     }
     about = f"Catch rules in a closed loop, {evaluation.years[0]}–{evaluation.years[-1]}"
@@ -79,5 +76,5 @@ def _shaded(evaluation: Evaluation) -> Iterator[str]:
         )
         yield f"<tr><td>{text(str(rule))}</td>{''.join(shown)}</tr>"
     yield "</tbody></table></div>"
-    notes = [*table.notes, "Darker is better.", *tables.definitions(evaluation)]
-    yield f'<p class="quiet">{text(" ".join(notes))}</p>'
+    notes = [" ".join([*table.notes, "Darker is better."]), *tables.definitions(evaluation)]
+    yield from (f'<p class="quiet">{text(note)}</p>' for note in notes)

@@ -25,7 +25,7 @@ HEADINGS = {
     "mean_catch": "Mean catch",
     "tac_change": "TAC change, %",
 }
-LIMITS = ("Reduced for a low stock", "Top catch", "Cap on a rise", "Cap on a fall", "Closed", "Catch not there")
+LIMITS = ("Reduced for a low stock", "Top catch", "Cap on a rise", "Cap on a fall", "Closed", "Catch not available")
 ERRORS = {"b_over_bmsy": "B/Bmsy", "msy": "MSY", "fmsy": "Fmsy", "tac": "Catch set"}
 MOST_NAMED = 5
 UNUSABLE = "DO NOT USE: the true stock comes from a fit that should not be used. See the warnings."
@@ -57,7 +57,10 @@ def performance(evaluation: Evaluation) -> Table:
         for rule in evaluation.rules
     ]
     first, last = evaluation.span
-    notes = [f"Of the true stock in {evaluation.settings.replicates} replicates, with Monte Carlo errors in brackets."]
+    notes = [
+        f"These describe the true stock in {evaluation.settings.replicates} replicates, with Monte Carlo errors in "
+        "brackets."
+    ]
     columns = ["Rule", *HEADINGS.values(), "Failed fits", "Goals"]
     return Table(f"Performance in {first}-{last}", columns, rows, notes if evaluation.usable else [UNUSABLE, *notes])
 
@@ -65,14 +68,20 @@ def performance(evaluation: Evaluation) -> Table:
 def definitions(evaluation: Evaluation) -> list[str]:
     settings, worded = evaluation.settings, evaluation.fit.model.reference.worded
     notes = [
-        f"PGK is the share of years with B > Bmsy and F < Fmsy. Risks are of B < {settings.blim_over_bmsy:g} Bmsy: "
-        "1 is the share of years, 2 the share of replicates that are ever there, and 3 the share in the worst year. "
-        f"A risk of 0 means under about {min(300 / settings.replicates, 99):.2g}%.",
+        f"PGK is the share of years with B > Bmsy and F < Fmsy. The risks are that B < {settings.blim_over_bmsy:g} "
+        "Bmsy. Risk 1 is the share of all years, risk 2 the share of replicates in which it ever happens, and risk 3 "
+        "the share of replicates in the worst year. A risk of 0 means under about "
+        f"{min(300 / settings.replicates, 99):.2g}%.",
         "Mean catch and TAC change, from one decision to the next, are the medians of the replicates' means.",
         f"The goals are a PGK of at least {100 * settings.min_pgk:g}%, and a risk 3 of at most "
         f"{100 * settings.max_risk:g}%.",
     ]
     return [*map(worded, notes)]
+
+
+def explained_performance(evaluation: Evaluation) -> Table:
+    table = performance(evaluation)
+    return Table(table.title, table.columns, table.rows, [*table.notes, *definitions(evaluation)])
 
 
 def verdict(evaluation: Evaluation) -> str:
@@ -106,7 +115,7 @@ def tuning(evaluation: Evaluation) -> Iterator[Table]:
         if (found := rule.tuning)
     ]
     if rows:
-        note = "The value was chosen to suit these random numbers, so the fresh ones are the fairer test of it."
+        note = "The value was tuned on one set of random numbers, so the result on fresh numbers is the fairer test."
         columns = ["Rule", "Tuned to", "Target", "Reached, %", "On fresh numbers, %", "Values tried"]
         yield Table("Tuning", columns, rows, [note])
 
@@ -125,7 +134,7 @@ def diagnosis(evaluation: Evaluation) -> Iterator[Table]:
         if found
     ]
     rows.append(["No fishing", "", *_cells(evaluation.unfished)])
-    note = "A perfect rule knows the true stock as each catch begins or, if it goes by an index, has one without error."
+    note = "With perfect knowledge, a rule knows the true stock at each decision, or has an index with no error."
     yield Table("With perfect knowledge", ["Rule", "Run", *HEADINGS.values()], rows, [note])
     rows = [
         [rule.name, worded(words), *(float(ratio) for ratio in ratios)]
@@ -202,11 +211,10 @@ def design(evaluation: Evaluation) -> Iterator[Table]:
 
 
 def report(evaluation: Evaluation) -> str:
-    assessment, first = evaluation.fit.assessment, performance(evaluation)
+    assessment, first = evaluation.fit.assessment, explained_performance(evaluation)
     lines = [spread(f"aspyc {__version__} evaluation", assessment.name), RULE, *wrapped(assessment.control.title)]
     if evaluation.notices:
         lines += ["", *warning_lines(evaluation.notices)]
-    first = Table(first.title, first.columns, first.rows, [*first.notes, *definitions(evaluation)])
     tables = [first, *tuning(evaluation), verdicts(evaluation), *diagnosis(evaluation), *in_time(evaluation)]
     for part in (*map(section, [*tables, *design(evaluation)]), record.inputs(assessment), record.settings(assessment)):
         lines += ["", "", *part]

@@ -1,12 +1,11 @@
 """A run as one HTML page that needs no other file, and runs no script."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
 import numpy as np
-import tomli_w
 
-from aspyc.control.keys import as_toml
 from aspyc.reports.page import markup
 from aspyc.reports.page import tables as page_tables
 from aspyc.reports.page.markup import text
@@ -15,6 +14,10 @@ from aspyc.reports.plots.sheet import Picture
 from aspyc.reports.sections import checklist, diagnostics, forecast, jackknife, pool, priors
 from aspyc.reports.text import alternatives
 from aspyc.run import Run
+
+# A results file keeps a pool's findings as one text: the status, where it comes from, and the advice.
+NEW_TOPIC = re.compile(r"(?<=\.) (?=The indices |The data say nothing |The rule advises )")
+ABOUT_MEMBERS = "Each member is one fit, with its own model or priors. The results above combine the draws of them all."
 
 
 def html_page(run: Run, plots: Mapping[str, bytes] | None = None) -> str:
@@ -29,9 +32,10 @@ def html_page(run: Run, plots: Mapping[str, bytes] | None = None) -> str:
     top = [
         f'<p class="quiet">{text(f"{_about(run)}. From {run.assessment.name}, by aspyc {run.version}.")}</p>',
         f'<p id="verdict" class="{kind}">{text(verdict)}</p>',
+        *_headlines(run),
         *_findings(run),
         *markup.warnings(run.notices, least_squares=run.fit.method.least_squares),
-        *_headlines(run),
+        *_basis(run),
     ]
     return markup.document(run.assessment.control.title, top, sections)
 
@@ -60,7 +64,6 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
         return _figures(run, plots, names)
 
     fit = run.fit
-    settings = text(tomli_w.dumps(as_toml(run.assessment.control)))
     sections = {
         "Stock": [
             *figures("status", "stock", "kobe", "production", "effort", "surplus", "per_recruit", "recruitment"),
@@ -78,24 +81,29 @@ def _sections(run: Run, plots: Mapping[str, bytes]) -> dict[str, list[str]]:
         "Outlook": [*figures("projections"), *markup.tables(forecast.tables(run))],
         "Inputs": [
             *markup.tables([page_tables.inputs(run)]),
-            f"<h3>Settings, defaults included</h3><pre>{settings}</pre>",
+            markup.settings(run.assessment.control),
         ],
     }
     if not run.members:
         return sections
-    members = [*figures("members", "member_intervals", "fits"), *markup.tables(pool.tables(run))]
+    members = [f"<p>{ABOUT_MEMBERS}</p>", *figures("members", "member_intervals", "fits")]
+    members += markup.tables(pool.tables(run))
     for member in run.members:
         own = markup.tables(pool.member_tables(member))
-        members += [f"<details><summary>More of {text(member.name)}</summary>", *own, "</details>"]
+        members += [
+            f"<details><summary>{text(member.name)}: checks, estimates and priors</summary>",
+            *own,
+            "</details>",
+        ]
     sections["Outlook"] += markup.tables(pool.outlook_tables(run))
-    return {"Stock": sections["Stock"], "Members": members} | {
-        name: sections[name] for name in ("Checks", "Outlook", "Inputs")
-    }
+    sections["Members"] = members
+    return {name: sections[name] for name in ("Stock", "Outlook", "Members", "Checks", "Inputs")}
 
 
 def _findings(run: Run) -> Iterator[str]:
     if run.findings:
-        yield f'<p id="findings">{text(" ".join(run.findings))}</p>'
+        paragraphs = NEW_TOPIC.split(" ".join(run.findings))
+        yield f'<div id="findings">{"".join(f"<p>{text(words)}</p>" for words in paragraphs)}</div>'
 
 
 def _headlines(run: Run) -> Iterator[str]:
@@ -106,10 +114,13 @@ def _headlines(run: Run) -> Iterator[str]:
             note = f'<dd class="quiet">{text(interval)}</dd>'
             yield f'<div><dt>{text(name)}</dt><dd class="value">{value}</dd>{note}</div>'
         yield "</dl>"
-        if basis := run.headline_assumptions:
-            yield '<p class="quiet">What these figures rest on:</p><ul id="assumptions">'
-            yield from (f"<li>{text(str(assumption))}</li>" for assumption in basis)
-            yield "</ul>"
+
+
+def _basis(run: Run) -> Iterator[str]:
+    if run.usable and (basis := run.headline_assumptions):
+        yield '<h3>What these figures rest on</h3><ul id="assumptions">'
+        yield from (f"<li>{markup.prose(str(assumption))}</li>" for assumption in basis)
+        yield "</ul>"
 
 
 def _figures(run: Run, plots: Mapping[str, bytes], names: Iterable[str]) -> Iterator[str]:

@@ -5,6 +5,10 @@ import html
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+import tomli_w
+
+from aspyc.control import Control
+from aspyc.control.keys import as_toml
 from aspyc.core.errors import Notice
 from aspyc.core.tables import Cell, Table
 from aspyc.reports import guide
@@ -17,6 +21,8 @@ POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 # Longer tables, and those after the first few of a section, are folded away until clicked.
 OPEN_ROWS, OPEN_TABLES = 30, 6
+# A wide table would squeeze a cell with more letters than this to a word a line.
+LONG_CELL = 20
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff; margin: 0 auto; max-width: 74rem;
   padding: 1rem 1.2rem 3rem; overflow-wrap: anywhere; }
@@ -29,12 +35,13 @@ summary { cursor: pointer; }
 #verdict.sound { background: #e2f0f8; border-color: #0072b2; }
 #verdict.doubtful { background: #fdf3d7; border-color: #e69f00; }
 #verdict.unusable { background: #a32000; border-color: #1a1a1a; color: #fff; }
-#findings { font-size: 1.1rem; max-width: 56rem; }
-#warnings, #assumptions { padding-left: 1.3rem; }
+#findings { font-size: 1.05rem; max-width: 56rem; }
+#findings p { margin: .6rem 0; }
+#warnings, #assumptions { margin-top: 0; padding-left: 1.3rem; }
 #warnings li { margin-bottom: .3rem; }
 .guide summary { color: #005a8e; font-size: .88rem; font-weight: 400; margin: 0; }
 .guide p { border-left: 2px solid #ccc; font-size: .88rem; margin: 0; max-width: 48rem; padding: .2rem .8rem; }
-#assumptions { font-size: .88rem; margin-top: 0; }
+#assumptions { font-size: .88rem; }
 .alarm { color: #a32000; font-weight: 700; }
 dl { display: flex; flex-wrap: wrap; gap: .7rem; margin: .9rem 0; }
 dl div { border: 1px solid #ccc; flex: 1 1 11rem; padding: .5rem .9rem; }
@@ -48,10 +55,18 @@ figure:only-child { grid-column: 1 / -1; max-width: 48rem; }
 img { display: block; width: 100%; }
 .scroll, pre { overflow-x: auto; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; overflow-wrap: normal; }
-th, td { border-bottom: 1px solid #e2e2e2; padding: .18rem .7rem; text-align: left; }
+th, td { border-bottom: 1px solid #e2e2e2; padding: .18rem .5rem; text-align: left; }
 th { border-color: #1a1a1a; vertical-align: bottom; }
 .number { text-align: right; }
-td.number { white-space: nowrap; }
+td.number, .whole { white-space: nowrap; }
+td.words { min-width: 10rem; }
+@media (max-width: 40rem) {
+  body { padding: .6rem; }
+  dl div { flex-basis: 9rem; padding: .4rem .6rem; }
+  table { font-size: .78rem; }
+  th, td { padding: .18rem .25rem; }
+  td.words { min-width: 7.5rem; }
+}
 @media print {
   nav { display: none; }
   .scroll { overflow: visible; }
@@ -89,9 +104,19 @@ def text(words: str) -> str:
     return html.escape(UNPRINTABLE.sub(" ", words))
 
 
+def prose(words: str) -> str:
+    """A browser would break a line between the hyphens of a flag."""
+    return text(words).replace("--set", '<span class="whole">--set</span>')
+
+
+def settings(control: Control) -> str:
+    written = text(tomli_w.dumps(as_toml(control)))
+    return f"<details><summary>Settings, defaults included</summary><pre>{written}</pre></details>"
+
+
 def warnings(notices: Sequence[Notice], *, least_squares: bool) -> Iterator[str]:
     if notices:
-        yield '<ul id="warnings">'
+        yield '<h3>Warnings</h3><ul id="warnings">'
         yield from (_warning(notice, least_squares) for notice in ranked(notices))
         yield "</ul>"
 
@@ -104,7 +129,9 @@ def _warning(notice: Notice, least_squares: bool) -> str:
         parts = [part for part in entry if least_squares or not part.startswith(guide.FOR_LEAST_SQUARES)]
         words = re.sub("`(.+?)`", r"<code>\1</code>", "".join(f"<p>{text(part)}</p>" for part in parts))
         words = re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", words)
-        more = f'<details class="guide"><summary>{text(notice.code)}: what it means</summary>{words}</details>'
+        more = (
+            f'<details class="guide"><summary>{text(notice.code)}: meaning, and what to try</summary>{words}</details>'
+        )
     return f"<li>{lead}{text(notice.message)}{more}</li>"
 
 
@@ -120,7 +147,7 @@ def tables(listed: Iterable[Table]) -> Iterator[str]:
             yield f'<div class="scroll"><table><thead>{_row("th", table.columns, numeric)}</thead><tbody>'
             yield from (_row("td", row, numeric) for row in table.rows)
             yield "</tbody></table></div>"
-        yield from (f'<p class="quiet">{text(note)}</p>' for note in table.notes)
+        yield from (f'<p class="quiet">{prose(note)}</p>' for note in table.notes)
         if folded:
             yield "</details>"
 
@@ -130,5 +157,6 @@ def _row(tag: str, cells: Iterable[Cell], numeric: list[bool]) -> str:
     for cell, right in zip(cells, numeric, strict=False):
         shown = plain(cell, blank="") if cell is None or isinstance(cell, float) else text(str(cell))
         kind = " class=alarm" if cell == "FAIL" else " class=number" if right else ""
+        kind = kind or " class=words" * (tag == "td" and len(shown) > LONG_CELL)
         parts.append(f"<{tag}{kind}>{shown}</{tag}>")
     return f"<tr>{''.join(parts)}</tr>"

@@ -34,12 +34,12 @@ FACTORS = {
     "index": "Index of {latest}",
     "reference_rate": "Reference catch over index, {rate}",
     "recent_rate": "Catch over index in the last 3 years, U1",
-    "index_level": "Their mean index over the reference years'",
+    "index_level": "Their mean index over that of the reference years",
     "g": "g, the reduction for a low index",
     "index_trigger": "Index trigger",
     "b": "b, the index over its trigger, up to 1",
     "multiplier": "m, the multiplier",
-    "raw_catch": "Catch before any limit",
+    "raw_catch": "Catch{percentile} before any limit",
     "previous_catch": "Previous catch",
     "buffer": "Precautionary buffer",
 }
@@ -72,6 +72,7 @@ def _steps(advice: RuledAdvice, rule: AdviceSettings, model: ModelSummary) -> li
         "recent": _span(last - recent + 1, last),
         "earlier": _span(last - recent - earlier + 1, last - recent),
         "latest": _span(last - (rule.index_years or 1) + 1, last),
+        "percentile": "" if rule.percentile is None else f" at percentile {rule.percentile:g},",
         "rate": "H" if rule.rule == "ices-chr" else "U0",
     }
     factors = advice.factors
@@ -92,8 +93,8 @@ def _steps(advice: RuledAdvice, rule: AdviceSettings, model: ModelSummary) -> li
 def _timeline(advice: RuledAdvice, model: ModelSummary) -> Iterator[list[Cell]]:
     yield [_span(int(model.years[0]), int(model.years[-1])), "Data", None]
     for year, catch in enumerate(advice.interim_catch, start=advice.first_year - len(advice.interim_catch)):
-        yield [str(year), "Interim year, with the catch supposed", catch]
-    yield [_span(advice.first_year, advice.last_year), "The advice holds", advice.catch]
+        yield [str(year), "Interim year, with the catch assumed", catch]
+    yield [_span(advice.first_year, advice.last_year), "The advice applies", advice.catch]
 
 
 def _risk(share: float) -> int:

@@ -26,11 +26,13 @@ def verdict(run: Run) -> str:
         count += " The fitted stock is not credible, so do not base advice on this fit alone."
     if not made:
         count = "No check applies, so nothing has tested these results."
+    if any(notice.code == "catch_fell" for notice in run.notices):
+        count += " The catch is far below its peak, so the status and the advice may be much too hopeful."
     if not run.usable:
         why = "The warnings say why these results should not be used."
         return f"{UNUSABLE}. {why} {failed} of {made} checks failed." if failed else f"{UNUSABLE}. {why}"
     if run.notices and not failed:
-        return f"{WITH_CARE}. {count} There are other warnings to read."
+        return f"{WITH_CARE}. {count} Read the warnings."
     return f"{WITH_CARE if failed or not made else USABLE}. {count}"
 
 
