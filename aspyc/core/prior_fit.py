@@ -1,6 +1,7 @@
 """One quantity before and after the data, as plain data: what a Fit keeps of a prior."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from statistics import NormalDist
 
@@ -72,6 +73,11 @@ def log_quantiles(quantiles: Array, scores: Array | list[float]) -> Array:
     """At any normal scores, from the quantiles that are kept. NaN where they are 0 or too large to hold."""
     usable = np.where(np.isfinite(quantiles) & (quantiles > 0), quantiles, np.nan)
     return np.interp(scores, SCORES, np.log(usable))
+
+
+def furthest(priors: Iterable[PriorFit], distance: Callable[[PriorFit], float]) -> PriorFit | None:
+    """A prior so vague that its spread overflows has no distance, and conflicts with nothing."""
+    return max((entry for entry in priors if not math.isnan(distance(entry))), key=distance, default=None)
 
 
 def prior_conflict(name: str, form: str, estimate: float, distance: float, *, alone: bool) -> Check:

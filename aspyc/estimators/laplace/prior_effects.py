@@ -8,7 +8,7 @@ import numpy as np
 from aspyc.core.assumptions import ESTIMATES, Assumption
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
-from aspyc.core.prior_fit import GIVEN, MOSTLY, SCORES, PriorFit, prior_conflict
+from aspyc.core.prior_fit import GIVEN, MOSTLY, SCORES, PriorFit, furthest, prior_conflict
 from aspyc.estimators.laplace.search import Solution
 from aspyc.estimators.laplace.spread import linearised
 from aspyc.models.latent import StatedPrior
@@ -47,7 +47,7 @@ def conflicts(priors: Sequence[PriorFit]) -> Iterator[Check]:
     def distance(entry: PriorFit) -> float:
         return abs(entry.shift) / math.sqrt(max(entry.contraction, LEAST_CONTRACTION))
 
-    if worst := max((entry for entry in priors if entry.source == GIVEN), key=distance, default=None):
+    if worst := furthest((entry for entry in priors if entry.source == GIVEN), distance):
         yield prior_conflict(worst.name, worst.form, worst.estimate, distance(worst), alone=len(priors) == 1)
 
 

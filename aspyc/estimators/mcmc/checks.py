@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
 from aspyc.core.fit import SeriesFit
-from aspyc.core.prior_fit import IMPLIED, PriorFit
+from aspyc.core.prior_fit import IMPLIED, PriorFit, furthest
 from aspyc.core.quantities import SYMBOLS
 from aspyc.estimators.mcmc.posterior import Convergence, Sampled
 from aspyc.estimators.mcmc.sampler import MOST_DIVERGENT
@@ -82,8 +82,7 @@ def information_checks(priors: Sequence[PriorFit], series: Sequence[SeriesFit]) 
         yield check.judged(status.overlap, status.overlap <= MOST_OVERLAP, failure)
 
     check = Check("prior_conflict", "Largest shift from a prior, in its sds", threshold=f"<= {LARGEST_SHIFT}")
-    stated = [entry for entry in priors if entry.source != IMPLIED and abs(entry.shift) >= 0]
-    if entry := max(stated, key=lambda entry: abs(entry.shift), default=None):
+    if entry := furthest((entry for entry in priors if entry.source != IMPLIED), lambda entry: abs(entry.shift)):
         failure = (
             f"The estimate of {entry.name} is {abs(entry.shift):.1f} sds {'above' if entry.shift > 0 else 'below'} "
             "the median of its prior. The two are in conflict, and the result is a compromise. Try a wider prior."
