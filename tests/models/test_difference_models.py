@@ -80,6 +80,14 @@ def test_the_penalty_holds_b1_down_towards_k():
     assert fit.loss - fit.series[0].loss == pytest.approx(np.log(fit.estimates["b1_over_k"]) ** 2)
 
 
+def test_the_penalty_is_always_squared_and_a_warning_says_so():
+    biomass, catch = history(2, first=1.4)
+    loss = {"norm": "absolute", "b1_penalty": 0.01, "b1_penalty_norm": "absolute"}
+    fit = fitted({"catch": catch, "index": Q * biomass[:-1]}, model={"kind": "discrete"}, loss=loss)
+    assert fit.penalties["B1 > K"] == pytest.approx(0.01 * np.log(1.4) ** 2, rel=1e-2)
+    assert "assumed" in codes(fit)
+
+
 def test_an_oscillating_stock_is_flagged():
     biomass, catch = history(2, f_over_fmsy=0.4 * EFFORT, r=2.2)
     fit = fitted({"catch": catch, "index": Q * biomass[:-1]}, model={"kind": "discrete"})

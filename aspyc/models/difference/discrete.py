@@ -97,12 +97,15 @@ class Discrete(DifferenceModel):
         return np.minimum(f / (1 + f), self.max_harvest)
 
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
-        r = float(state.estimates["r"][0])
-        if not r > STABLE_R:
-            return []
-        message = (
-            f"With r = {r:.4g}, above {STABLE_R:g}, a stock that grows in yearly steps overshoots K and oscillates "
-            "by itself, and the fit may be using that to follow noise. Compare the continuous model, or set "
-            "parameters.r.max."
-        )
-        return [Notice("oscillating_stock", message)]
+        r, loss, found = float(state.estimates["r"][0]), self.assessment.control.loss, []
+        if r > STABLE_R:
+            message = (
+                f"With r = {r:.4g}, above {STABLE_R:g}, a stock that grows in yearly steps overshoots K and oscillates "
+                "by itself, and the fit may be using that to follow noise. Compare the continuous model, or set "
+                "parameters.r.max."
+            )
+            found.append(Notice("oscillating_stock", message))
+        if loss.b1_penalty and loss.b1_penalty_norm == "absolute":
+            message = 'The penalty on B1 > K is squared: loss.b1_penalty_norm = "absolute" is for the continuous model.'
+            found.append(Notice("assumed", message))
+        return found
