@@ -1,7 +1,5 @@
 """Everything that an assessment asks for, as one frozen Run."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from aspyc.advice.outcome import Forecast
@@ -10,7 +8,7 @@ from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import ADVISED, ESTIMATES, FUTURE, INTERVALS, OF_MEMBERS, UNDER_ADVICE, Assumption
 from aspyc.core.checks import Check
 from aspyc.core.draws import POOLED, POSTERIOR, Bootstrap, Uncertainty
-from aspyc.core.errors import Notice, blame
+from aspyc.core.errors import Notice, blame, gravest_first
 from aspyc.core.fit import Fit
 from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
@@ -139,7 +137,3 @@ def completed(estimator: Estimator, progress: Progress) -> Run:
     present = {FUTURE: future.projections or future.advice or modelled, INTERVALS: uncertainty}
     assumptions = tuple(entry for entry in declared if present.get(entry.about, True))
     return Run(fit, quality, checks, uncertainty, diagnostics, efforts, future, notices, assumptions)
-
-
-def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
-    return tuple(sorted(notices, key=lambda notice: not notice.fatal))

@@ -162,6 +162,17 @@ class Posterior(Draws):
         series = [_medians(entry) for entry in state.series]
         return values, State(_medians(state.estimates), series, _medians(state.trajectory))
 
+    def uncertainty(self, method: str, levels: tuple[float, ...]) -> "Uncertainty":
+        _, medians = self.medians
+        return Uncertainty(
+            method=method,
+            count=len(self),
+            levels=levels,
+            quantities=self.summaries(self.state.quantities(), medians.quantities(), levels),
+            trajectory=self.summaries(self.state.trajectory, medians.trajectory, levels),
+            draws=self,
+        )
+
 
 def _medians(samples: Mapping[str, Array]) -> dict[str, Array]:
     return {name: np.median(sample, axis=0, keepdims=True) for name, sample in samples.items()}

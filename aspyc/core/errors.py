@@ -49,6 +49,10 @@ class Notice:
     fatal: bool = False
 
 
+def gravest_first(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(sorted(notices, key=lambda notice: not notice.fatal))
+
+
 def refuse(cause: str, place: str = "", file: str = "") -> InputError:
     return InputError(Fault(cause, place, file))
 

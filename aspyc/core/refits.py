@@ -1,6 +1,6 @@
 """The same assessment fitted to altered data: what an estimator gives the diagnostics."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import field
 
 import numpy as np
@@ -9,7 +9,7 @@ from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import InputError, Notice
 from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
-from aspyc.core.state import State
+from aspyc.core.state import State, first_paths, first_values
 
 NUDGE = 1e-3
 # One year's predictions, by the target's place in Fit.series, or why there are none.
@@ -28,6 +28,11 @@ class Variant:
     loss: float | None = None
     quantities: Mapping[str, float] = field(default_factory=dict)  # see State.quantities
     trajectory: Mapping[str, Array] = field(default_factory=dict)  # at the fit's times, as far as it goes
+
+    @classmethod
+    def of(cls, state: State, loss: float | None = None, failure: str = "") -> "Variant":
+        """From a batch of one."""
+        return cls(failure, loss, first_values(state.quantities()), first_paths(state.trajectory))
 
 
 @frozen
@@ -85,6 +90,11 @@ class Efforts:
 def refusal(error: InputError) -> str:
     """Why altered data cannot be fitted, without the advice on mending an input."""
     return error.faults[0].cause.partition(": ")[0]
+
+
+def fatal_warning(notices: Iterable[Notice]) -> str:
+    """Why a refit with these notices failed, or "" if it did not."""
+    return next((f"the warning {notice.code}" for notice in notices if notice.fatal), "")
 
 
 def failure_notices(code: str, lead: str, failures: Mapping[str, str]) -> list[Notice]:

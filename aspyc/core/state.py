@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import field
+from typing import TypeVar
 
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray, Times
 from aspyc.core.frozen import frozen
 from aspyc.core.steps import Steps
+
+Item = TypeVar("Item")
 
 
 @frozen
@@ -79,12 +82,12 @@ class State:
 
     def quantities(self) -> dict[str, Array]:
         """The estimates, then each target's as q_1, effort_msy_1 and so on."""
-        numbered = {
-            f"{name}_{number}": value
-            for number, estimates in enumerate(self.series, start=1)
-            for name, value in estimates.items()
-        }
-        return {**self.estimates, **numbered}
+        return with_series(self.estimates, self.series)
+
+
+def with_series(estimates: Mapping[str, Item], series: Sequence[Mapping[str, Item]]) -> dict[str, Item]:
+    numbered = {f"{name}_{number}": item for number, own in enumerate(series, start=1) for name, item in own.items()}
+    return {**estimates, **numbered}
 
 
 def first_values(batch: Mapping[str, Array]) -> dict[str, float]:

@@ -10,7 +10,7 @@ from aspyc.core.draws import Summary, Uncertainty
 from aspyc.core.fit import Fit, Method
 from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress, silent
-from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Reassessed, Variant
+from aspyc.core.refits import DoesNotApply, Efforts, Predictions, Profile, Reassessed, Variant, fatal_warning
 from aspyc.models.base import Model
 
 
@@ -90,8 +90,7 @@ class Estimator(Protocol):
         """Fit many data sets under the same settings, in any order. An estimator may do so in step, for speed."""
         for estimator in estimators:
             fit = estimator.fit()
-            failure = next((f"the warning {notice.code}" for notice in fit.notices if notice.fatal), "")
-            yield estimator, Variant(failure, fit.loss, fit.quantities, fit.trajectory)
+            yield estimator, Variant.of(fit.state, fit.loss, fatal_warning(fit.notices))
 
     @classmethod
     def likeness(cls, assessment: Assessment) -> Hashable | None:

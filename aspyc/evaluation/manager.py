@@ -15,7 +15,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.errors import InputError
 from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Values
-from aspyc.core.refits import NUDGE, DoesNotApply, Reassessed
+from aspyc.core.refits import NUDGE, DoesNotApply, Reassessed, fatal_warning
 from aspyc.core.state import State
 from aspyc.evaluation.assessor import Assessor
 from aspyc.models.base import Projectable
@@ -102,8 +102,8 @@ def _alone(rule: RuleSettings, assessor: Assessor, data: Data) -> Verdict | str:
         fit = estimator.fit()
     except InputError:
         return "data that the model refuses"
-    if fatal := [notice.code for notice in fit.notices if notice.fatal]:
-        return f"the warning {fatal[0]}"
+    if failure := fatal_warning(fit.notices):
+        return failure
     f_year = assessor.first_year + data.real_years - 1 if rule.measure == "f_multiplier" else None
     prospect = prospect_of(estimator, fit, data.in_force[0].tolist(), f_year)
     if prospect is None or prospect.point.bmsy is None or (rule.percentile and not prospect.draws):

@@ -13,7 +13,7 @@ from aspyc.core.checks import Check
 from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.priors import Prior
-from aspyc.core.state import State
+from aspyc.core.state import State, with_series
 from aspyc.models.base import Drivers, Model
 from aspyc.models.terms import Function, Logs, Terms
 
@@ -57,9 +57,7 @@ class Readings:
 
     def quantities(self) -> dict[str, Function]:
         """See State.quantities."""
-        numbered = enumerate(self.series, start=1)
-        of_series = {f"{name}_{number}": function for number, named in numbered for name, function in named.items()}
-        return {**self.estimates, **of_series}
+        return with_series(self.estimates, self.series)
 
     def state(self, values: Sequence[Array]) -> State:
         """From (members, rows) for each of `functions`."""

@@ -10,8 +10,8 @@ from aspyc.advice.forecast import outlook
 from aspyc.advice.outcome import Forecast
 from aspyc.control.pool import MemberSettings
 from aspyc.core.assessment import Assessment
-from aspyc.core.draws import POOLED, Posterior, Uncertainty
-from aspyc.core.errors import Fault, InputError, blame, refuse_any
+from aspyc.core.draws import POOLED, Posterior
+from aspyc.core.errors import Fault, InputError, blame, gravest_first, refuse_any
 from aspyc.core.progress import Progress, silent
 from aspyc.core.quantities import STATUS
 from aspyc.core.refits import refusal
@@ -25,7 +25,7 @@ from aspyc.pooling import extra_error, judgement
 from aspyc.pooling.findings import findings, on_advice
 from aspyc.pooling.mixture import mixture, pooled_fit, shared_out
 from aspyc.pooling.stocks import pooled_origins
-from aspyc.run import Member, Run, completed, gravest_first, prepared
+from aspyc.run import Member, Run, completed, prepared
 
 
 def pooled_run(assessment: Assessment, progress: Progress = silent) -> Run:
@@ -47,7 +47,9 @@ def as_run(assessment: Assessment, members: Sequence[Member], models: Sequence[M
     if draws and mixed:
         asked = [member.uncertainty.levels for member in members if member.draws]
         levels = asked[0] if len(set(asked)) == 1 else tuple(sorted(set().union(*asked)))
-        uncertainty = replace(_uncertainty(draws, levels), model_only=_uncertainty(mixed, levels) if extra else None)
+        uncertainty = replace(
+            draws.uncertainty(POOLED, levels), model_only=mixed.uncertainty(POOLED, levels) if extra else None
+        )
         if assessment.control.projection or assessment.control.advice:
             first = next(place for place, member in enumerate(members) if member.draws)
             future = outlook(
@@ -63,18 +65,6 @@ def as_run(assessment: Assessment, members: Sequence[Member], models: Sequence[M
     run = Run(fit, Goodness(), checks, uncertainty, Diagnostics(), None, future, notices, assumptions)
     said = (*findings(fit, members, draws, mixed), *on_advice(fit, future.ruled))
     return replace(run, members=tuple(members), findings=said)
-
-
-def _uncertainty(draws: Posterior, levels: tuple[float, ...]) -> Uncertainty:
-    medians = draws.medians[1]
-    return Uncertainty(
-        method=POOLED,
-        count=len(draws),
-        levels=levels,
-        quantities=draws.summaries(draws.state.estimates, medians.estimates, levels),
-        trajectory=draws.summaries(draws.state.trajectory, medians.trajectory, levels),
-        draws=draws,
-    )
 
 
 def _faults(models: Sequence[Model]) -> Iterator[Fault]:

@@ -11,14 +11,14 @@ from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.checks import Check
 from aspyc.core.draws import DeltaMethod, Draws, Summary, lognormal
-from aspyc.core.errors import InputError
+from aspyc.core.errors import InputError, gravest_first
 from aspyc.core.fit import Alternative, Fit, Method, ParameterFit, Search, SeriesFit
 from aspyc.core.parameters import Values
 from aspyc.core.prior_fit import PriorFit
 from aspyc.core.progress import Progress, silent
 from aspyc.core.quantities import advice_in
 from aspyc.core.refits import DoesNotApply, Predictions, Profile, Variant, refusal
-from aspyc.core.state import State, first_paths, first_values
+from aspyc.core.state import State, first_values
 from aspyc.estimators.laplace import checks, prior_effects
 from aspyc.estimators.laplace.marginal import Integral, Marginal
 from aspyc.estimators.laplace.mode import find_mode
@@ -71,7 +71,7 @@ class Laplace(Estimator):
         else:
             notices = [*model.notices(values, state), *prior_effects.idle_priors(model.priors, priors)]
         sound, search = not any(notice.fatal for notice in notices), self._search(state)
-        sides = dict(zip((entry.name for entry in solution.marginal.free), solution.at_bound.tolist(), strict=True))
+        sides = dict(zip(solution.marginal.names, solution.at_bound.tolist(), strict=True))
         series = tuple(self._series(state, one_step_residuals(solution.optimum) if sound else {}))
         fit = Fit(
             assessment=model.assessment,
@@ -88,7 +88,7 @@ class Laplace(Estimator):
             ),
             series=series,
             effective_observations=sum(int(np.count_nonzero(entry.weights)) for entry in series),
-            notices=tuple(sorted(notices, key=lambda notice: not notice.fatal)),
+            notices=gravest_first(notices),
             convergence=tuple(checks.convergence(solution, search, notices)),
             assumptions=tuple(prior_effects.assumptions(priors)) if sound else (),
             precision=tuple(self._precision(state, priors)) if sound else (),
@@ -133,7 +133,7 @@ class Laplace(Estimator):
         assert settings is not None
         generator = np.random.default_rng(settings.seed + replicate)
         points, logs = drawn(solution.optimum, solution.covariance, self.readings, settings.draws, generator)
-        free = dict(zip((entry.name for entry in solution.marginal.free), np.exp(points.T), strict=True))
+        free = dict(zip(solution.marginal.names, np.exp(points.T), strict=True))
         values = {name: free.get(name, np.full(settings.draws, value)) for name, value in solution.values.items()}
         state, errors = _state(self.model, solution), self.log_se.quantities()
         return DeltaMethod(
@@ -215,13 +215,12 @@ class Laplace(Estimator):
 def _state(model: StateSpaceModel, solution: Solution) -> State:
     if (at := solution.integral) is None:
         return model.describe(Values.of(solution.values), model.drivers)
-    states = at.mode.states[None]
-    return model.readings.state([np.exp(entry.at(states, at.logs).value) for entry in model.readings.functions()])
+    return model.readings.state([np.exp(at.read(entry)) for entry in model.readings.functions()])
 
 
 def _fitted(model: StateSpaceModel, at: Integral) -> dict[int, Array]:
     series = (terms for terms in model.terms if isinstance(terms, Observations))
-    return {terms.target: np.exp(terms.function.at(at.mode.states[None], at.logs).value[0]) for terms in series}
+    return {terms.target: np.exp(at.read(terms.function)[0]) for terms in series}
 
 
 def _variant(model: StateSpaceModel, solution: Solution) -> Variant:
@@ -230,7 +229,7 @@ def _variant(model: StateSpaceModel, solution: Solution) -> Variant:
     state = _state(model, solution)
     if not model.meaningful(Values.of(solution.values), state)[0]:
         return Variant("the estimates describe no possible stock")
-    return Variant("", solution.optimum.value, first_values(state.quantities()), first_paths(state.trajectory))
+    return Variant.of(state, solution.optimum.value)
 
 
 def _differ(one: Mapping[str, float], other: Mapping[str, float]) -> bool:

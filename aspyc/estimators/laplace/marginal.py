@@ -10,7 +10,7 @@ from aspyc.core.frozen import frozen
 from aspyc.estimators.laplace.joint import Evaluation, Joint
 from aspyc.estimators.laplace.mode import Mode, find_mode
 from aspyc.models.latent import JointDensity
-from aspyc.models.terms import Logs, Terms
+from aspyc.models.terms import Function, Logs, Terms
 
 # An imaginary step has no difference to lose digits in, so it can be as small as this.
 STEP = 1e-20
@@ -20,15 +20,16 @@ class Marginal:
     def __init__(self, density: JointDensity, further: Sequence[Terms] = ()) -> None:
         self.density, self.joint = density, Joint.of([*density.terms, *further], density.size)
         self.free = [entry for entry in density.parameters if entry.fixed is None]
+        self.names = [entry.name for entry in self.free]
         self.fixed = {entry.name: np.log([[entry.fixed]]) for entry in density.parameters if entry.fixed is not None}
         self.low, self.high = np.log([entry.bounds for entry in self.free]).reshape(-1, 2).T
 
     def point(self, values: Mapping[str, float]) -> Array:
-        return np.clip(np.log([values[entry.name] for entry in self.free]), self.low, self.high)
+        return np.clip(np.log([values[name] for name in self.names]), self.low, self.high)
 
     def logs(self, points: Array) -> Logs:
         """From a row for each member."""
-        free = {entry.name: points[:, column, None] for column, entry in enumerate(self.free)}
+        free = {name: points[:, column, None] for column, name in enumerate(self.names)}
         level = np.zeros((len(points), 1), dtype=points.dtype)
         return self.density.derive(free | {name: value + level for name, value in self.fixed.items()})
 
@@ -57,6 +58,10 @@ class Integral:
     point: Array
     logs: Logs
     mode: Mode
+
+    def read(self, function: Function) -> Array:
+        """Its rows at the mode, as a batch of one."""
+        return function.at(self.mode.states[None], self.logs).value
 
     @cached_property
     def value(self) -> float:

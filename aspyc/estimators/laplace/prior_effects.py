@@ -25,7 +25,7 @@ def prior_fits(solution: Solution, stated: Sequence[StatedPrior]) -> Iterator[Pr
         return
     readings = None if solution.failure else linearised(at, solution.covariance, [entry.function for entry in stated])
     for place, entry in enumerate(stated):
-        log = float(entry.function.at(at.mode.states[None], at.logs).value[0, 0])
+        log = float(at.read(entry.function)[0, 0])
         fit = PriorFit.of(entry.name, entry.label, entry.prior, float(np.exp(log)), given=entry.given)
         if readings is None:
             yield fit

@@ -114,7 +114,7 @@ class _Tracer(Tracer[_Held | None]):
             if not descent.settled:
                 return None
             near = descent.last
-            reached = self.function.at(near.held.mode.states[None], near.held.logs).value[0, 0]
+            reached = near.held.read(self.function)[0, 0]
             slope, miss = float(anchor - reached) / self.give**2, float(wanted - reached)
             if abs(miss) < MISS * self.give:
                 return replace(near, slope=slope, loss=near.value + float(spring.log_density(reached)) + slope * miss)

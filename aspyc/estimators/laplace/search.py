@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 import numpy as np
 
@@ -58,7 +58,7 @@ class Solution:
         """Of every parameter."""
         marginal = self.marginal
         point = self.integral.point if self.integral else marginal.point(next(marginal.density.starts()))
-        free = dict(zip((entry.name for entry in marginal.free), np.exp(point).tolist(), strict=True))
+        free = dict(zip(marginal.names, np.exp(point).tolist(), strict=True))
         return {entry.name: entry.fixed or free[entry.name] for entry in marginal.density.parameters}
 
 
@@ -76,12 +76,12 @@ def solve(
     given = list(first)
     fresh = (values for values in marginal.density.starts() if values not in given)
     for values in islice(chain(given, fresh), max(starts, reserve)):
-        ends.append(from_start(marginal, marginal.at(marginal.point({**usual, **values})), iterations))
+        ends.append(_from_start(marginal, marginal.at(marginal.point({**usual, **values})), iterations))
         if len(ends) >= starts and any(not end.failure for end in ends):
             break
     if found := next((end for end in ends if not end.failure), None):
         points = (marginal.point(values) for values in marginal.density.mirrored(found.values))
-        ends += [from_start(marginal, marginal.at(point, found.optimum), iterations) for point in points]
+        ends += [_from_start(marginal, marginal.at(point, found.optimum), iterations) for point in points]
     if converged := [end for end in ends if not end.failure]:
         lowest = min(end.optimum.value for end in converged)
         best = next(end for end in converged if end.optimum.value < lowest + SAME)
@@ -90,16 +90,17 @@ def solve(
     return replace(best, others=tuple(end for end in ends if end is not best))
 
 
-def from_start(marginal: Marginal, here: Integral | None, iterations: int, hessian: Array | None = None) -> Solution:
+def _from_start(marginal: Marginal, here: Integral | None, iterations: int) -> Solution:
     if here is None or not np.isfinite(here.gradient).all():
         return Solution(marginal, None, NO_MODE)
+    hessian = None
     for _ in range(ROUNDS):
         descent = descend(marginal.at, here, marginal.low, marginal.high, iterations, hessian)
         here = descent.last
         if not descent.settled:
             break
         if (held := held_by_bounds(here, marginal.low, marginal.high)).any():
-            names = [entry.name for entry, at_bound in zip(marginal.free, held, strict=True) if at_bound]
+            names = list(compress(marginal.names, held))
             return Solution(marginal, here, f"{' and '.join(names[:3])} ended at a bound")
         hessian = _hessian(here)
         if hessian is None or np.linalg.eigvalsh(hessian).min(initial=1) <= 0:

@@ -10,7 +10,7 @@ import numpy as np
 from aspyc.core.arrays import Array
 from aspyc.core.assessment import Assessment
 from aspyc.core.draws import Bootstrap
-from aspyc.core.errors import refuse_any
+from aspyc.core.errors import gravest_first, refuse_any
 from aspyc.core.fit import PRIORS, Fit, Method, ParameterFit
 from aspyc.core.parameters import Values
 from aspyc.core.progress import Progress, silent
@@ -143,7 +143,7 @@ def _as_fit(solution: Solution) -> Fit:
         parameters=parameters,
         series=solution.series,
         effective_observations=solution.effective_observations,
-        notices=tuple(sorted(notices, key=lambda notice: not notice.fatal)),
+        notices=gravest_first(notices),
         convergence=(*checks.search_checks(solution, notices), *edges),
         precision=(checks.separation(solution), checks.msy_precision(solution)),
         search=replace(search, baseline=None if solution.baseline is None else _as_fit(solution.baseline)),

@@ -9,8 +9,8 @@ import numpy as np
 
 from aspyc.core.errors import InputError
 from aspyc.core.parameters import Values
-from aspyc.core.refits import Variant
-from aspyc.core.state import State, first_paths, first_values
+from aspyc.core.refits import Variant, fatal_warning
+from aspyc.core.state import State
 from aspyc.estimators.least_squares.edges import with_catch_limits
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.precision import precision, run_to_bound
@@ -89,13 +89,13 @@ def _fit_alone(problem: Problem) -> Variant:
 
 
 def _outcome(problem: Problem, best: Optima, state: State) -> Variant:
-    model, failure = problem.model, ""
+    model = problem.model
     if best.at_bound.any():
         failure = f"{(*model.parameters, *model.relaxed)[int(np.abs(best.at_bound[0]).argmax())].key} at a bound"
     elif not best.converged[0]:
         failure = "no convergence"
     elif not model.meaningful(best.values, state)[0]:
         failure = "an impossible stock"
-    elif fatal := [notice.code for notice in model.notices(best.values, state) if notice.fatal]:
-        failure = f"the warning {fatal[0]}"
-    return Variant(failure, float(best.loss[0]), first_values(state.quantities()), first_paths(state.trajectory))
+    else:
+        failure = fatal_warning(model.notices(best.values, state))
+    return Variant.of(state, float(best.loss[0]), failure)

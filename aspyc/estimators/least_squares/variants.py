@@ -7,7 +7,7 @@ import numpy as np
 
 from aspyc.core.parameters import Values
 from aspyc.core.refits import Variant
-from aspyc.core.state import State, first_paths, first_values
+from aspyc.core.state import State
 from aspyc.estimators.least_squares.edges import with_catch_limits
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.precision import precision, run_to_bound
@@ -23,11 +23,7 @@ def variant(problem: Problem, optimum: Optima, state: State) -> Variant:
         return Variant(f"{' and '.join(bounds[:3])} ended at a bound")
     if not problem.model.meaningful(optimum.values, state)[0]:
         return Variant("the estimates describe no possible stock")
-    return Variant(
-        loss=float(optimum.loss[0]),
-        quantities=first_values(state.quantities()),
-        trajectory=first_paths(state.trajectory),
-    )
+    return Variant.of(state, float(optimum.loss[0]))
 
 
 def bounds_reached(problem: Problem, optimum: Optima) -> list[str]:

@@ -10,11 +10,11 @@ import numpy as np
 from aspyc.control.fitting import ChainSettings
 from aspyc.core.assessment import Assessment
 from aspyc.core.draws import POSTERIOR, Posterior, Uncertainty
-from aspyc.core.errors import InputError, refuse
+from aspyc.core.errors import InputError, gravest_first, refuse
 from aspyc.core.fit import Fit, Method, ParameterFit
 from aspyc.core.progress import Progress, silent
-from aspyc.core.refits import Predictions, Variant, refusal
-from aspyc.core.state import first_paths, first_values
+from aspyc.core.refits import Predictions, Variant, fatal_warning, refusal
+from aspyc.core.state import first_values
 from aspyc.estimators.mcmc import checks
 from aspyc.estimators.mcmc.posterior import Convergence, Sampled, sampled
 from aspyc.estimators.mcmc.predictive import series_fit
@@ -92,23 +92,15 @@ class Mcmc(Estimator):
             ),
             series=series,
             effective_observations=sum(int(np.count_nonzero(entry.weights)) for entry in series),
-            notices=tuple(sorted(notices, key=lambda notice: not notice.fatal)),
+            notices=gravest_first(notices),
             convergence=tuple(checks.convergence_checks(run, self.convergence)),
             precision=tuple(checks.information_checks(priors, series)),
             priors=priors,
         )
 
     def uncertainty(self, progress: Progress = silent, replicate: int = 0) -> Uncertainty:
-        draws, levels, (_, medians) = self.draws, self.settings.levels, self.draws.medians
-        return Uncertainty(
-            method=POSTERIOR,
-            count=len(draws),
-            levels=levels,
-            quantities=draws.summaries(draws.state.quantities(), medians.quantities(), levels),
-            trajectory=draws.summaries(draws.state.trajectory, medians.trajectory, levels),
-            measures={"ess": self.convergence.ess, "rhat": self.convergence.rhat},
-            draws=draws,
-        )
+        measures = {"ess": self.convergence.ess, "rhat": self.convergence.rhat}
+        return replace(self.draws.uncertainty(POSTERIOR, self.settings.levels), measures=measures)
 
     def peel(self, counts: Sequence[int]) -> list[Variant]:
         return [self._variant(partial(self.model.until, int(self.model.years[-1]) - count)) for count in counts]
@@ -138,13 +130,13 @@ class Mcmc(Estimator):
         except NoStart:
             return "no stock can be worked out"
         notices = [*checks.convergence_notices(run), *model.posterior_notices(run.draws.values, run.draws.state)]
-        return next((f"the warning {notice.code}" for notice in notices if notice.fatal), (model, run.draws))
+        return fatal_warning(notices) or (model, run.draws)
 
     def _variant(self, altered: Callable[[], SampledModel]) -> Variant:
         if isinstance(found := self._refit(altered), str):
             return Variant(found)
         _, state = found[1].medians
-        return Variant("", None, first_values(state.quantities()), first_paths(state.trajectory))
+        return Variant.of(state)
 
     def _predictions(self, year: int) -> Predictions:
         if isinstance(found := self._refit(partial(self.model.until, year, held_out=True)), str):
