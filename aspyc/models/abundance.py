@@ -8,7 +8,7 @@ from aspyc.core.arrays import Array, IntArray
 from aspyc.core.assessment import Assessment
 from aspyc.core.frozen import frozen
 from aspyc.core.state import Target
-from aspyc.models.fisheries import time_of_year
+from aspyc.models.fisheries import column_of, time_of_year
 from aspyc.models.forward import Stock
 
 
@@ -59,8 +59,8 @@ def interpolated(start: Array, end: Array, when: float | None) -> Array:
 def recorded_catch(assessment: Assessment, years: IntArray) -> Array:
     """The sum of the series' catches. NaN in a year for which any is missing, or if no series has a catch."""
     data = assessment.data
-    columns = [data.columns[series.catch].values for series in assessment.control.series if series.catch]
+    columns = [column_of(data, series.catch) for series in assessment.control.series if series.catch]
     if not columns:
         return np.full(len(years), np.nan)
-    yearly = [np.where(values >= 0, values, np.nan).reshape(len(data.years), -1).sum(axis=1) for values in columns]
+    yearly = [values.reshape(len(data.years), -1).sum(axis=1) for values in columns]
     return yearly_mean(np.sum(yearly, axis=0), data.years, years)

@@ -9,7 +9,7 @@ from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.assessment import Assessment, Dataset
 from aspyc.core.errors import Fault, refuse, refuse_any
 from aspyc.core.frozen import frozen
-from aspyc.core.parameters import Parameter
+from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import Target
 from aspyc.core.steps import Steps
 
@@ -51,6 +51,12 @@ class Series:
         label = f"Catchability of {self.settings.name}"
         declared = Parameter(self.q_name or "", label, (q * 1e-9, q * 1e9), (q / 5, q * 5), place=f"{self.place}.q")
         return self.settings.q.applied_to(declared)
+
+    def catchability(self, values: Values) -> dict[str, Array]:
+        """As its estimates: 1 for an absolute biomass, and nothing for a catch alone."""
+        if self.q_name is not None:
+            return {"q": values[self.q_name]}
+        return {} if self.settings.biomass is None else {"q": np.ones(len(values))}
 
     def index_target(self) -> Target:
         return self._target("index" if self.settings.biomass is None else "biomass", self.index, self.q_name)
@@ -124,8 +130,27 @@ def cells(data: Dataset, name: str | None, wrong: BoolArray, cause: str) -> Iter
         yield from (data.fault(name, position, cause) for position in np.flatnonzero(wrong).tolist())
 
 
+def column_of(data: Dataset, name: str) -> Array:
+    """A negative number is missing."""
+    return np.where(data.columns[name].values >= 0, data.columns[name].values, np.nan)
+
+
 def _values(data: Dataset, name: str | None) -> Array | None:
-    return None if name is None else np.where(data.columns[name].values >= 0, data.columns[name].values, np.nan)
+    return None if name is None else column_of(data, name)
+
+
+def inverse_variance(cv: Array | float) -> Array:
+    """The weight of a logarithm whose number has this CV (Stefansson, section 8.1)."""
+    return 1 / np.log1p(np.square(cv))
+
+
+def annual_weights(data: Dataset, settings: SeriesSettings) -> Array:
+    """0 where there is none. A single CV for all the years is no column, and is left to the model."""
+    if isinstance(settings.cv, str):
+        cv = column_of(data, settings.cv)
+        return np.nan_to_num(inverse_variance(np.where(cv > 0, cv, np.nan)))
+    weights = _values(data, settings.annual_weight)
+    return np.ones(len(data.years)) if weights is None else np.nan_to_num(weights)
 
 
 def _index(data: Dataset, settings: SeriesSettings) -> Array:
@@ -142,11 +167,8 @@ def _series(data: Dataset, settings: SeriesSettings, position: int) -> Series:
         effort = catch / index
     if catch is not None and effort is not None:
         catch, effort = np.where(effort == 0, 0, catch), np.where(catch == 0, 0, effort)
-    weight, cv = _values(data, settings.annual_weight), _values(data, settings.cv)
-    if cv is not None:
-        weight = 1 / np.log1p(np.where(cv > 0, cv, np.nan) ** 2)
-    annual_weight = np.ones(len(data.years)) if weight is None else np.nan_to_num(weight)
-    return Series(position, settings, data, catch, effort, index, time_of_year(data, settings), annual_weight)
+    when, weights = time_of_year(data, settings), annual_weights(data, settings)
+    return Series(position, settings, data, catch, effort, index, when, weights)
 
 
 def time_of_year(data: Dataset, settings: SeriesSettings) -> Array | None:
@@ -162,18 +184,29 @@ def time_of_year(data: Dataset, settings: SeriesSettings) -> Array | None:
 def _faults(data: Dataset, listed: Sequence[SeriesSettings], position: int) -> Iterator[Fault]:
     settings, place = listed[position], f"series[{position + 1}]"
     catch, effort = _values(data, settings.catch), _values(data, settings.effort)
-    if settings.catch is not None and any(earlier.catch == settings.catch for earlier in listed[:position]):
-        yield Fault(
-            f"column '{settings.catch}' is already another series' catch, and would count twice", f"{place}.catch"
-        )
+    yield from repeated_catch(listed, position)
     if catch is None and effort is not None:
         yield Fault("needs the catch that it took: add catch to this series", f"{place}.effort")
     if catch is not None and effort is not None:
-        yield from cells(data, settings.effort, (effort == 0) & (catch > 0), "the effort is 0 but the catch is not")
-        yield from cells(data, settings.catch, (catch == 0) & (effort > 0), "the catch is 0 but the effort is not")
-    index = _index(data, settings)
+        yield from zero_faults(data, settings, catch, effort)
+    yield from index_faults(data, settings, _index(data, settings))
+
+
+def repeated_catch(listed: Sequence[SeriesSettings], position: int) -> Iterator[Fault]:
+    if (name := listed[position].catch) is not None and any(earlier.catch == name for earlier in listed[:position]):
+        cause = f"column '{name}' is already another series' catch, and would count twice"
+        yield Fault(cause, f"series[{position + 1}].catch")
+
+
+def zero_faults(data: Dataset, settings: SeriesSettings, catch: Array, effort: Array) -> Iterator[Fault]:
+    yield from cells(data, settings.effort, (effort == 0) & (catch > 0), "the effort is 0 but the catch is not")
+    yield from cells(data, settings.catch, (catch == 0) & (effort > 0), "the catch is 0 but the effort is not")
+
+
+def index_faults(data: Dataset, settings: SeriesSettings, index: Array) -> Iterator[Fault]:
+    """Of its values, and of their weights."""
     yield from cells(data, settings.index or settings.biomass, index == 0, "0 cannot be fitted: mark it as missing")
     if (weight := _values(data, settings.annual_weight)) is not None:
         yield from cells(data, settings.annual_weight, np.isnan(weight) & (index > 0), "an observation has no weight")
-    if (cv := _values(data, settings.cv)) is not None:
-        yield from cells(data, settings.cv, ~(cv > 0) & (index > 0), "an observation needs a CV above 0")
+    if isinstance(cv := settings.cv, str):
+        yield from cells(data, cv, ~(column_of(data, cv) > 0) & (index > 0), "an observation needs a CV above 0")

@@ -13,6 +13,7 @@ from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.quantities import CHIEF
 from aspyc.core.state import State
+from aspyc.models.fisheries import Series
 from aspyc.models.forward import Fishing, Paths, Stock, fish
 
 # The other estimates hold whatever path the stock takes, and so can be read off a model that has no data.
@@ -43,6 +44,19 @@ class History:
                 trajectory[ratio] = trajectory[path] / estimates[point][:, None]
                 estimates[ratio] = trajectory[ratio][:, -1]
         return State(estimates, reference.series, trajectory)
+
+    def yearly_truth(
+        self, reference: State, series: Sequence[Series], q: Mapping[int, Array], seen: Mapping[int, Array]
+    ) -> "Truth":
+        """For a model whose F is the catch over the starting biomass. `seen` is the biomass that each q multiplies."""
+        columns = [{} if entry.catch is None else {"catch": self.catch_of(entry.position)} for entry in series]
+        for position, biomass in seen.items():
+            columns[position]["index"] = q[position] * biomass
+            if series[position].catch is not None:
+                columns[position]["effort"] = self.f_of(position) / q[position]
+        # An F can ask for more than the stock has, as a catch can.
+        wanted = self.paths.f * self.paths.biomass[:, :-1] if self.wanted is None else self.wanted
+        return Truth(self.state(reference), columns, wanted)
 
 
 @frozen

@@ -12,7 +12,7 @@ from aspyc.models.age.backwards import Cohorts
 from aspyc.models.age.biology import CATCH, Ages, Biology, cell_faults, counts_of
 from aspyc.models.age.gaps import MOST_GAPS, Gap, filled
 from aspyc.models.age.keys import VpaSettings
-from aspyc.models.age.series import column_of
+from aspyc.models.fisheries import column_of
 
 
 def read_landings(assessment: Assessment) -> Array | None:

@@ -10,7 +10,7 @@ from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.priors import Lognormal
 from aspyc.models.age.backwards import Cohorts
-from aspyc.models.age.series import Index
+from aspyc.models.age.series import Index, counted
 
 MOST_GAPS = 100
 MOST_NAMED = 6
@@ -67,8 +67,7 @@ def unseen(free: Sequence[Gap], cohorts: Cohorts, indices: Sequence[Index]) -> I
     for index in indices:
         target = index.target
         if target.age is not None and target.weight:
-            counted = (target.observed > 0) & (True if target.annual_weight is None else target.annual_weight > 0)
-            seen[: len(counted), index.ages.start] |= counted
+            seen[: len(target.years), index.ages.start] |= counted(target)
     cells = {(gap.row, gap.column) for gap in free}
     for gap in free:
         row, column = gap.row, gap.column

@@ -122,7 +122,7 @@ class AgeSeries(SeriesSettings):
             yield "timing", "does not apply to effort, which is compared with the whole year's F"
         if self.measures == "recruits" and self.ages is not None:
             yield "ages", 'does not go with measures = "recruits", the youngest age: use measures = "numbers"'
-        if self.catch and not (self.index or self.biomass or self.effort):
+        if self.catch and not self.measure:
             for name in ("years", "cv", "annual_weight"):
                 if getattr(self, name) is not None:
                     yield name, "applies to an index, and this series has only catch"

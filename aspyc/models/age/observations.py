@@ -14,7 +14,8 @@ from aspyc.core.tables import Cell, Table
 from aspyc.models.age.biology import CATCH, Ages, Biology, counts_of
 from aspyc.models.age.catches import read_landings
 from aspyc.models.age.keys import StructuredLoss
-from aspyc.models.age.series import Index, inverse_variance, zeros_left_out
+from aspyc.models.age.series import Index, zeros_left_out
+from aspyc.models.fisheries import inverse_variance
 
 CATCH_CV, CATCH_AT_AGE_CV = 0.1, 0.2
 # A smoother can pass very near a short series, which would then outweigh everything else.

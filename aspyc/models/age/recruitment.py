@@ -13,7 +13,7 @@ from aspyc.models.age.biology import Ages, Biology
 from aspyc.models.age.equilibrium import BevertonHolt, PerRecruit
 from aspyc.models.age.keys import BiasRamp, StructuredLoss, StructuredSettings
 from aspyc.models.age.population import MOST_F
-from aspyc.models.age.series import inverse_variance
+from aspyc.models.fisheries import inverse_variance
 
 RECRUITMENT_CV = 0.6
 USUAL_STEEPNESS = 0.75

@@ -14,7 +14,7 @@ from aspyc.core.state import Target
 from aspyc.models.age.biology import Ages, cell_faults, cells_of, counts_of
 from aspyc.models.age.keys import NO_AGE, OF_AGES, AgeSeries
 from aspyc.models.age.population import Population
-from aspyc.models.fisheries import FRACTIONS, cells
+from aspyc.models.fisheries import annual_weights, column_of, index_faults, time_of_year, zero_faults
 
 # The units of an index say nothing of the stock's, and a power of N widens the gap.
 Q_BOUNDS = (1e-80, 1e80)
@@ -78,7 +78,7 @@ def read_indices(assessment: Assessment, ages: Ages) -> tuple[list[Index], list[
             indices.append(_without_ages(data, settings, position, ages, notices))
         elif settings.index_at_age is not None:
             indices += _at_age(data, settings, position, ages, notices)
-        elif settings.index or settings.biomass or settings.effort:
+        elif settings.measure:
             indices.append(_yearly(data, settings, position, ages))
     return indices, notices
 
@@ -93,9 +93,13 @@ def with_scales(indices: Sequence[Index]) -> list[Index]:
     return named
 
 
+def counted(target: Target) -> BoolArray:
+    """Its observations in years that have weight."""
+    return (target.observed > 0) & (True if target.annual_weight is None else target.annual_weight > 0)
+
+
 def weighted_count(target: Target) -> int:
-    """Its observations, but for those whose year has no weight."""
-    return int(((target.observed > 0) & (True if target.annual_weight is None else target.annual_weight > 0)).sum())
+    return int(counted(target).sum())
 
 
 def left_out(name: str, what: str) -> Notice:
@@ -110,11 +114,6 @@ def zeros_left_out(name: str, values: Array, years: IntArray, ages: IntArray) ->
     return [
         left_out(name, f"{len(rows)} of its cells, taken as missing for being 0 ({some}{' ...' * (len(rows) > 4)})")
     ]
-
-
-def column_of(data: Dataset, name: str) -> Array:
-    """A negative number is missing."""
-    return np.where(data.columns[name].values >= 0, data.columns[name].values, np.nan)
 
 
 def _in_use(settings: AgeSeries, years: IntArray) -> Array:
@@ -151,7 +150,7 @@ def _at_age(data: Dataset, settings: AgeSeries, position: int, ages: Ages, notic
     if settings.age_weights is not None and settings.age_weights != "estimated":
         weights = Ages(used, ages.plus and used[-1] == ages.all[-1]).each(settings.age_weights, f"{place}.age_weights")
     count = len(years) - bool(np.isnan(values[-1]).all())
-    annual = _annual_weight(data, settings, np.nansum(values[:-1], axis=1) > 0)
+    annual = _annual_weight(data, settings, np.nansum(values[:-1], axis=1))
     for column, age in enumerate(used.tolist()):
         target = Target(
             name=f"{name}, age {ages.label(age)}",
@@ -184,28 +183,25 @@ def _without_ages(data: Dataset, settings: AgeSeries, position: int, ages: Ages,
     if zeros := ", ".join(map(str, years[values == 0])):
         notices.append(left_out(name, f"{zeros}, taken as missing for being 0"))
     values = np.where(values > 0, values, np.nan)
-    count, annual = len(years) - bool(np.isnan(values[-1])), _annual_weight(data, settings, values[:-1] > 0)
+    count, annual = len(years) - bool(np.isnan(values[-1])), _annual_weight(data, settings, values[:-1])
     target = Target(
         name, "index", years[:count], values[:count], position, settings.weight, np.append(annual, annual[-1])[:count]
     )
-    part = slice(0, 1 if settings.measures == "recruits" else len(ages))
-    part = ages.part(settings.ages, f"{place}.ages") if settings.ages else part
-    return Index(target, settings, settings.measures or "spawning", part, _when(data, settings))
+    return Index(
+        target, settings, settings.measures or "spawning", _ages_seen(settings, ages, place), _when(data, settings)
+    )
 
 
 def _yearly(data: Dataset, settings: AgeSeries, position: int, ages: Ages) -> Index:
-    place, name = f"series[{position + 1}]", settings.index or settings.biomass or settings.effort or ""
-    values = column_of(data, name) * _in_use(settings, data.years)
+    place = f"series[{position + 1}]"
+    values = column_of(data, settings.measure or "") * _in_use(settings, data.years)
     measures = settings.measures or ("total" if settings.biomass else "exploitable")
     if settings.effort and settings.catch:
         catch = column_of(data, settings.catch)
-        refuse_any(cells(data, name, (values == 0) & (catch > 0), "the effort is 0 but the catch is not"))
-        refuse_any(cells(data, settings.catch, (values > 0) & (catch == 0), "the catch is 0 but the effort is not"))
+        refuse_any(zero_faults(data, settings, catch, values))
         values = catch / np.where(values > 0, values, np.nan)
     elif settings.effort:
         measures, values = "effort", np.where(values > 0, values, np.nan)
-    refuse_any(cells(data, name, values == 0, "0 cannot be fitted: mark it as missing"))
-    part = slice(0, 1 if measures == "recruits" else len(ages))
     target = Target(
         name=settings.name or place,
         quantity="effort" if measures == "effort" else "biomass" if settings.biomass else "index",
@@ -213,33 +209,23 @@ def _yearly(data: Dataset, settings: AgeSeries, position: int, ages: Ages) -> In
         observed=values,
         series=position,
         weight=settings.weight,
-        annual_weight=_annual_weight(data, settings, values > 0),
+        annual_weight=_annual_weight(data, settings, values),
     )
-    part = ages.part(settings.ages, f"{place}.ages") if settings.ages else part
-    return Index(target, settings, measures, part, _when(data, settings))
+    return Index(target, settings, measures, _ages_seen(settings, ages, place), _when(data, settings))
 
 
-def inverse_variance(cv: Array | float) -> Array:
-    """The weight of a logarithm whose number has this CV (Stefansson, section 8.1)."""
-    return 1 / np.log1p(np.square(cv))
+def _annual_weight(data: Dataset, settings: AgeSeries, values: Array) -> Array:
+    refuse_any(index_faults(data, settings, values))
+    return annual_weights(data, settings)
 
 
-def _annual_weight(data: Dataset, settings: AgeSeries, observed: BoolArray) -> Array:
-    if isinstance(settings.cv, str):
-        cv = column_of(data, settings.cv)
-        refuse_any(cells(data, settings.cv, observed & ~(cv > 0), "an observation needs a CV above 0"))
-        return np.nan_to_num(inverse_variance(np.where(cv > 0, cv, np.nan)))
-    if settings.annual_weight is not None:
-        weight = column_of(data, settings.annual_weight)
-        refuse_any(cells(data, settings.annual_weight, observed & np.isnan(weight), "an observation has no weight"))
-        return np.nan_to_num(weight)
-    return np.ones(len(data.years))
+def _ages_seen(settings: AgeSeries, ages: Ages, place: str) -> slice:
+    if settings.ages:
+        return ages.part(settings.ages, f"{place}.ages")
+    return slice(0, 1 if settings.measures == "recruits" else len(ages))
 
 
 def _when(data: Dataset, settings: AgeSeries) -> Array | None:
-    timing, survey = settings.timing, settings.index or settings.biomass
-    if timing in (None, "file") and survey is not None and (times := data.columns[survey].times) is not None:
-        return np.nan_to_num(np.append(times, np.nan), nan=float(np.nanmedian(times)))
-    if timing is None or timing == "mean":
-        return None
-    return np.full(len(data.years) + 1, FRACTIONS[timing] if isinstance(timing, str) else timing)
+    """The year after the data has the usual time."""
+    when = time_of_year(data, settings)
+    return None if when is None else np.append(when, np.median(when))

@@ -22,9 +22,10 @@ from aspyc.models.age.model import AgeModel
 from aspyc.models.age.population import MOST_F, Population
 from aspyc.models.age.recruitment import USUAL_STEEPNESS, Recruitment
 from aspyc.models.age.selection import Selection
-from aspyc.models.age.series import inverse_variance, weighted_count, with_scales
+from aspyc.models.age.series import weighted_count, with_scales
 from aspyc.models.age.stock import AgeStock
 from aspyc.models.base import Drivers, Simulable
+from aspyc.models.fisheries import inverse_variance
 from aspyc.models.generation import Plan, Truth
 from aspyc.models.residual import GOLDEN_SECTION, Prediction
 

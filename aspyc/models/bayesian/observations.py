@@ -50,11 +50,6 @@ def settings_of(series: Series) -> BayesianSeries:
     return series.settings
 
 
-def has_index(series: Series) -> bool:
-    settings = series.settings
-    return bool(settings.index or settings.biomass or settings.effort)
-
-
 def read_indices(series: Sequence[Series], as_jabba: bool, held_out: int | None) -> tuple[list[Index], list[Notice]]:
     """With a warning for each that has blanks among its standard errors."""
     refuse_any(fault for entry in series for fault in _faults(entry))
@@ -82,10 +77,10 @@ def _log_se(series: Series) -> Array:
 
 def _faults(series: Series) -> Iterator[Fault]:
     settings = settings_of(series)
-    values = series.index if has_index(series) or series.catch is None else series.catch
+    values = series.index if settings.measure or series.catch is None else series.catch
     cause = f"is above {LARGEST_LOG_SE:g}, too large for the standard error of a logarithm, which is near the CV"
     yield from cells(series.data, settings.log_se, (_log_se(series) > LARGEST_LOG_SE) & (values > 0), cause)
-    if not has_index(series):
+    if not settings.measure:
         for name in ("q_group", "sd_group"):
             if getattr(settings, name) is not None:
                 yield Fault("needs a series with an index", f"{series.place}.{name}")
@@ -107,7 +102,7 @@ def catch_sds(series: Sequence[Series], usual: float) -> Array:
     for entry in series:
         if entry.catch is not None:
             settings = settings_of(entry)
-            given = not has_index(entry) and (settings.log_se or settings.cv)
+            given = not settings.measure and (settings.log_se or settings.cv)
             catches.append(entry.catch)
             sds.append(np.nan_to_num(_log_se(entry), nan=usual) if given else np.full(len(entry.catch), usual))
     total = np.sum(catches, axis=0)

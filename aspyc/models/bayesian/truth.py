@@ -1,11 +1,10 @@
 """Stocks and their data from known parameters, for `aspyc simulate`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from aspyc.core.arrays import Array, Times
+from aspyc.core.arrays import Times
 from aspyc.core.errors import refuse
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
@@ -31,15 +30,5 @@ def truth(setup: Setup, plan: Plan, times: Times, describe: Callable[[Values], S
     noise = np.exp(sds * plan.random.standard_normal((plan.replicates, len(times))))
     stock = BayesianStock(first * k * noise[:, 0], k, r, m, setup.settings.production_limit)
     history = plan.follow(stock, times, lambda year, stock: q, noise[:, 1:])
-    paths = history.paths
-    made: list[dict[str, Array]] = [
-        {} if entry.catch is None else {"catch": history.catch_of(entry.position)} for entry in setup.series
-    ]
-    for index in setup.indices:
-        if (at := index.series.position) in q:
-            made[at]["index"] = q[at] * index.seen(paths.biomass)
-            if index.series.catch is not None:
-                made[at]["effort"] = history.f_of(at) / q[at]
-    # An F can ask for more than the stock has, as a catch can.
-    wanted = paths.f * paths.biomass[:, :-1] if history.wanted is None else history.wanted
-    return Truth(history.state(replace(reference, trajectory={})), made, wanted)
+    seen = {at: index.seen(history.paths.biomass) for index in setup.indices if (at := index.series.position) in q}
+    return history.yearly_truth(reference, setup.series, q, seen)

@@ -222,7 +222,7 @@ class Continuous(ResidualModel, Projectable, Simulable):
 
     def _series_estimates(self, series: Series, values: Values, curve: Curve) -> dict[str, Array]:
         if series.q_name is None:
-            return {} if series.settings.biomass is None else {"q": np.ones(len(values))}
+            return series.catchability(values)
         q, catchability = values[series.q_name], self._catchability[series.position]
         if series.effort is None:
             return {"q": q}

@@ -33,6 +33,11 @@ class YearlyPath:
     biomass: Array
     catch: Array
 
+    @property
+    def harvest(self) -> Array:
+        """The share of the grown stock that is caught, as (members, years)."""
+        return (self.catch / (self.catch + self.biomass[1:])).T
+
 
 class DifferenceModel(ResidualModel, Projectable, Simulable):
     """Driven by catch and fitted to indices. The relaxed value is the share of the grown stock that is caught."""
@@ -107,7 +112,7 @@ class DifferenceModel(ResidualModel, Projectable, Simulable):
             else {"f": entry.catch / start, "catch": np.broadcast_to(entry.catch, start.shape)}
             for entry in self.series
         ]
-        return State({}, [_catchability(entry, values) for entry in self.series], trajectory, paths)
+        return State({}, [entry.catchability(values) for entry in self.series], trajectory, paths)
 
     def peeled(self, years: int) -> Drivers:
         return {**self.drivers, "catch": self.drivers["catch"] * (self.years <= self.years[-1] - years)}
@@ -115,33 +120,21 @@ class DifferenceModel(ResidualModel, Projectable, Simulable):
     def generate(self, plan: Plan) -> Truth:
         plan.members()
         values = known_values(self.parameters)
-        q = {entry.position: found["q"] for entry in self.series if (found := _catchability(entry, values))}
+        q = {entry.position: found["q"] for entry in self.series if (found := entry.catchability(values))}
         stock = DifferenceStock(*self.dynamics(values, self.drivers), self.max_harvest)
         history = plan.follow(stock, self.times, lambda year, stock: q)
-        paths = history.paths
-        columns: list[dict[str, Array]] = [{} for _ in self.series]
-        for entry, made in zip(self.series, columns, strict=True):
-            if entry.catch is not None:
-                made["catch"] = history.catch_of(entry.position)
-            if entry.position in q:
-                made["index"] = q[entry.position] * _seen(entry, paths.biomass.T).T
-                if entry.catch is not None:
-                    made["effort"] = history.f_of(entry.position) / q[entry.position]
-        # An F can ask for more than the stock has, as a catch can.
-        wanted = paths.f * paths.biomass[:, :-1] if history.wanted is None else history.wanted
-        return Truth(history.state(self.describe(values, self.drivers)), columns, wanted)
+        seen = {position: _seen(self.series[position], history.paths.biomass.T).T for position in q}
+        return history.yearly_truth(self.describe(values, self.drivers), self.series, q, seen)
 
     def solve_relaxed(self, values: Values, drivers: Drivers) -> Array:
-        path = self.path(replace(values, relaxed=None), drivers)
-        return (path.catch / (path.catch + path.biomass[1:])).T
+        return self.path(replace(values, relaxed=None), drivers).harvest
 
     def guess_relaxed(self, values: Values, drivers: Drivers) -> Array:
         first, _ = self.dynamics(values, drivers)
         return np.minimum(drivers["catch"] / first[:, None], 0.3 * self.max_harvest)
 
     def catch_shares(self, values: Values, drivers: Drivers) -> Array:
-        path = self.path(values, drivers)
-        return (path.catch / (path.catch + path.biomass[1:])).T / self.max_harvest
+        return self.path(values, drivers).harvest / self.max_harvest
 
     def error_growth(self, values: Values, drivers: Drivers) -> Array:
         """Infinite near the highest harvest allowed, a wall that only a search with relaxed values can follow."""
@@ -160,9 +153,3 @@ def _seen(series: Series, biomass: Array) -> Array:
         return biomass[:-1]
     when = 0.5 if series.when is None else series.when[:, None]
     return (1 - when) * biomass[:-1] + when * biomass[1:]
-
-
-def _catchability(series: Series, values: Values) -> dict[str, Array]:
-    if series.q_name is not None:
-        return {"q": values[series.q_name]}
-    return {} if series.settings.biomass is None else {"q": np.ones(len(values))}

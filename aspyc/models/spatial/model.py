@@ -185,12 +185,10 @@ class Spatial(ResidualModel, Projectable):
         )
 
     def _series_estimates(self, series: Series, values: Values, fmsy: Array) -> dict[str, Array]:
-        if series.q_name is None:
-            return {} if series.settings.biomass is None else {"q": np.ones(len(values))}
-        q = values[series.q_name]
-        return (
-            {"q": q} if series.effort is None else {"q": q, "effort_msy": fmsy[self.areas.places[series.position]] / q}
-        )
+        found = series.catchability(values)
+        if found and series.effort is not None:
+            found["effort_msy"] = fmsy[self.areas.places[series.position]] / found["q"]
+        return found
 
     def _series_paths(self, series: Series, values: Values, drivers: Drivers, history: History) -> dict[str, Array]:
         if series.catch is None:

@@ -10,7 +10,7 @@ from aspyc.core.assessment import Assessment, Column, Dataset
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.frozen import frozen
 from aspyc.core.state import Target
-from aspyc.models.fisheries import cells, time_of_year
+from aspyc.models.fisheries import cells, repeated_catch, time_of_year
 from aspyc.models.state_space.grid import Grid
 from aspyc.models.state_space.keys import StateSpaceSeries
 
@@ -60,10 +60,8 @@ class Record:
 
 def read_records(assessment: Assessment) -> list[Record]:
     """A record for each series, so that they share their numbers, and then the total catch unless it is one of them."""
-    data, listed = (
-        assessment.data,
-        [entry for entry in assessment.control.series if isinstance(entry, StateSpaceSeries)],
-    )
+    data = assessment.data
+    listed = [entry for entry in assessment.control.series if isinstance(entry, StateSpaceSeries)]
     refuse_any(_faults(data, listed))
     fleets = [position for position, entry in enumerate(listed) if entry.catch]
     total = _total([_catch(data, listed[position], position) for position in fleets])
@@ -134,7 +132,7 @@ def _record(data: Dataset, settings: StateSpaceSeries, position: int, quantity: 
     fractions = np.arange(len(years)) % column.per_year * length if column.times is None else column.times
     observed = np.where(column.values > 0, column.values, np.nan)
     record = Record(name, quantity, position, years, years + fractions, length, observed, np.ones(len(years)), False)
-    if quantity == "catch" and (settings.index or settings.biomass or settings.effort):
+    if quantity == "catch" and settings.measure:
         return record
     factor, zeros = _sd_factor(data, settings, column), tuple(record.starts[column.values == 0].tolist())
     return replace(record, name=settings.name or name, sd_factor=factor, robust=settings.robust, dropped=zeros)
@@ -207,14 +205,11 @@ def _faults(data: Dataset, listed: Sequence[StateSpaceSeries]) -> Iterator[Fault
     catches = [entry.catch for entry in listed if entry.catch]
     if not catches:
         yield Fault("there is no catch, and a production model learns from what is removed", "series")
-    if not any(entry.index or entry.biomass or entry.effort for entry in listed):
+    if not any(entry.measure for entry in listed):
         yield Fault('there is no index or effort. For a catch alone, use model.kind = "bayesian"', "series")
     for position, entry in enumerate(listed):
         place = f"series[{position + 1}]"
-        if entry.catch and entry.catch in (earlier.catch for earlier in listed[:position]):
-            yield Fault(
-                f"column '{entry.catch}' is already another series' catch, and would count twice", f"{place}.catch"
-            )
+        yield from repeated_catch(listed, position)
         if entry.effort and len(catches) > 1 and not entry.catch:
             yield Fault("needs the catch that it took, since there are several fleets", f"{place}.effort")
         elif entry.effort and len(catches) == 1 and any(earlier.effort for earlier in listed[:position]):
