@@ -1,11 +1,12 @@
 """A parameter, declared once, and a batch of values for a model's parameters."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.errors import Fault, refuse_any, suggestion
 from aspyc.core.frozen import frozen
 
 
@@ -33,6 +34,15 @@ class Parameter:
     @property
     def key(self) -> str:
         return self.place or f"parameters.{self.name}"
+
+
+def check_names(given: Iterable[str], known: Collection[str]) -> None:
+    """Of the [parameters] table."""
+    refuse_any(
+        Fault(f"is not a parameter of this model; {suggestion(name, known)}", f"parameters.{name}")
+        for name in given
+        if name not in known
+    )
 
 
 def why_given(parameters: Sequence[Parameter]) -> str:

@@ -15,9 +15,9 @@ from aspyc.control.fitting import LossSettings, ModelSettings, OptimizerSettings
 from aspyc.core.arrays import Array, BoolArray, IntArray, Times
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import Assumption
-from aspyc.core.errors import Notice, refuse, suggestion
+from aspyc.core.errors import Notice
 from aspyc.core.fit import ModelSummary
-from aspyc.core.parameters import Parameter, Values
+from aspyc.core.parameters import Parameter, Values, check_names
 from aspyc.core.persistence import Errors
 from aspyc.core.quantities import Reference
 from aspyc.core.state import State, Target
@@ -75,10 +75,7 @@ class Model(ABC):
     def as_set(self, declared: Sequence[Parameter]) -> list[Parameter]:
         """The parameters with the user's [parameters] table applied."""
         settings = self.assessment.control.parameters
-        known = [parameter.name for parameter in declared if not parameter.place]
-        for name in settings:
-            if name not in known:
-                raise refuse(f"is not a parameter of this model; {suggestion(name, known)}", f"parameters.{name}")
+        check_names(settings, [parameter.name for parameter in declared if not parameter.place])
         return [settings[entry.name].applied_to(entry) if entry.name in settings else entry for entry in declared]
 
     def meaningful(self, values: Values, state: State) -> BoolArray:

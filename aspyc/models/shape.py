@@ -1,6 +1,6 @@
 """The Pella-Tomlinson production curve, r/(m-1) B (1 - (B/K)^(m-1)), and the parameters that fix it."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -100,26 +100,34 @@ def curve_parameters(
         Parameter("r", "Intrinsic rate of increase", (1e-3, 50), (0.04, 3)),
         Parameter("fmsy", "Fishing mortality rate at MSY", (5e-4, 25), (0.02, 1.5)),
     ]
-    named = [entry for entry in sizes if entry.name in settings]
-    if len(named) > 2 or ("r" in settings and "fmsy" in settings):
-        raise refuse(
-            "two of msy, k and either r or fmsy determine the rest, so set no more than two",
-            f"parameters.{named[-1].name}",
-        )
+    named = [entry for entry in sizes if entry.name in sizes_set(settings)]
     chosen = [*named, *(entry for entry in sizes if entry not in named)][:2]
     hint = "Data often cannot determine it: fix it at 1 if fishing began with the data, or else at a lower value."
     first = Parameter("b1_over_k", "Starting relative biomass", (1e-3, 10), (0.25, 1.3), hint=hint)
     return [first, *sorted(chosen, key=sizes.index), *_shape_parameters(shape, settings)]
 
 
-def _shape_parameters(shape: str, settings: Mapping[str, ParameterSettings]) -> list[Parameter]:
+def sizes_set(settings: Container[str]) -> list[str]:
+    """Those of the curve's sizes that [parameters] names."""
+    named = [name for name in ("msy", "k", "r", "fmsy") if name in settings]
+    if len(named) > 2 or ("r" in named and "fmsy" in named):
+        cause = "two of msy, k and either r or fmsy determine the rest, so set no more than two"
+        raise refuse(cause, f"parameters.{named[-1]}")
+    return named
+
+
+def check_shape(shape: str, settings: Container[str]) -> None:
     named = [name for name in ("m", "phi") if name in settings]
-    if EXPONENTS[shape] is not None:
-        if named:
-            raise refuse(f'the {shape} shape fixes it: set model.shape = "pella-tomlinson"', f"parameters.{named[0]}")
-        return []
+    if named and EXPONENTS[shape] is not None:
+        raise refuse(f'the {shape} shape fixes it: set model.shape = "pella-tomlinson"', f"parameters.{named[0]}")
     if len(named) > 1:
         raise refuse("does not go with parameters.m: both set the shape", "parameters.phi")
+
+
+def _shape_parameters(shape: str, settings: Mapping[str, ParameterSettings]) -> list[Parameter]:
+    check_shape(shape, settings)
+    if EXPONENTS[shape] is not None:
+        return []
     if "phi" in settings:
         return [Parameter("phi", "Shape of production curve, Bmsy/K", (0.05, 0.8), (0.25, 0.65), domain=(1e-3, 0.96))]
     return [Parameter("m", "Exponent in production function", (0.06, 12), (0.6, 4), domain=(1e-3, 100))]

@@ -58,6 +58,11 @@ def test_what_cannot_be_meant_is_refused(settings, words):
         aspyc.fit(noisy_stock(settings))
 
 
+def test_an_absolute_biomass_has_no_q_to_fix():
+    with pytest.raises(aspyc.InputError, match=r"parameters\.q_1: is not a parameter"):
+        setup({"parameters.q_1.fixed": 0.5}, [{"biomass": "survey"}, {"catch": "catch"}])
+
+
 @pytest.mark.parametrize(("settings", "expected"), [({}, 0.2), ({"priors.preset": "jabba"}, 0.09)])
 def test_a_blank_standard_error_is_the_series_largest_but_in_jabba(settings, expected):
     found = setup(settings, cpue_se=np.where(DATA["year"] == 2000, np.nan, DATA["cpue_se"]))

@@ -15,7 +15,7 @@ from aspyc.core.priors import Beta, Lognormal, PrecisionGamma, Prior
 from aspyc.core.quantities import MEAN_F
 from aspyc.models.bayesian import cmsy
 from aspyc.models.bayesian.observations import Index
-from aspyc.models.bayesian.parameters import LABELS, SIZES, names_of, shared
+from aspyc.models.bayesian.parameters import LABELS, SIZES, names_of, series_names, shared
 from aspyc.models.shape import USUAL_M, phi_of
 
 # JABBA's defaults. K's median is in largest catches, and two of the log sds come from CVs of 1 and 0.25.
@@ -151,11 +151,8 @@ def _faults(control: Control) -> Iterator[Fault]:
     priors = control.priors
     if priors.preset not in (None, "jabba"):
         yield Fault(f"'{priors.preset}' is for the state-space model; this one takes 'jabba'", "priors.preset")
-    indexed = [at for at, entry in enumerate(control.series, start=1) if entry.index or entry.biomass or entry.effort]
     names = [*SIZES, "b1_over_k", "process_sd", MEAN_F, *["m"] * (control.model.shape == "pella-tomlinson")]
-    names += [f"index_sd_{number}" for number in indexed]
-    names += [f"q_{number}" for number in indexed if not control.series[number - 1].biomass]
-    yield from priors.unknown(names)
+    yield from priors.unknown([*names, *series_names(control)])
     if priors.named.get("fmsy") and (priors.named.get("r") or priors.resilience):
         yield Fault("does not go with a prior on r, which says the same thing", "priors.fmsy")
     for name, setting in {**priors.named, "status": priors.status}.items():

@@ -9,10 +9,10 @@ import numpy as np
 
 from aspyc.control import Control
 from aspyc.control.fitting import ParameterSettings
-from aspyc.core.errors import Fault, refuse, refuse_any, suggestion
-from aspyc.core.parameters import Parameter
+from aspyc.core.errors import Fault, refuse, refuse_any
+from aspyc.core.parameters import Parameter, check_names
 from aspyc.models.bayesian.observations import Index
-from aspyc.models.shape import EXPONENTS, USUAL_M, m_of
+from aspyc.models.shape import EXPONENTS, USUAL_M, check_shape, m_of, sizes_set
 
 Setting = TypeVar("Setting")
 
@@ -37,6 +37,7 @@ _DOMAINS = {"m": (1e-3, 100), "phi": (1e-3, 0.96), "b1_over_k": (0, 100), "r": (
 def declare(control: Control, q_sets: Sequence[Sequence[Index]], sd_sets: Sequence[Sequence[Index]]) -> list[Parameter]:
     """A set's parameter is named for its first series."""
     given = control.parameters
+    check_names(given, [*LABELS, "phi", "index_sd", "q", *series_names(control)])
     found = [_applied(name, given.get(name)) for name in ("b1_over_k", *sizes(control))]
     found += [_shape(control), _applied("process_sd", given.get("process_sd"))]
     catch_sd = _applied("catch_sd", given.get("catch_sd", ParameterSettings(fixed=CATCH_SD)))
@@ -50,23 +51,16 @@ def declare(control: Control, q_sets: Sequence[Sequence[Index]], sd_sets: Sequen
     return found + [_catchability(control, members) for members in q_sets if members[0].settings.biomass is None]
 
 
-def check_names(control: Control) -> None:
-    """A series that has no weight, or no values, may still have settings."""
-    indexed = [at for at, entry in enumerate(control.series, start=1) if entry.index or entry.biomass or entry.effort]
-    known = [*LABELS, "phi", "index_sd", "q", *(f"{stem}_{number}" for stem in ("index_sd", "q") for number in indexed)]
-    refuse_any(
-        Fault(f"is not a parameter of this model; {suggestion(name, known)}", f"parameters.{name}")
-        for name in control.parameters
-        if name not in known
-    )
+def series_names(control: Control) -> list[str]:
+    """What each series can have a setting or a prior for, even if it has no weight or no values."""
+    indexed = {number: entry for number, entry in enumerate(control.series, start=1) if entry.measure}
+    relative = [number for number, entry in indexed.items() if not entry.biomass]
+    return [*(f"index_sd_{number}" for number in indexed), *(f"q_{number}" for number in relative)]
 
 
 def sizes(control: Control) -> list[str]:
     """The two that are sampled or fixed: first those that [parameters] sets, and then those with a prior."""
-    named = [name for name in SIZES if name in control.parameters]
-    if len(named) > 2 or {"r", "fmsy"} <= set(named):
-        cause = "two of msy, k and either r or fmsy determine the rest, so set no more than two"
-        raise refuse(cause, f"parameters.{named[-1]}")
+    named = sorted(sizes_set(control.parameters), key=SIZES.index)
     believed = [name for name in SIZES if control.priors.named.get(name) or name == "r" and control.priors.resilience]
     first, *others = dict.fromkeys([*named, *believed, "r", "k"])
     second = next(name for name in others if {first, name} != {"r", "fmsy"})
@@ -111,15 +105,11 @@ def _unusable(setting: ParameterSettings, place: str) -> Iterator[Fault]:
 
 def _shape(control: Control) -> Parameter:
     given, shape, as_jabba = control.parameters, control.model.shape, control.priors.preset == "jabba"
-    named = [name for name in ("m", "phi") if name in given]
+    check_shape(shape, given)
     if (exponent := EXPONENTS[shape]) is not None:
-        if named:
-            raise refuse(f'the {shape} shape fixes it: set model.shape = "pella-tomlinson"', f"parameters.{named[0]}")
         return _applied("m", ParameterSettings(fixed=JABBAS_FOX if as_jabba and shape == "fox" else exponent))
-    if len(named) > 1:
-        raise refuse("does not go with parameters.m: both set the shape", "parameters.phi")
     if "phi" not in given:
-        usual = as_jabba and not named and "m" not in control.priors.named
+        usual = as_jabba and "m" not in given and "m" not in control.priors.named
         return _applied("m", ParameterSettings(fixed=USUAL_M) if usual else given.get("m"))
     phi = _applied("phi", given["phi"])
     low, high, fixed = (

@@ -11,7 +11,7 @@ from aspyc.core.priors import Lognormal, Prior
 from aspyc.models.bayesian.beliefs import Belief, Beliefs
 from aspyc.models.bayesian.keys import BayesianSettings
 from aspyc.models.bayesian.observations import Index, catch_sds, observations, read_indices, sets, typical_value
-from aspyc.models.bayesian.parameters import check_names, declare, titles
+from aspyc.models.bayesian.parameters import declare, titles
 from aspyc.models.bayesian.specification import (
     FMSY,
     IN_CATCH_UNITS,
@@ -46,7 +46,6 @@ class Setup:
         self.unit = float(self.catch.mean())
         self.indices, blanks = read_indices(self.series, self.as_jabba, held_out)
         self.q_sets, self.sd_sets = sets(self.indices, "q_group"), sets(self.indices, "sd_group")
-        check_names(control)
         self.parameters = {entry.name: entry for entry in declare(control, self.q_sets, self.sd_sets)}
         self.rows = {name: row for row, name in enumerate([*SCALARS, *map(sd_name, self.sd_sets)])}
         beliefs = Beliefs(control, [*self.parameters.values()], self.years, self.catch, catch_only=not self.q_sets)

@@ -8,8 +8,8 @@ from itertools import count
 import numpy as np
 
 from aspyc.control import Control
-from aspyc.core.errors import Fault, refuse_any, suggestion
-from aspyc.core.parameters import Parameter
+from aspyc.core.errors import Fault, refuse_any
+from aspyc.core.parameters import Parameter, check_names
 from aspyc.models.shape import EXPONENTS, curve_parameters, phi_of
 from aspyc.models.state_space.curve import SEASONS
 from aspyc.models.state_space.equations import EXCESS, ODDS, scale_name, sd_name
@@ -74,12 +74,7 @@ def as_set(control: Control, parameters: Sequence[Parameter]) -> list[Parameter]
     """With the [parameters] table applied, in which q and index_sd stand for each series'."""
     settings, names = control.parameters, [entry.name for entry in parameters]
     refuse_any(by_spicts_names(settings, "parameters"))
-    known = list(dict.fromkeys([*names, *map(stem, names)]))
-    refuse_any(
-        Fault(f"is not a parameter of this model; {suggestion(name, known)}", f"parameters.{name}")
-        for name in settings
-        if name not in known
-    )
+    check_names(settings, dict.fromkeys([*names, *map(stem, names)]))
     wishes = (settings.get(name, settings.get(stem(name))) for name in names)
     return [wish.applied_to(entry) if wish else entry for entry, wish in zip(parameters, wishes, strict=True)]
 
