@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from aspyc.core.errors import InputError
-from aspyc.models.regression.appraisal import student_p
 from aspyc.models.regression.stock import IntegratedStock
 from aspyc.models.shape import Curve
 from aspyc.run import run
@@ -176,11 +175,6 @@ def test_durbins_tests(yellowfin):
     t = slopes[-1] / np.sqrt(variances[-1])
     expected = {"h": h, "h_p": 2 * stats.norm.sf(abs(h)), "t": t, "t_p": 2 * stats.t.sf(abs(t), len(y) - 5)}
     assert found == pytest.approx(expected)
-
-
-@given(st.floats(-30, 30), st.integers(1, 400))
-def test_students_tail(t, freedom):
-    assert student_p(t, freedom) == pytest.approx(2 * stats.t.sf(abs(t), freedom), abs=1e-8)
 
 
 def test_cochrane_orcutt_is_where_the_iteration_ends_and_removes_the_bias():

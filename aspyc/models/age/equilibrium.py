@@ -85,16 +85,18 @@ def root(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
     return low + share * (high - low)
 
 
-def _where_slope_falls_to(function: Callable[[Array], Array], wanted: Array | float, low: Array, high: Array) -> Array:
-    return root(lambda f: _slope(function, f) - wanted, low, high)
+def _slope_falls_to(landed: Callable[[Array], Array], wanted: Array | float) -> Array:
+    """The first F at which the slope of a yield does. NaN where there is none."""
+    flat = np.diff(landed(GRID[:, None]), axis=0) / np.diff(GRID)[:, None] < wanted
+    first = flat.argmax(axis=0)
+    found = root(lambda f: _slope(landed, f) - wanted, np.append(0, GRID)[first], GRID[first + 1])
+    return np.where(flat.any(axis=0), found, np.nan)
 
 
 def _peak(landed: Callable[[Array], Array]) -> Array:
-    """The first peak of a yield, which may rise again at an F that takes the recruits. NaN where there is none."""
-    falling = np.diff(landed(GRID[:, None]), axis=0) < 0
-    first = falling.argmax(axis=0)
-    found = _where_slope_falls_to(landed, 0, np.append(0, GRID)[first], GRID[first + 1])
-    return np.where(falling.any(axis=0) & (landed(found) > 0), found, np.nan)
+    """The first peak of a yield, which may rise again at an F that takes the recruits."""
+    found = _slope_falls_to(landed, 0)
+    return np.where(landed(found) > 0, found, np.nan)
 
 
 def f_msy(each: PerRecruit, curve: StockRecruit) -> Array:
@@ -119,8 +121,4 @@ def f_01(each: PerRecruit) -> Array:
     def landed(f: Array) -> Array:
         return each.spawners_and_yield(f)[1]
 
-    wanted = 0.1 * landed(np.array([1e-12])) / 1e-12
-    flat = np.diff(landed(GRID[:, None]), axis=0) / np.diff(GRID)[:, None] < wanted
-    first = flat.argmax(axis=0)
-    found = _where_slope_falls_to(landed, wanted, np.append(0, GRID)[first], GRID[first + 1])
-    return np.where(flat.any(axis=0), found, np.nan)
+    return _slope_falls_to(landed, 0.1 * landed(np.array([1e-12])) / 1e-12)

@@ -1,7 +1,7 @@
 """What the three age models share: their data, their parameters in families, and how they describe a population."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -93,6 +93,19 @@ class AgeModel(ResidualModel, Projectable):
     @abstractmethod
     def stock(self, values: Values, state: State) -> AgeStock:
         """Every age model can be projected."""
+
+    def last_stock(self, values: Values, state: State, recruits: Callable[[Array], Array]) -> AgeStock:
+        """After the data, not yet `timed`. Parents from before the data are taken to be the first year's."""
+        spawners, lag = state.trajectory["biomass"].T, int(self.age_range.all[0])
+        return AgeStock(
+            self.age_range,
+            self.biology.at(slice(-1, None)),
+            state.at_age["numbers"][:, -1].T,
+            self.per_recruit(values, state).selection,
+            spawners[-1],
+            recruits,
+            tuple(spawners[max(len(spawners) - back, 0)] for back in range(lag, 1, -1)),
+        )
 
     @abstractmethod
     def recruits_known(self) -> tuple[BoolArray, bool]:

@@ -191,17 +191,9 @@ class AgeStructured(AgeModel, Simulable):
         return points.blanked(state, points.symbols(self.reference).keys() - {"f_01"}), ()
 
     def stock(self, values: Values, state: State) -> AgeStock:
-        spawners, lag = state.trajectory["biomass"].T, int(self.age_range.all[0])
-        each, curve = self.per_recruit(values, state), self.recruitment.curve(values)
-        return AgeStock(
-            self.age_range,
-            self.biology.at(slice(-1, None)),
-            state.at_age["numbers"][:, -1].T,
-            each.selection,
-            spawners[-1],
-            curve.recruits if self.recruitment.follows_spawners else lambda parents: curve.r0,
-            tuple(spawners[max(len(spawners) - back, 0)] for back in range(lag, 1, -1)),
-        ).timed(None if self._recruits_seen_after or not self.recruitment.follows_spawners else 1.0)
+        curve, follows = self.recruitment.curve(values), self.recruitment.follows_spawners
+        stock = self.last_stock(values, state, curve.recruits if follows else lambda parents: curve.r0)
+        return stock.timed(1.0 if follows and not self._recruits_seen_after else None)
 
     def recruits_known(self) -> tuple[BoolArray, bool]:
         settings = self.assessment.control.model

@@ -273,20 +273,9 @@ class Vpa(AgeModel):
         return BevertonHolt(state.estimates["mean_recruitment"], 1.0, unfished)
 
     def stock(self, values: Values, state: State) -> AgeStock:
-        spawners, average, follows = (
-            state.trajectory["biomass"].T,
-            state.estimates["mean_recruitment"],
-            self.renewal.form,
-        )
-        return AgeStock(
-            self.age_range,
-            self.biology.at(slice(-1, None)),
-            state.at_age["numbers"][:, -1].T,
-            self.per_recruit(values, state).selection,
-            spawners[-1],
-            self.renewal.curve_of(state).recruits if follows else lambda parents: average,
-            tuple(spawners[-self.renewal.lag : -1]) if follows and self.renewal.lag else (),
-        ).timed(1.0 if follows and not self.recruits_known()[1] else None)
+        average, follows = state.estimates["mean_recruitment"], self.renewal.form
+        stock = self.last_stock(values, state, self._renewed(state).recruits if follows else lambda parents: average)
+        return stock.timed(1.0 if follows and not self.recruits_known()[1] else None)
 
     def recruits_known(self) -> tuple[BoolArray, bool]:
         known = self.recruitment_years

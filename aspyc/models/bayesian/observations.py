@@ -7,8 +7,9 @@ import numpy as np
 from aspyc.core.arrays import Array, BoolArray
 from aspyc.core.errors import Fault, Notice, refuse_any
 from aspyc.core.frozen import frozen
+from aspyc.core.wording import listed
 from aspyc.models.bayesian.keys import BayesianSeries
-from aspyc.models.bayesian.specification import Observations, steady
+from aspyc.models.bayesian.specification import Observations, rounded
 from aspyc.models.fisheries import Series, cells
 
 # JABBA squares its stand-in of 0.3 twice.
@@ -87,8 +88,7 @@ def _faults(series: Series) -> Iterator[Fault]:
 
 
 def _blank_notice(series: Series, blank: BoolArray, stand_in: float, as_jabba: bool) -> Notice:
-    years = series.data.years[blank].tolist()
-    named = ", ".join(map(str, years[:MOST_YEARS_NAMED])) + (" and more" if years[MOST_YEARS_NAMED:] else "")
+    named = listed(series.data.years[blank].tolist(), MOST_YEARS_NAMED)
     reason = "as in JABBA, though it may be far too precise" if as_jabba else "the largest that the series has"
     return Notice(
         "blank_log_se",
@@ -131,7 +131,7 @@ def observations(q_sets: Sequence[Sequence[Index]], sd_sets: Sequence[Sequence[I
     sd_places, rows = places(sd_sets), [np.zeros((7, 0))]
     for place, members in enumerate(q_sets):
         for index in members:
-            logs = np.log(steady(index.series.index / typical_value(members)))
+            logs = np.log(rounded(index.series.index / typical_value(members)))
             columns = logs, np.arange(len(logs)), index.when, index.log_se**2 + sd**2, index.weights
             rows.append(np.array(np.broadcast_arrays(*columns, place, sd_places.get(index.number, 0)))[:, index.fitted])
     logs, year, when, variance, weight, q_set, sd_set = np.hstack(rows)

@@ -105,7 +105,7 @@ class Specification:
         return self.error_rows.stop
 
 
-def steady(values: Array | float) -> Array:
+def rounded(values: Array | float) -> Array:
     """To 32 bits. A sampler magnifies the last digit, so this is what gives the same draws in any units."""
     fraction, exponent = np.frexp(values)
     return np.ldexp(np.round(np.ldexp(fraction, 32)), exponent - 32)

@@ -22,7 +22,7 @@ from aspyc.models.bayesian.specification import (
     K,
     Specification,
     Unknown,
-    steady,
+    rounded,
 )
 from aspyc.models.fisheries import read_series, total_catch
 
@@ -72,15 +72,15 @@ class Setup:
             entry.year > self.years[-1] for entry in self.statuses
         )
         return Specification(
-            catch=steady(self.catch / self.unit),
-            catch_sd=steady(catch_sds(self.series, self.parameters["catch_sd"].fixed or 0.0)),
+            catch=rounded(self.catch / self.unit),
+            catch_sd=rounded(catch_sds(self.series, self.parameters["catch_sd"].fixed or 0.0)),
             under_reported=settings.catch_under_reported,
             observations=seen,
             catchabilities=self._catchabilities(),
             added_sds=len(self.sd_sets),
             unknowns=tuple(self._unknown(entry) for entry in self.scalar_beliefs if entry.name in self.parameters),
             fixed={
-                self.rows[name]: float(steady(entry.fixed / self.unit)) if name in IN_CATCH_UNITS else entry.fixed
+                self.rows[name]: float(rounded(entry.fixed / self.unit)) if name in IN_CATCH_UNITS else entry.fixed
                 for name, entry in self.parameters.items()
                 if name in self.rows and entry.fixed is not None
             },
@@ -107,7 +107,7 @@ class Setup:
 
     def _unknown(self, belief: Belief) -> Unknown:
         unit = self.unit_of(belief.name)
-        bounds = _logs(*steady(np.divide(self.parameters[belief.name].bounds, unit)))
+        bounds = _logs(*rounded(np.divide(self.parameters[belief.name].bounds, unit)))
         soft = _logs(*SOFT_BOUNDS_OF_K) if belief.name == "k" else _logs(0, belief.ceiling)
         return Unknown(self.rows[belief.name], _in_units(belief.prior, unit), bounds, soft)
 
@@ -124,14 +124,14 @@ class Setup:
             else:
                 yield Constraint(belief.prior, {PHI: -1} if belief.quantity == "b_over_bmsy" else {}, {year: 1})
         if self.mean_f:
-            shares = {year: float(share) for year, share in enumerate(steady(self.catch / self.catch.sum())) if share}
+            shares = {year: float(share) for year, share in enumerate(rounded(self.catch / self.catch.sum())) if share}
             depletions = {year: -share for year, share in shares.items()}
             yield Constraint(self.mean_f.prior, {K: -1, FMSY: -1}, depletions, shares)
 
     def _catchabilities(self) -> Catchabilities:
         slope, precision, fixed = np.zeros((3, len(self.q_sets)))
         for place, (members, belief, unit) in enumerate(zip(self.q_sets, self.q_beliefs, self.q_units(), strict=True)):
-            fixed[place] = np.log(steady((self.fixed_q(members) or np.nan) / unit))
+            fixed[place] = np.log(rounded((self.fixed_q(members) or np.nan) / unit))
             if isinstance(belief, Belief) and isinstance(prior := _in_units(belief.prior, unit), Lognormal):
                 precision[place] = prior.log_sd**-2
                 slope[place] = math.log(prior.median) * precision[place]
@@ -149,4 +149,4 @@ def _logs(low: float, high: float) -> tuple[float, float]:
 
 
 def _in_units(prior: Prior, unit: float) -> Prior:
-    return Lognormal(float(steady(prior.median / unit)), prior.log_sd) if isinstance(prior, Lognormal) else prior
+    return Lognormal(float(rounded(prior.median / unit)), prior.log_sd) if isinstance(prior, Lognormal) else prior

@@ -123,22 +123,19 @@ class RecruitPredation(DifferenceModel):
         return [Assumption("future_covariates", FUTURE, f"Projections suppose {levels} in every year.")]
 
     def notices(self, values: Values, state: State) -> Sequence[Notice]:
-        found, left = (
-            list(super().notices(values, state)),
-            [name for name in self._indices if self._given[name] is None],
-        )
-        if not self.assessment.control.projection:
-            return found
+        left = [name for name in self._indices if self._given[name] is None]
+        if not (left and self.assessment.control.projection):
+            return ()
         recruited, eaten = (flow[0] for flow in self._flows(values, self.drivers))
         # As a share of the mean recruitment, so that a predator that eats little is let pass.
         flows = {"recruitment": recruited / recruited.mean(), "predation": -eaten / recruited.mean()}
-        if left and (count := recent_years(np.sum([flows[name] - flows[name].mean() for name in left], axis=0))):
+        if count := recent_years(np.sum([flows[name] - flows[name].mean() for name in left], axis=0)):
             recent = {name: self.drivers[name][0, -count:].mean() for name in left}
             means = " and ".join(f"{name} index, {self._future[name]:.4g}" for name in left)
             keys = " and ".join(f"model.future_{name} = {level:.4g}" for name, level in recent.items())
             message = f"Projections suppose the mean {means}, but recent conditions differ. If those of "
-            found.append(Notice("covariate_shift", f"{message}{last_years(self.years, count)} will last, set {keys}."))
-        return found
+            return [Notice("covariate_shift", f"{message}{last_years(self.years, count)} will last, set {keys}.")]
+        return ()
 
     def tables(self, values: Values, state: State) -> Sequence[Table]:
         shown = {"biomass": "Starting biomass", "recruitment": "Recruited", "consumption": "Eaten", "catch": "Catch"}

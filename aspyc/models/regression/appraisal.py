@@ -6,6 +6,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array, Times
 from aspyc.core.frozen import frozen
+from aspyc.core.significance import f_tail
 from aspyc.core.tables import Cell, Table
 from aspyc.models.regression.one_fishery import lagged
 from aspyc.models.regression.pinho import Regression, least_squares
@@ -117,14 +118,4 @@ def durbin(regression: Regression) -> Durbin:
     slopes, variances = least_squares(wider, residuals[paired])
     left = residuals[paired] - wider @ slopes
     t = float(slopes[-1] / np.sqrt(variances[-1] * (left @ left) / freedom))
-    return Durbin(h, math.erfc(abs(h) / math.sqrt(2)), t, student_p(t, freedom))
-
-
-def student_p(t: float, freedom: int) -> float:
-    """The two-sided tail of Student's t, by the finite series that whole degrees of freedom allow."""
-    angle, odd = math.atan(abs(t) / math.sqrt(freedom)), freedom % 2
-    term, total = math.sin(angle) * math.cos(angle) ** odd, 0.0
-    for power in range(odd, freedom - 1, 2):
-        total += term
-        term *= math.cos(angle) ** 2 * (power + 1) / (power + 2)
-    return max(1 - ((angle + total) * 2 / math.pi if odd else total), 0.0)
+    return Durbin(h, math.erfc(abs(h) / math.sqrt(2)), t, f_tail(t * t, 1, freedom))

@@ -13,7 +13,7 @@ from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
-from aspyc.core.state import State
+from aspyc.core.state import State, first_values
 from aspyc.core.tables import Cell, Table
 from aspyc.losses import LOSS_NAMES
 from aspyc.models.base import Drivers, Simulable
@@ -126,7 +126,7 @@ class EffortCurve(OneFishery, Simulable):
         return {"catch_mean_square": float(errors @ errors / (len(errors) - 1)) if len(errors) > 1 else np.nan}
 
     def tables(self, values: Values, state: State) -> Sequence[Table]:
-        at = {name: float(value[0]) for name, value in state.quantities().items()}
+        at = first_values(state.quantities())
         points: list[list[Cell]] = [
             ["MSY", at["effort_msy_1"], at["cpue_msy"], at["msy"], at["tac_msy"]],
             ["0.1", at["effort_01"], at["cpue_01"], at["yield_01"], at["tac_01"]],

@@ -14,7 +14,7 @@ from aspyc.core.assumptions import Assumption
 from aspyc.core.errors import Fault, Notice, refuse_any
 from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
-from aspyc.core.state import State
+from aspyc.core.state import State, first_values
 from aspyc.core.tables import Cell, Table
 from aspyc.models.abundance import Abundance, recorded_catch
 from aspyc.models.base import Drivers, Projectable
@@ -217,7 +217,7 @@ class Integrated(OneFishery, Projectable):
         return found
 
     def tables(self, values: Values, state: State) -> Sequence[Table]:
-        at = {name: float(value[0]) for name, value in state.quantities().items()}
+        at = first_values(state.quantities())
         rows: list[list[Cell]] = [
             ["max", at["msy"], at["bmsy"], at["fmsy"], at["cpue_msy"], at["effort_msy_1"]],
             ["0.1", at["yield_01"], at["b_01"], at["f_01"], at["cpue_01"], at["effort_01"]],

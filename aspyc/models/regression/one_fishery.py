@@ -84,10 +84,8 @@ class OneFishery(ResidualModel):
         return self.drivers
 
     def beyond_the_data(self, state: State) -> list[Notice]:
-        wanted, highest = (
-            float(state.series[0]["effort_msy"][0]),
-            float(np.nanmax(self.drivers["effort"] / self.steps.lengths)),
-        )
+        wanted = float(state.series[0]["effort_msy"][0])
+        highest = float(np.nanmax(self.drivers["effort"] / self.steps.lengths))
         if not wanted > highest:
             return []
         message = (

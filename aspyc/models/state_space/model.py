@@ -19,7 +19,7 @@ from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Values
 from aspyc.core.persistence import Errors
 from aspyc.core.priors import Beta
-from aspyc.core.quantities import WITHOUT_SEASON, status_in
+from aspyc.core.quantities import SYMBOLS, WITHOUT_SEASON, status_in
 from aspyc.core.refits import DoesNotApply
 from aspyc.core.state import State, first_values
 from aspyc.models.base import Projectable, Simulable
@@ -92,13 +92,12 @@ class StateSpace(StateSpaceModel, Projectable, Simulable):
     def _labels(self) -> dict[str, str]:
         when, kind = f"at {self.grid.last_time:.2f}", self.settings.reference_points
         seasonal = WITHOUT_SEASON in self.readings.estimates
-        symbols = {"msy": "MSY", "bmsy": "Bmsy", "fmsy": "Fmsy"}
         return {
             **{
                 entry.name: entry.label for entry in self.parameters if entry.name not in (*readings.CURVE, "b1_over_k")
             },
-            **{name: f"{symbols[name]}, {kind}" for name in REFERENCE_POINTS},
-            **{f"deterministic_{name}": f"{symbols[name]} without noise" for name in REFERENCE_POINTS},
+            **{name: f"{SYMBOLS[name]}, {kind}" for name in REFERENCE_POINTS},
+            **{f"deterministic_{name}": f"{SYMBOLS[name]} without noise" for name in REFERENCE_POINTS},
             "b_over_bmsy": f"B/Bmsy, start of {self.grid.end_year}",
             "last_b_over_bmsy": f"B/Bmsy {when}",
             "f_over_fmsy": f"F/Fmsy {when}" + (", with the season" if seasonal else ""),
@@ -152,10 +151,8 @@ class StateSpace(StateSpaceModel, Projectable, Simulable):
     def blind_from(self, year: int) -> Self:
         records = [record.keeping(record.years < year + (record.quantity == "catch")) for record in self.records]
         # Catches by a fishing year run on into the next.
-        end = min(
-            year + 1 + int((total_catch(self.records).starts % 1).max() + total_catch(self.records).length > 1),
-            self.grid.end_year,
-        )
+        catch = total_catch(self.records)
+        end = min(year + 1 + int((catch.starts % 1).max() + catch.length > 1), self.grid.end_year)
         return self._with(records, Grid(self.grid.first_year, end, NODES * (end - self.grid.first_year) - 1))
 
     def reweighted(self, targets: Sequence[int], factor: float, fitted: Mapping[str, float]) -> Self:

@@ -5,11 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from aspyc.control.priors import RESILIENCE, PriorSettings, PriorsSettings, StatusSettings
+from aspyc.control.priors import RESILIENCE, STATUS_SYMBOLS, PriorSettings, PriorsSettings, StatusSettings
 from aspyc.core.errors import refuse, refuse_any
 from aspyc.core.parameters import Parameter
 from aspyc.core.priors import Lognormal, Prior
-from aspyc.core.quantities import SYMBOLS
 from aspyc.models.latent import StatedPrior
 from aspyc.models.state_space.equations import EXCESS, ODDS
 from aspyc.models.state_space.grid import FISHING, NODES, Grid
@@ -141,5 +140,5 @@ def _status(settings: StatusSettings, grid: Grid) -> StatedPrior:
         raise refuse(f"must be from {grid.first_year} to {grid.end_year - of_f}", "priors.status.year")
     unit = "k" if settings.quantity == "b_over_k" else "bmsy"
     function = yearly("effort", [year], "fmsy") if of_f else biomass([NODES * year], unit)
-    label = f"{SYMBOLS.get(settings.quantity, 'B/K')} {'in' if of_f else 'at the start of'} {settings.year}"
+    label = f"{STATUS_SYMBOLS[settings.quantity]} {'in' if of_f else 'at the start of'} {settings.year}"
     return StatedPrior("status", label, settings.prior, True, function)

@@ -10,6 +10,7 @@ from aspyc.core.assessment import Assessment, Column, Dataset
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.frozen import frozen
 from aspyc.core.state import Target
+from aspyc.core.wording import listed
 from aspyc.models.fisheries import cells, repeated_catch, time_of_year
 from aspyc.models.state_space.grid import Grid
 from aspyc.models.state_space.keys import StateSpaceSeries
@@ -61,12 +62,12 @@ class Record:
 def read_records(assessment: Assessment) -> list[Record]:
     """A record for each series, so that they share their numbers, and then the total catch unless it is one of them."""
     data = assessment.data
-    listed = [entry for entry in assessment.control.series if isinstance(entry, StateSpaceSeries)]
-    refuse_any(_faults(data, listed))
-    fleets = [position for position, entry in enumerate(listed) if entry.catch]
-    total = _total([_catch(data, listed[position], position) for position in fleets])
+    series = [entry for entry in assessment.control.series if isinstance(entry, StateSpaceSeries)]
+    refuse_any(_faults(data, series))
+    fleets = [position for position, entry in enumerate(series) if entry.catch]
+    total = _total([_catch(data, series[position], position) for position in fleets])
     records = []
-    for position, entry in enumerate(listed):
+    for position, entry in enumerate(series):
         if entry.index or entry.biomass:
             records.append(_index(data, entry, position))
         elif entry.effort:
@@ -111,18 +112,17 @@ def gap_notices(records: Sequence[Record]) -> Iterator[Notice]:
         closed = " If the fishery was closed, give a small catch in place of 0." if catch.dropped else ""
         yield Notice(
             "catch_unobserved",
-            f"The catch of {_listed(gaps)} is {'0 or ' if catch.dropped else ''}not all known, and is treated as "
+            f"The catch of {_dates(gaps)} is {'0 or ' if catch.dropped else ''}not all known, and is treated as "
             f"unobserved: fishing is assumed to continue, and the model estimates what was caught.{closed}",
         )
     for record in records:
         if record.quantity != "catch" and record.dropped:
-            message = f"'{record.name}' is 0 in {_listed(record.dropped)}, which has no logarithm, and is left out."
+            message = f"'{record.name}' is 0 in {_dates(record.dropped)}, which has no logarithm, and is left out."
             yield Notice("zero_left_out", message)
 
 
-def _listed(times: Collection[float]) -> str:
-    more = f" and {len(times) - MOST_LISTED} more" if len(times) > MOST_LISTED else ""
-    return ", ".join(f"{time:.6g}" for time in sorted(times)[:MOST_LISTED]) + more
+def _dates(times: Collection[float]) -> str:
+    return listed([f"{time:.6g}" for time in sorted(times)], MOST_LISTED)
 
 
 def _record(data: Dataset, settings: StateSpaceSeries, position: int, quantity: str, name: str) -> Record:
@@ -201,18 +201,18 @@ def _index(data: Dataset, settings: StateSpaceSeries, position: int) -> Record:
     return replace(record, starts=record.years + when, length=0.0)
 
 
-def _faults(data: Dataset, listed: Sequence[StateSpaceSeries]) -> Iterator[Fault]:
-    catches = [entry.catch for entry in listed if entry.catch]
+def _faults(data: Dataset, series: Sequence[StateSpaceSeries]) -> Iterator[Fault]:
+    catches = [entry.catch for entry in series if entry.catch]
     if not catches:
         yield Fault("there is no catch, and a production model learns from what is removed", "series")
-    if not any(entry.measure for entry in listed):
+    if not any(entry.measure for entry in series):
         yield Fault('there is no index or effort. For a catch alone, use model.kind = "bayesian"', "series")
-    for position, entry in enumerate(listed):
+    for position, entry in enumerate(series):
         place = f"series[{position + 1}]"
-        yield from repeated_catch(listed, position)
+        yield from repeated_catch(series, position)
         if entry.effort and len(catches) > 1 and not entry.catch:
             yield Fault("needs the catch that it took, since there are several fleets", f"{place}.effort")
-        elif entry.effort and len(catches) == 1 and any(earlier.effort for earlier in listed[:position]):
+        elif entry.effort and len(catches) == 1 and any(earlier.effort for earlier in series[:position]):
             yield Fault("is a second effort for one catch: give its catch rate as an index instead", f"{place}.effort")
         for key in ("catch", "effort"):
             if (name := getattr(entry, key)) and data.columns[name].per_year not in (1, QUARTERS):
