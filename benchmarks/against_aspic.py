@@ -53,10 +53,8 @@ def main() -> None:
     parser.add_argument("inputs", nargs="+", type=Path)
     arguments = parser.parse_args()
     prepare()
-    print(
-        "| input | ASPIC | aspyc | times faster | ASPIC memory | aspyc memory | estimates differ | 80% limits differ |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
+    print("| input | ASPIC | aspyc | times faster | memory | estimates differ | 80% limits differ |")
+    print("|---|---|---|---|---|---|---|")
     for path in arguments.inputs:
         (peer, theirs), (own, ours) = run([str(arguments.aspic.resolve())], path, 1), run(ASPYC, path, 5)
         apart = max(abs(ours[name][ESTIMATE] / theirs[name][ESTIMATE] - 1) for name in COMPARED)
@@ -68,7 +66,7 @@ def main() -> None:
         ]
         print(
             f"| `{path.name}` | {peer.seconds:.1f} s | {own.seconds:.2f} s | {peer.seconds / own.seconds:.0f} "
-            f"| {peer.megabytes:.0f} MB | {own.megabytes:.0f} MB | {apart:.3%} "
+            f"| {own.megabytes:.0f} MB | {apart:.3%} "
             f"| {f'{max(limits):.2f} SE' if limits else ''} |",
             flush=True,
         )

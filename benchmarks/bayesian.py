@@ -1,8 +1,7 @@
-"""The Bayesian model: against JABBA, on real stocks, and its speed. FOLDER holds jabba/, peers/ and real/.
+"""The Bayesian model: against JABBA, and on real stocks. FOLDER holds jabba/, peers/ and real/.
 
 python benchmarks/bayesian.py jabba FOLDER [--seeds N] [--draws N]
 python benchmarks/bayesian.py stocks FOLDER [--settings defaults|jabba|noisy|catch-only] [--seeds N]
-python benchmarks/bayesian.py speed FOLDER
 """
 
 import argparse
@@ -10,7 +9,6 @@ import csv
 import json
 import os
 import sys
-import tempfile
 import time
 from collections import Counter
 from pathlib import Path
@@ -19,7 +17,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import numpy as np
-from processes import ASPYC, measure, prepare
 
 import aspyc
 from tests.support.jabba import CASES, misses, quantile_and_error
@@ -100,25 +97,9 @@ def stocks(folder, settings, seeds):
         print("The largest gap between two seeds' medians is {:.1f} Monte Carlo errors, for {}.".format(*max(gaps)))
 
 
-def speed(folder):
-    """The two take turns, so that both meet the same load."""
-    prepare()
-    with tempfile.TemporaryDirectory() as scratch:
-        fit = [*ASPYC, "fit", str(folder.resolve() / "jabba" / "albacore_pella.toml"), "--out", scratch]
-        pairs = [
-            (measure([sys.executable, "-c", "import numpy"], Path(scratch)), measure(fit, Path(scratch)))
-            for _ in range(11)
-        ]
-    baseline, cost = (sorted(costs)[len(pairs) // 2] for costs in zip(*pairs, strict=True))
-    print(
-        f"import numpy: {baseline.seconds:.3f} s. Albacore: {cost.seconds:.2f} s and {cost.megabytes:.0f} MB,", end=" "
-    )
-    print(f"which is {cost.seconds / baseline.seconds:.1f} times as long.")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("study", choices=["jabba", "stocks", "speed"])
+    parser.add_argument("study", choices=["jabba", "stocks"])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--draws", type=int, default=4000)
@@ -126,10 +107,8 @@ def main():
     asked = parser.parse_args()
     if asked.study == "jabba":
         jabba(asked.folder, asked.seeds, asked.draws)
-    elif asked.study == "stocks":
-        stocks(asked.folder, asked.settings, asked.seeds)
     else:
-        speed(asked.folder)
+        stocks(asked.folder, asked.settings, asked.seeds)
 
 
 if __name__ == "__main__":

@@ -4,12 +4,20 @@ import compileall
 import os
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
 ASPYC = [sys.executable, "-m", "aspyc"]
+# Linux counts a parent's memory in its child's peak. So the parent is this, which has only about 8 MB.
+LAUNCHER = """
+import os, sys, time
+silent = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_RDWR, 0) for stream in range(3)]
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=silent), 0)
+seconds = time.perf_counter() - started
+print(os.waitstatus_to_exitcode(status), seconds, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
+"""
 
 
 @dataclass(frozen=True, order=True)
@@ -29,16 +37,15 @@ def compile_aspyc() -> None:
     compileall.compile_dir(Path(find_spec("aspyc").origin).parent, quiet=1)
 
 
-def measure(command: list[str], folder: Path, repeats: int = 1) -> Cost:
+def measure(command: list[str], folder: Path, repeats: int = 1, exits: tuple[int, ...] = (0,)) -> Cost:
     """The median wall time of some runs, and that run's peak resident memory."""
     costs = []
     for _ in range(repeats):
-        started = time.perf_counter()
-        silent = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        process = subprocess.Popen(command, cwd=folder, **silent)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            sys.exit(f"{' '.join(command)} ended with exit code {process.returncode}")
-        costs.append(Cost(time.perf_counter() - started, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime))
+        launched = subprocess.run([sys.executable, "-S", "-c", LAUNCHER, *command], cwd=folder, capture_output=True)
+        if launched.returncode:
+            sys.exit(f"{command[0]} could not be started: {launched.stderr.decode().splitlines()[-1]}")
+        code, *cost = map(float, launched.stdout.split())
+        if code not in exits:
+            sys.exit(f"{' '.join(command)} ended with exit code {code:.0f}")
+        costs.append(Cost(*cost))
     return sorted(costs)[len(costs) // 2]

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 X, Y = 0, 1
-# In ems: a line's reach above and below its baseline, and half the height of a digit.
-ASCENT, DESCENT, MIDDLE = 0.76, 0.24, 0.37
+# In ems: a line's reach above its baseline, and half the height of a digit.
+ASCENT, MIDDLE = 0.76, 0.37
 LEAST_SHARE = 0.25  # of its column or row that a panel keeps, however long its labels are
 
 
