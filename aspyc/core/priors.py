@@ -116,6 +116,11 @@ class PrecisionGamma:
 Prior = Lognormal | Beta | PrecisionGamma
 
 
+def median_of(prior: Prior) -> float:
+    """That of a very vague gamma prior is too large for a number to hold, and is cut short."""
+    return math.exp(min(prior.log_quantiles(np.array([0.5]))[0], 700))
+
+
 def integrated_quantiles(log_density: Callable[[Array], Array], mode: float, scale: float, shares: Array) -> Array:
     """Of a density that need not be normalised, on a grid that is fine within `scale` of the mode and reaches far."""
     points = mode + min(scale, 1) * np.sinh(np.linspace(-11, 11, 8001))

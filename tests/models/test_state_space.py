@@ -266,9 +266,9 @@ def test_a_prior_that_the_data_object_to_fails_a_check_and_one_that_they_cannot_
     assert "of r comes from the priors" in stated
 
 
-@pytest.mark.parametrize(("f_sd", "conflicts"), [(2, True), (0.25, False)])
-def test_a_very_vague_prior_neither_makes_a_conflict_nor_hides_one(f_sd, conflicts):
-    vague = {"parameters.process_sd": {}, "priors.process_sd": {"precision_gamma": [0.001, 0.001]}}
+@pytest.mark.parametrize(("gamma", "f_sd", "conflicts"), [(1e-4, 2, True), (1e-3, 0.25, False)])
+def test_a_very_vague_prior_neither_makes_a_conflict_nor_hides_one(gamma, f_sd, conflicts):
+    vague = {"parameters.process_sd": {}, "priors.process_sd": {"precision_gamma": [gamma, gamma]}}
     result = fit(vague | {"parameters.f_sd": {}, "priors.f_sd": {"median": f_sd, "log_sd": 0.2}})
     said = [notice.message for notice in result.warnings if notice.code == "prior_conflict"]
     assert [message.split()[3] for message in said] == ["f_sd"] * conflicts

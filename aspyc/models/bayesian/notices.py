@@ -7,9 +7,9 @@ import numpy as np
 from aspyc.core.assumptions import ESTIMATES, FUTURE, Assumption
 from aspyc.core.errors import Notice
 from aspyc.core.parameters import Values
+from aspyc.core.priors import median_of
 from aspyc.core.quantities import SYMBOLS
 from aspyc.core.state import State
-from aspyc.models.bayesian.beliefs import Belief
 from aspyc.models.bayesian.specify import Setup
 
 # A soft bound shapes the answer if this share of the draws is beyond it.
@@ -22,7 +22,8 @@ def assumptions(setup: Setup) -> Iterator[Assumption]:
     if not setup.q_sets:
         beliefs = [*(entry for entry in setup.scalar_beliefs if entry.name in ("b1_over_k", "r")), *setup.statuses]
         beliefs += filter(None, [setup.mean_f])
-        stated = "; ".join(f"{SYMBOLS.get(entry.name, entry.label)} near {_median(entry):.2g}" for entry in beliefs)
+        medians = [(SYMBOLS.get(entry.name, entry.label), median_of(entry.prior)) for entry in beliefs]
+        stated = "; ".join(f"{label} near {median:.2g}" for label, median in medians)
         statement = f"With no index, the status comes from the priors, not from data: {stated or 'that on K'}."
         guessed = any(not entry.given for entry in setup.statuses)
         statement += " B/K was guessed from the catches by CMSY's rules: replace that in priors.status." * guessed
@@ -36,10 +37,6 @@ def assumptions(setup: Setup) -> Iterator[Assumption]:
     if setup.future_limit != setup.settings.production_limit:
         statement = "As in JABBA, the production limit ends with the data, so a depleted stock recovers faster."
         yield Assumption("no_future_limit", FUTURE, statement)
-
-
-def _median(belief: Belief) -> float:
-    return float(np.exp(belief.prior.log_quantiles(np.array([0.5]))[0]))
 
 
 def posterior_notices(setup: Setup, values: Values, state: State) -> Iterator[Notice]:

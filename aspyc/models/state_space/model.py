@@ -18,7 +18,7 @@ from aspyc.core.checks import Check
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.parameters import Values
 from aspyc.core.persistence import Errors
-from aspyc.core.priors import Beta
+from aspyc.core.priors import Beta, median_of
 from aspyc.core.quantities import SYMBOLS, WITHOUT_SEASON, status_in
 from aspyc.core.refits import DoesNotApply
 from aspyc.core.state import State, first_values
@@ -108,9 +108,7 @@ class StateSpace(StateSpaceModel, Projectable, Simulable):
         return derived(logs, self.settings, len(self.years))
 
     def starts(self) -> Iterator[Mapping[str, float]]:
-        medians = {
-            entry.name: math.exp(entry.prior.log_quantiles(np.array([0.5]))[0]) for entry in self.priors if entry.given
-        }
+        medians = {entry.name: median_of(entry.prior) for entry in self.priors if entry.given}
         return parameters.starts(self.settings.shape, self.records, self.parameters, medians)
 
     def mirrored(self, values: Mapping[str, float]) -> Iterator[Mapping[str, float]]:
