@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aspyc.core.errors import InputError
+from aspyc.estimators.least_squares.estimator import LeastSquares
+from aspyc.estimators.least_squares.resampling import resampled
 from aspyc.inputs.load import load
 from aspyc.models.age.backwards import f_from_numbers, f_from_survivors
 from aspyc.run import run
@@ -127,6 +129,19 @@ def test_the_loss_curve_is_that_of_fits_at_fixed_f(noisy, keys, loss):
     assert curve["loss"].min() == pytest.approx(fit.loss, rel=1e-7)
     held = f"[loss]\n{loss}\n[parameters]\nterminal_f = {{ fixed = {curve['terminal_f'][4]} }}"
     assert curve["loss"][4] == pytest.approx(noisy.fit("adapt", **parts, rest=held).loss, rel=1e-7)
+
+
+def test_a_residual_factor_is_applied_once_in_the_loss_and_in_the_trials(noisy):
+    factors = np.random.default_rng(0).uniform(0.2, 1, (30, 6))
+    noisy.table("factors", factors)
+    fit = LeastSquares(noisy.load("adapt", series=[f'{AUTUMN}\nresidual_factor = "factors.csv"'])).solution
+    fitted = np.concatenate([series.fitted for series in fit.series])
+    residuals = factors.T.ravel() * np.log(noisy.data["autumn"].T.ravel() / fitted)
+    assert fit.loss == pytest.approx((residuals**2).sum(), rel=1e-9)
+    # A trial's errors, times the factors, are drawn from those residuals.
+    drawn = factors.T.ravel() * np.log(resampled(fit, 1, np.random.default_rng(1)).observed[0] / fitted)
+    pool = (residuals - residuals.mean()) * np.sqrt(180 / (180 - fit.unknowns))
+    assert np.abs(drawn[:, None] - pool).min(axis=1).max() < 1e-9
 
 
 def test_consistency_tells_a_noisy_survey_from_a_sound_one(case):
