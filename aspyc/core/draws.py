@@ -69,7 +69,9 @@ def summarise_trials(trials: Array, estimate: Array, levels: Iterable[float], *,
 
     Limits are shifted, if `corrected`, by Efron and Tibshirani's (1986) bias correction.
     """
-    count, trials, shift = len(trials), np.concatenate([estimate[None], trials[1:]]), np.zeros(estimate.shape)
+    # What the estimate lacks has no interval, whatever the trials give.
+    trials = np.where(np.isnan(estimate), np.nan, np.concatenate([estimate[None], trials[1:]]))
+    count, shift = len(trials), np.zeros(estimate.shape)
     if corrected:
         # Ties count half, so a quantity that most trials share is not shifted.
         margin = 1e-9 * np.abs(estimate)

@@ -56,6 +56,15 @@ def standard_length(years: int) -> int:
     return years + -years % STANDARD_YEARS
 
 
+@frozen
+class YearlySlopes:
+    """Of logarithms, each as (2, members, years): in the year's starting biomass, and in its relaxed value."""
+
+    next_start: Array
+    fitted: Sequence[Array]  # for each target
+    constraints: Array
+
+
 class ResidualModel(Model):
     """Only `predict` must be written. The rest tells the search and the bootstrap what is unusual about the model."""
 
@@ -140,6 +149,10 @@ class ResidualModel(Model):
     def solve_relaxed(self, values: Values, drivers: Drivers) -> Array:
         """The relaxed values that `predict` works out when it is given none."""
         raise NotImplementedError
+
+    def yearly_slopes(self, values: Values, drivers: Drivers) -> YearlySlopes | None:
+        """They make the relaxed problem's steps cheaper, where one biomass is all that a year hands to the next."""
+        return None
 
     def guess_relaxed(self, values: Values, drivers: Drivers) -> Array:
         """Rough relaxed values for a start, whether or not the start is possible."""

@@ -62,8 +62,17 @@ OPTIMIZERS = {
 }
 
 
-def confirm(function: Function, found: Minimum, members: IntArray, limit: int) -> IntArray:
-    """Restart each search, in place, until a restart finds nothing better. Returns how many each took."""
+def confirm(
+    function: Function,
+    found: Minimum,
+    members: IntArray,
+    limit: int,
+    too_narrow: Callable[[Array, IntArray], BoolArray] | None = None,
+) -> IntArray:
+    """Restart each search, in place, until a restart finds nothing better. Returns how many each took.
+
+    One that has come where the valley is `too_narrow` to follow is left there, as not converged.
+    """
     restarts = np.zeros(len(members), dtype=np.int64)
     active = np.flatnonzero(found.loss < WALL)
     if function.trusts_slopes and len(active):
@@ -80,6 +89,10 @@ def confirm(function: Function, found: Minimum, members: IntArray, limit: int) -
             found.update(active, _along_valley(function, found.take(active), members[active], limit))
         restarts[active] += 1
         active = active[improves(function, found.loss[active], before, 1e-7) | ~found.converged[active]]
+        if too_narrow and len(active):
+            left = too_narrow(found.points[active], members[active])
+            found.converged[active[left]] = False
+            active = active[~left]
     found.converged[active] = False
     return restarts
 

@@ -35,8 +35,15 @@ class Function(Protocol):
     def call_cost(self) -> int:
         """What a call costs whatever its size, in points' worth."""
 
+    @property
+    def bends(self) -> bool:
+        """Whether its valleys are so curved that Marquardt's steps are worth bending."""
+
     def free_directions(self, members: IntArray) -> Array | None:
         """(points, directions, residuals): ways the residuals can move that the function itself optimises over."""
+
+    def linearised(self, points: Array, members: IntArray) -> tuple[Array, Array, Array] | None:
+        """Loss, residuals and Jacobian (points, coordinates, residuals), if it has a quicker way than differences."""
 
     def evaluate(self, points: Array, members: IntArray) -> tuple[Array, Array]:
         """Each point's loss, and its residuals."""

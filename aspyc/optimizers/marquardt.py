@@ -8,6 +8,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.optimizers.base import NEGLIGIBLE, RESIDUAL_NOISE, WALL, Function, Minimum, distinct, norm
+from aspyc.optimizers.bending import bent
 from aspyc.optimizers.steps import absolute_step, squares_step
 
 DIFFERENCE = 2e-7
@@ -56,6 +57,8 @@ def linearised(
 
     Central differences cost twice as much, and are free of the bias that forward ones have in a sharp bend.
     """
+    if not central and (known := function.linearised(points, members)):
+        return known
     count, dimensions = points.shape
     nearby = points[:, None] + _offsets(dimensions, central)
     loss, residuals = function.evaluate(nearby.reshape(-1, dimensions), np.repeat(members, nearby.shape[1]))
@@ -141,6 +144,8 @@ def _search(
         # The damping that would about halve the step from the best point.
         shortening = np.where(uphill, shortening, np.abs(promised) / length)
         points = here.points + step
+        if function.bends:
+            points = bent(function, points, members, here.jacobian, expected[going], promised, used[going])
         here = _Position(points, *linearised(function, points, members, central))
         better = here.loss < best.loss
         gain = np.minimum(np.maximum((best.loss - here.loss) / np.maximum(promised, NEGLIGIBLE), 0), 1)

@@ -88,3 +88,13 @@ def test_a_trial_equals_a_fresh_fit_of_its_data(tables):
     ):
         own = {"catch": observed} if "model" in tables else {"effort": NOISY["catch"] / observed}
         assert loss == pytest.approx(solved(NOISY | own, **tables).loss, rel=1e-6)
+
+
+def test_what_the_fit_lacks_has_no_interval():
+    effort = np.arange(10, 70, 5)
+    rising = {"catch": effort * (2 + 0.001 * effort) * np.tile([1.1, 0.9, 0.9, 1.1], 3), "effort": effort}
+    result = bootstrap(solved(rising, model={"kind": "equilibrium"}), BootstrapSettings(trials=10))
+    assert result.count == 10 and np.isnan(result.quantities["msy"].estimate)
+    assert np.isnan(result.quantities["msy"].intervals[80]).all()
+    assert np.isnan(result.trajectory["f_over_fmsy"].intervals[80]).all()
+    assert np.isfinite(result.quantities["a"].intervals[80]).all()

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 from aspyc.optimizers import OPTIMIZERS, confirm
 from aspyc.optimizers.base import Minimum, norm
 from aspyc.optimizers.exchange import exchange_step
+from aspyc.optimizers.marquardt import marquardt
 from aspyc.optimizers.simplex import simplex
 from aspyc.optimizers.steps import absolute_step, interior_step
 
@@ -19,6 +20,7 @@ class Residuals:
     absolute: int = 0
     trusts_slopes: bool = False
     call_cost: int = 200
+    bends: bool = False
 
     def evaluate(self, points, members):
         residuals = self.formula(points, members)
@@ -30,10 +32,30 @@ class Residuals:
     def free_directions(self, members):
         return None
 
+    def linearised(self, points, members):
+        return None
+
 
 def rosenbrock(points, members):
     """Member i has its minimum at (a, a * a), with a = 1 + i / 4."""
     return np.column_stack([10 * (points[:, 1] - points[:, 0] ** 2), 1 + members / 4 - points[:, 0]])
+
+
+def test_bent_steps_follow_a_narrow_curved_valley_where_straight_ones_creep():
+    def circle(points, members):
+        return np.column_stack([1e3 * ((points**2).sum(axis=1) - 1), points[:, 0] - 0.6, points[:, 1] - 0.8])
+
+    straight, bent = (
+        marquardt(
+            Residuals(circle, np.full(2, -9.0), np.full(2, 9.0), bends=bends),
+            np.array([[0, -1.0]]),
+            np.arange(1),
+            25,
+            1e-9,
+        )
+        for bends in (False, True)
+    )
+    assert bent.converged[0] and bent.points[0] == pytest.approx([0.6, 0.8]) and straight.loss[0] > 0.1
 
 
 def minimum(name, function, starts):

@@ -13,6 +13,7 @@ from aspyc.core.draws import IMPOSSIBLE, NOT_CONVERGED, Bootstrap, Trials
 from aspyc.core.errors import Notice
 from aspyc.core.parameters import why_given
 from aspyc.core.progress import Progress, silent
+from aspyc.estimators.least_squares.giving_up import hopeless_after
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Batch
 from aspyc.estimators.least_squares.refit import Refits, refit
@@ -25,32 +26,13 @@ MOST_DRAWS = 5
 # Past this share of draws replaced, the intervals leave out enough cases to mislead.
 REPLACED_WARNING = 0.1
 MOST_NAMED = 5
+MOST_CAUSES = 4
 
 
 def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progress = silent) -> Bootstrap:
     generator = np.random.default_rng(settings.seed)
-    kept, failures = [solution.optimum], Counter[str]()
-    done, drawn = 1, 0
-    while done < settings.trials and drawn < MOST_DRAWS * settings.trials + 20:
-        progress("Bootstrap", done, settings.trials)
-        wanted = settings.trials - done
-        # A round of replacements draws enough to finish at the failure rate so far.
-        count = wanted if not failures else int(1.2 * wanted * (drawn + 1) / done) + 3
-        batch = resampled(solution, min(count, TRIALS_AT_ONCE, max(settings.trials, 20)), generator)
-        possible = np.flatnonzero(np.broadcast_to(np.isfinite(batch.observed).all(axis=1), batch.size))
-        reasons = np.full(batch.size, IMPOSSIBLE, dtype=object)
-        if len(possible):
-            trials = fit_trials(solution, batch.take(possible))
-            reasons[possible] = _reasons(solution, trials)
-            good = np.flatnonzero(reasons[possible] == "")[:wanted]
-            kept.append(trials.optima.take(good))
-            done += len(good)
-            if len(good) == wanted:
-                reasons = reasons[: possible[good[-1]] + 1]
-        failures.update(reason for reason in reasons if reason)
-        drawn += len(reasons)
-    progress("Bootstrap", settings.trials, settings.trials)
-    optima = Optima.join(kept)
+    optima, failures = _drawn(solution, settings.trials, generator, progress)
+    done = len(optima)
     state = replace(solution.problem.describe(optima.values, solution.batch), series_paths=())
     void = why_given(solution.problem.parameters) if solution.stock_is_given else ""
     state, doubts = (state, ()) if void else solution.model.redrawn(optima.values, state, generator)
@@ -62,7 +44,7 @@ def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progres
         trajectory=draws.summaries(state.trajectory, solution.state.trajectory, settings.levels),
         draws=draws,
         void=void,
-        notices=(*_notices(settings.trials, done, failures), *([_void_notice(void)] if void else doubts)),
+        notices=(*_notices(solution, settings.trials, done, failures), *([_void_notice(void)] if void else doubts)),
         replaced_for=dict(sorted(failures.items())),
         inflation=inflation(solution),
         corrected=draws.corrected,
@@ -74,6 +56,37 @@ def fit_trials(solution: Solution, batch: Batch) -> Refits:
     problem = copy(solution.problem)
     problem.of_trials = True
     return refit(problem, batch, solution.seeds)
+
+
+def _drawn(
+    solution: Solution, trials: int, generator: "np.random.Generator", progress: Progress
+) -> tuple[Optima, Counter[str]]:
+    """The estimate and the trials that are kept, and why the others were replaced."""
+    kept, reasons = [solution.optimum], np.empty(0, dtype=object)
+    done, enough, largest = 1, MOST_DRAWS * trials + 20, max(trials, 20)
+    while done < trials and len(reasons) < enough:
+        progress("Bootstrap", done, trials)
+        wanted, drawn = trials - done, len(reasons)
+        # A round of replacements draws enough to finish at the failure rate so far.
+        count = int(1.2 * wanted * (drawn + 1) / done) + 3 if drawn else wanted
+        batch = resampled(solution, min(count, TRIALS_AT_ONCE, largest), generator)
+        possible = np.flatnonzero(np.broadcast_to(np.isfinite(batch.observed).all(axis=1), batch.size))
+        reasons = np.append(reasons, np.full(batch.size, IMPOSSIBLE, dtype=object))
+        if len(possible):
+            fitted = fit_trials(solution, batch.take(possible))
+            reasons[drawn + possible] = _reasons(solution, fitted)
+            good = np.flatnonzero(reasons[drawn + possible] == "")[:wanted]
+            kept.append(fitted.optima.take(good))
+            done += len(good)
+            if done == trials:
+                reasons = reasons[: drawn + possible[good[-1]] + 1]
+        # The last round may begin just short of `enough` draws.
+        if last := hopeless_after(reasons == "", trials - 1, enough + largest):
+            reasons = reasons[:last]
+            break
+    progress("Bootstrap", trials, trials)
+    failures = Counter(reason for reason in reasons if reason)
+    return Optima.join(kept).take(np.arange(1 + len(reasons) - failures.total())), failures
 
 
 def _assumptions(solution: Solution) -> Iterator[Assumption]:
@@ -108,23 +121,39 @@ def _void_notice(cause: str) -> Notice:
     )
 
 
-def _notices(wanted: int, done: int, failures: Counter[str]) -> Iterator[Notice]:
+def _notices(solution: Solution, wanted: int, done: int, failures: Counter[str]) -> Iterator[Notice]:
     if not failures:
         return
-    reason = failures.most_common(1)[0][0]
-    cause = {NOT_CONVERGED: "did not converge", IMPOSSIBLE: "gave impossible data or an impossible stock"}.get(
-        reason, f"ended with {reason} at a bound"
-    )
+    causes = Counter[str]()
+    for reason, count in failures.items():
+        causes[_cause(solution, reason)] += count
     if done < wanted:
+        counted = "; ".join(f"{count} {cause}" for cause, count in causes.most_common(MOST_CAUSES))
+        loose = next((name for name, _ in failures.most_common() if name in solution.problem.columns), None)
+        advice = (
+            "Fix a parameter that the data do not determine."
+            if loose is None
+            else f"The data do not determine {loose} within its bounds. Fix it, give it a prior, or widen any bounds "
+            "that you set for it."
+        )
         yield Notice(
             "bootstrap_incomplete",
-            f"Only {done} of {wanted} bootstrap trials could be fitted; most of the {failures.total()} others {cause}. "
-            "The intervals should not be used. Fix a parameter that the data do not determine.",
+            f"The bootstrap was given up, because most of its trials fail: {done - 1} of the first "
+            f"{done - 1 + failures.total()} could be used, too few to reach the {wanted} wanted. Of those that failed, "
+            f"{counted}. The intervals should not be used. {advice}",
             fatal=True,
         )
     elif failures.total() > REPLACED_WARNING * (done + failures.total()):
         yield Notice(
             "bootstrap_replaced",
-            f"{failures.total()} bootstrap trials were replaced to get {done}; most {cause}. The intervals leave such "
-            "cases out, so they are too narrow.",
+            f"{failures.total()} bootstrap trials were replaced to get {done}; most {causes.most_common(1)[0][0]}. "
+            "The intervals leave such cases out, so they are too narrow.",
         )
+
+
+def _cause(solution: Solution, reason: str) -> str:
+    for parameter in solution.model.relaxed:
+        if parameter.name == reason:
+            return f"needed the hardest fishing that {parameter.key} allows"
+    known = {NOT_CONVERGED: "did not converge", IMPOSSIBLE: "gave impossible data or an impossible stock"}
+    return known.get(reason, f"ended with {reason} at a bound")

@@ -6,11 +6,13 @@ import numpy as np
 
 from aspyc.core.arrays import Array, IntArray, rows
 from aspyc.core.parameters import Parameter, Values
+from aspyc.estimators.least_squares.chain_rule import fill_slopes, is_plain
 from aspyc.estimators.least_squares.priors import penalised, unbent
 from aspyc.estimators.least_squares.problem import Batch, Problem
 from aspyc.losses import best_slope
 from aspyc.models.residual import Prediction
 from aspyc.optimizers.base import WALL, norm
+from aspyc.optimizers.marquardt import DIFFERENCE
 
 # Points are evaluated in groups of about this many point-years, which stay in the processor's cache.
 GROUP_YEARS = 120_000
@@ -59,6 +61,7 @@ class Objective:
         self.low, self.high = self.space.low, self.space.high
         self.absolute = len(problem.target) + problem.model.kinked_penalties if problem.loss.absolute else 0
         self.call_cost = problem.model.call_cost
+        self.bends = problem.of_trials and bool(stiffness)
         self._held = np.array([1.0 if entry.fixed is None else entry.fixed for entry in problem.parameters])
         weights = batch.weights / problem.unit
         self._multiplier = problem.loss.root_weights(weights) * problem.factor
@@ -111,6 +114,33 @@ class Objective:
             return None
         shifts = rows(self._multiplier, members)[:, None] * (problem.target == np.array(scaled)[:, None])
         return np.broadcast_to(shifts, (len(members), *shifts.shape[1:]))
+
+    def linearised(self, points: Array, members: IntArray) -> tuple[Array, Array, Array] | None:
+        """For trials only: by the chain rule in the relaxed values, and by differences in the rest."""
+        problem, (count, dimensions), each = self.problem, points.shape, len(self.searched) + 1
+        if not (self.stiffness and problem.of_trials and is_plain(problem)):
+            return None
+        slopes = problem.model.yearly_slopes(self.values(points, members), self.batch.take(members).drivers)
+        if slopes is None:
+            return None
+        nearby, owners = points[:, None] + DIFFERENCE * np.eye(each, dimensions, -1), np.repeat(members, each)
+        values = self.values(nearby.reshape(-1, dimensions), owners)
+        loss, residuals = self._evaluate(values, owners)
+        residuals = residuals.reshape(count, each, -1)
+        # A scale that is held at a bound does not follow the prediction.
+        scaled = np.zeros((count, len(problem.slices)), dtype=bool)
+        for position, target in enumerate(problem.model.targets):
+            if target.scale in self.solved:
+                scale, (low, high) = values[target.scale][::each], self.solved[target.scale].bounds
+                scaled[:, position] = (low < scale) & (scale < high)
+        multiplier, weights = rows(self._multiplier, members), rows(self._scale_weights, members)
+        by_residual = np.empty((count, residuals.shape[2], dimensions))
+        fill_slopes(by_residual[:, :, each - 1 :], problem, slopes, multiplier, weights, scaled, self.stiffness)
+        jacobian = by_residual.transpose(0, 2, 1)
+        jacobian[:, : each - 1] = (residuals[:, 1:] - residuals[:, :1]) / DIFFERENCE
+        if np.count_nonzero(impossible := loss.reshape(count, each) >= WALL):
+            jacobian[:, : each - 1][impossible[:, 1:]] = jacobian[impossible[:, 0]] = residuals[impossible] = 0
+        return loss[::each], residuals[:, 0], jacobian
 
     def evaluate(self, points: Array, members: IntArray) -> tuple[Array, Array]:
         if len(points) <= self._group:

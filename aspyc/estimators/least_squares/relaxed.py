@@ -27,6 +27,8 @@ FRAGILE_GROWTH = 300.0
 DOUBTFUL_GROWTH = 50.0
 # A search goes on while its loss is within this factor of the best, where it may yet be a rival.
 COMPETITIVE = 1.25
+# A trial's search that is stuck at more than this factor above another's optimum is not finished.
+OUTCLASSED = 1.5
 
 
 @frozen
@@ -34,6 +36,9 @@ class Loose:
     values: Values
     members: IntArray
     loss: Array  # stiffer constraints can only raise it
+
+    def take(self, which: BoolArray) -> "Loose":
+        return Loose(self.values.take(which), self.members[which], self.loss[which])
 
 
 def fragile(

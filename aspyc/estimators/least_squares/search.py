@@ -1,15 +1,25 @@
 """Find the optimum of each member of a batch: from scratch, or from optima known for similar data."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from aspyc.core.arrays import Array, IntArray
+from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.parameters import Values
 from aspyc.estimators.least_squares.objective import Objective
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Batch, Problem
-from aspyc.estimators.least_squares.relaxed import COMPETITIVE, DOUBTFUL_GROWTH, Loose, fragile, loosen, stiffen
+from aspyc.estimators.least_squares.relaxed import (
+    COMPETITIVE,
+    DOUBTFUL_GROWTH,
+    FRAGILE_GROWTH,
+    OUTCLASSED,
+    Loose,
+    fragile,
+    loosen,
+    stiffen,
+)
 from aspyc.estimators.least_squares.starts import screen
 from aspyc.optimizers import OPTIMIZERS, confirm, sharpen
 from aspyc.optimizers.base import Minimum
@@ -118,34 +128,69 @@ def _finish(objective: Objective, starts: Array, loose: Loose | None, *, sharp: 
             np.append(members, loose.members[easy]),
         )
         order = np.argsort(members, kind="stable")
-        points, members = points[order], members[order]
+        points, members, loose = points[order], members[order], loose.take(~easy)
     found = OPTIMIZERS[settings.name].descend(objective, points, members, settings.max_iterations)
-    order = np.lexsort((found.loss, members))
-    leaders = order[np.unique(members[order], return_index=True)[1]]
     if not problem.model.relaxed:
-        return _confirmed(objective, found, members, leaders, sharp)
-    ended = Optima.at(objective, found, members)
-    to_beat, hard = ended.loss[leaders], fragile(problem, batch, ended.values, members)
-    found.converged[hard] = False
-    competitive = hard & (ended.loss < COMPETITIVE * to_beat[members])
-    on_edge = [(ended.values.take(competitive), members[competitive])]
+        return _confirmed(objective, found, members, _leaders(found, members), sharp)
+    if loose is None or not problem.of_trials:
+        return _with_edges(objective, found, members, loose, sharp)
+    # A search that is stuck far above a loose optimum is slow to finish, so it waits to see what becomes of that.
+    loss = np.where(found.converged, 0, objective.in_units(found.loss, members))
+    waits = loss > OUTCLASSED * _lowest(batch, loose.loss, loose.members)[members]
+    optima = _with_edges(objective, found.take(np.flatnonzero(~waits)), members[~waits], loose, sharp)
+    reached = _lowest(batch, optima.loss[optima.converged], optima.members[optima.converged])
+    if len(late := np.flatnonzero(waits & (loss <= OUTCLASSED * reached[members]))):
+        return Optima.join([optima, _with_edges(objective, found.take(late), members[late], None, sharp)])
+    return optima
+
+
+def _leaders(found: Minimum, members: IntArray) -> IntArray:
+    order = np.lexsort((found.loss, members))
+    return order[np.unique(members[order], return_index=True)[1]]
+
+
+def _lowest(batch: Batch, loss: Array, members: IntArray) -> Array:
+    """For each member of the batch. Infinite for one that has no row."""
+    lowest = np.full(batch.size, np.inf)
+    np.minimum.at(lowest, members, loss)
+    return lowest
+
+
+def _with_edges(objective: Objective, found: Minimum, members: IntArray, loose: Loose | None, sharp: bool) -> Optima:
+    """Confirm each member's best search, and take those on a knife edge, with the `loose` ones, to exact optima."""
+    problem, batch = objective.problem, objective.batch
+    parts, on_edge, to_beat = [], [], np.full(batch.size, np.inf)
+    if len(members):
+        ended, leaders = Optima.at(objective, found, members), _leaders(found, members)
+        to_beat[members[leaders]], hard = ended.loss[leaders], fragile(problem, batch, ended.values, members)
+        found.converged[hard] = False
+        competitive = hard & (ended.loss < COMPETITIVE * to_beat[members])
+        on_edge.append((ended.values.take(competitive), members[competitive]))
+        parts.append(_confirmed(objective, found, members, leaders[~hard[leaders]], sharp))
     if loose is not None:
-        competitive = ~easy & (loose.loss < COMPETITIVE * to_beat[loose.members])
+        competitive = loose.loss < COMPETITIVE * to_beat[loose.members]
         on_edge.append((loose.values.take(competitive), loose.members[competitive]))
-    optima = _confirmed(objective, found, members, leaders[~hard[leaders]], sharp)
-    if sharp:
-        best = optima.take(optima.restarts > 0)
-        best = best.take(fragile(problem, batch, best.values, best.members, DOUBTFUL_GROWTH))
+    if parts and (sharp or problem.of_trials):
+        best = parts[0].take(parts[0].restarts > 0)
+        growth = DOUBTFUL_GROWTH if sharp else FRAGILE_GROWTH
+        best = best.take(fragile(problem, batch, best.values, best.members, growth))
         on_edge.append((best.values, best.members))
-    return Optima.join([optima, *stiffen(problem, batch, *_by_member(on_edge), to_beat)])
+    return Optima.join([*parts, *stiffen(problem, batch, *_by_member(on_edge), to_beat)])
 
 
 def _confirmed(objective: Objective, found: Minimum, members: IntArray, leaders: IntArray, sharp: bool) -> Optima:
-    limit = objective.problem.optimizer.max_iterations
+    problem = objective.problem
+    limit = problem.optimizer.max_iterations
+    # Restarts that creep along a valley often end on a knife edge, where the relaxed problem does better.
+    too_narrow = partial(_too_narrow, objective) if problem.of_trials and problem.model.relaxed else None
     best, restarts = found.take(leaders), np.zeros(len(members), dtype=np.int64)
-    restarts[leaders] = confirm(objective, best, members[leaders], limit)
+    restarts[leaders] = confirm(objective, best, members[leaders], limit, too_narrow)
     if sharp:
         sharpen(objective, best, members[leaders], limit)
     found.update(leaders, best)
     # Leaders come first, so that they win ties.
     return Optima.at(objective, found, members, restarts).take(np.argsort(restarts == 0, kind="stable"))
+
+
+def _too_narrow(objective: Objective, points: Array, members: IntArray) -> BoolArray:
+    return fragile(objective.problem, objective.batch, objective.values(points, members), members)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -32,7 +33,7 @@ from aspyc.models.continuous.stock import Conditions, ContinuousStock
 from aspyc.models.fisheries import Series, largest_survey, total_catch
 from aspyc.models.forward import Stock
 from aspyc.models.generation import Plan, Truth, known_values
-from aspyc.models.residual import GOLDEN_SECTION, Prediction, ResidualModel, StandardForm
+from aspyc.models.residual import GOLDEN_SECTION, Prediction, ResidualModel, StandardForm, YearlySlopes
 from aspyc.models.shape import NAMES, Curve, as_logistic, curve_of, curve_parameters, phi_of, power
 from aspyc.models.stepping import series_by_step, step_assumptions, step_notices, yearly_abundance
 
@@ -335,6 +336,17 @@ class Continuous(ResidualModel, Projectable, Simulable):
 
     def solve_relaxed(self, values: Values, drivers: Drivers) -> Array:
         return self._run(replace(values, relaxed=None), drivers)[2].f.T / self.steps.lengths
+
+    def yearly_slopes(self, values: Values, drivers: Drivers) -> YearlySlopes | None:
+        if any(entry.shares is not None or entry.is_of_year for entry in self.series):
+            return None  # such an index sees several steps at once
+        _, growth, path, _ = self._run(values, drivers)
+        slopes = paths.Nudged(growth, path).slopes
+        return YearlySlopes(
+            slopes(lambda at: growth.after(at.start[:-1], at.f)),
+            [slopes(partial(self._index, entry, values, growth)) for entry in self.series],
+            slopes(lambda at: np.where(at.f > 0, at.f * at.mean, 1)),
+        )
 
     def guess_relaxed(self, values: Values, drivers: Drivers) -> Array:
         curve = self.curve(values)

@@ -133,6 +133,22 @@ def shortfall(start: Array, catch: Array) -> Array | None:
     return np.where(lost > 0, lost - 1 + np.fmax(1 / (1 + start[year, member] / catch[year, member]), 1e-9), 0)
 
 
+class Nudged:
+    """A path with every year's starting biomass a little larger, and with every F. Each year stands alone."""
+
+    STEP = 1e-7
+
+    def __init__(self, growth: Growth, path: RelativePath) -> None:
+        start, f = path.start * np.exp(self.STEP), path.f * np.exp(self.STEP)
+        larger = RelativePath(start, growth.mean(start[:-1], path.f), path.f)
+        self._paths = path, larger, RelativePath(path.start, growth.mean(path.start[:-1], f), f)
+
+    def slopes(self, yearly: Callable[[RelativePath], Array]) -> Array:
+        """(2, members, years): of its logarithm, in those of the same year's starting biomass and F."""
+        plain, *moved = map(yearly, self._paths)
+        return np.log(np.array(moved) / plain).transpose(0, 2, 1) / self.STEP
+
+
 def takes_larger_root(growth: Growth, path: RelativePath) -> BoolArray:
     """The years in which more fishing would have caught less."""
     harder = path.f * (1 + 1e-6)
