@@ -1,8 +1,10 @@
 """Jobs whose searches are made in step. That saves time, and changes no number: see docs/search.md."""
 
+import math
 from collections import defaultdict
-from collections.abc import Generator, Hashable, Iterator, Sequence
+from collections.abc import Generator, Hashable, Sequence
 from contextlib import suppress
+from itertools import pairwise
 
 from aspyc.batch.jobs import Job, Outcome, attempt
 from aspyc.control.diagnostics import DiagnosticsSettings
@@ -10,8 +12,8 @@ from aspyc.estimators import estimator_class
 from aspyc.estimators.protocol import Estimator
 from aspyc.run import prepared
 
-# The years of all the stocks in a bundle. It then takes a few seconds, and a larger one saves little more.
-MOST_YEARS = 5_000
+# A bundle's stocks times their years and starts. It then takes a few seconds, and a larger one saves little more.
+MOST_WORK = 48_000
 # So that no worker is left with much to do when the others have finished.
 BUNDLES_PER_WORKER = 2
 
@@ -34,7 +36,7 @@ def attempt_all(jobs: Sequence[Job]) -> list[Outcome]:
 def shared_out(jobs: Sequence[Job], workers: int) -> list[list[int]]:
     """The positions of the jobs in each bundle. A job that has much to do after its search goes alone."""
     likenesses = [_likeness(job) if _is_quick(job) else None for job in jobs]
-    return list(_bundles(jobs, likenesses, len(jobs) // (BUNDLES_PER_WORKER * max(workers, 1))))
+    return _bundles(jobs, likenesses, len(jobs) // (BUNDLES_PER_WORKER * max(workers, 1)))
 
 
 def _likeness(job: Job) -> Hashable | None:
@@ -47,18 +49,20 @@ def _is_quick(job: Job) -> bool:
     return not (control.bootstrap or extras.plots or extras.html) and control.diagnostics == DiagnosticsSettings()
 
 
-def _bundles(jobs: Sequence[Job], likenesses: Sequence[Hashable | None], most: int) -> Iterator[list[int]]:
+def _bundles(jobs: Sequence[Job], likenesses: Sequence[Hashable | None], most: int) -> list[list[int]]:
     """Of about equal size within each likeness, and in order of their first jobs."""
     alike: dict[Hashable, list[int]] = defaultdict(list)
     for position, likeness in enumerate(likenesses):
-        alike[position if likeness is None else (likeness,)].append(position)
-    found = []
+        if likeness is not None:
+            alike[likeness].append(position)
+    found = [[position] for position, likeness in enumerate(likenesses) if likeness is None]
     for positions in alike.values():
-        size = max(1, min(most, MOST_YEARS // max(1, len(jobs[positions[0]].assessment.data.years))))
-        count = -(-len(positions) // size)
+        first = jobs[positions[0]].assessment
+        work = max(1, len(first.data.years) * first.control.optimizer.starts)
+        count = math.ceil(len(positions) / max(1, min(most, MOST_WORK // work)))
         ends = [len(positions) * part // count for part in range(count + 1)]
-        found += [positions[first:last] for first, last in zip(ends, ends[1:], strict=False)]
-    return iter(sorted(found))
+        found += [positions[start:end] for start, end in pairwise(ends)]
+    return sorted(found)
 
 
 def _searched(jobs: dict[int, Job]) -> dict[int, Estimator]:

@@ -16,7 +16,7 @@ from aspyc.estimators.least_squares import in_step
 from aspyc.estimators.least_squares.problem import Problem
 from aspyc.estimators.least_squares.search import search
 from aspyc.reports.outputs import Extras
-from tests.support.cli import CONTINUOUS, aspyc, contents, long_table
+from tests.support.cli import CONTINUOUS, QUICK, aspyc, contents, control, long_table
 
 # As F/Fmsy. The last two end on a knife edge and at a bound, where the search has most to do.
 HISTORIES = ((0.3, 1.8, 0.6, 0.9), (0.2, 1.0, 1.5, 0.4), (1.0, 2.6, 2.8, 2.4), (0.1, 0.1, 0.15, 0.1))
@@ -41,8 +41,8 @@ def job(number):
     seen = biomass * generator.lognormal(0, 0.15, (2, years)) * 10 ** generator.uniform(-3, 3, (2, 1))
     seen[generator.random(seen.shape) < 0.15] = np.nan
     data = {"year": range(1990, 1990 + years), "catch": f * biomass * 10.0 ** (number % 7), "cpue": seen[0]}
-    control = ONE_INDEX if number < 8 else OTHERS[(number - 8) // 2]
-    return Job(load(control, data=data | {"survey": seen[1]}), Extras())
+    tables = ONE_INDEX if number < 8 else OTHERS[(number - 8) // 2]
+    return Job(load(tables, data=data | {"survey": seen[1]}), Extras())
 
 
 @cache
@@ -112,6 +112,14 @@ def test_a_stock_of_a_table_has_the_files_of_its_own_run_whatever_fails_beside_i
     together, single = contents(tmp_path / "all"), contents(tmp_path / "one")
     assert [together[name] for name in ("all-b.fit", "all-b.json")] == [single["all-b.fit"], single["all-b.json"]]
     assert aspyc("verify", tmp_path / "all" / "all-b.json").exit_code == 0
+
+
+def test_control_files_share_a_search_and_are_done_in_the_order_given(tmp_path, sizes):
+    settings = {"b": CONTINUOUS, "c": QUICK, "a": CONTINUOUS}
+    done = aspyc("fit", *(control(tmp_path, stem, own) for stem, own in settings.items()))
+    assert done.exit_code == 0
+    assert sizes == [2]
+    assert [position for position, _ in bundles.in_this_process([job(0), job(12), job(1)])] == [0, 1, 2]
 
 
 def test_workers_get_even_bundles_of_alike_stocks_and_slow_jobs_singly():

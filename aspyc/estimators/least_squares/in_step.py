@@ -45,7 +45,8 @@ def search_in_step(problems: Sequence[Problem]) -> Iterator[tuple[int, Optima]]:
             groups[form.key][position] = form
     for forms in groups.values():
         standard = Problem(next(iter(forms.values())).assessment)
-        found = search(standard, Batch.stack([_member(standard, problems[at], form) for at, form in forms.items()]))
+        batch = Batch.stack([_member(standard, problems[at], form) for at, form in forms.items()])
+        found = search(standard, replace(batch, basis=standard.batch.basis))  # one row, which is not copied
         for member, (position, form) in enumerate(forms.items()):
             yield position, _restored(found.take(found.members == member), problems[position], form)
 
