@@ -74,7 +74,7 @@ def confirm(
     One that has come where the valley is `too_narrow` to follow is left there, as not converged.
     """
     restarts = np.zeros(len(members), dtype=np.int64)
-    active = np.flatnonzero(found.loss < WALL)
+    active, first = np.flatnonzero(found.loss < WALL), found.points.copy()
     if function.trusts_slopes and len(active):
         sure = found.converged[active] & _in_a_bowl(function, found.points[active], members[active])
         restarts[active[sure]], active = 1, active[~sure]
@@ -86,7 +86,8 @@ def confirm(
             if len(group):
                 found.update(group, _restart(function, found.take(group), members[group], attempt, limit))
         if function.absolute:
-            found.update(active, _along_valley(function, found.take(active), members[active], limit))
+            earlier = first[active] if attempt else None
+            found.update(active, _along_valley(function, found.take(active), members[active], limit, earlier))
         restarts[active] += 1
         active = active[improves(function, found.loss[active], before, 1e-7) | ~found.converged[active]]
         if too_narrow and len(active):
@@ -110,17 +111,20 @@ def _in_a_bowl(function: Function, points: Array, members: IntArray) -> BoolArra
     return (promised < 10 * TOLERANCE * loss) & (variance < FIRST_EDGE**2 * curvatures[:, 0])
 
 
-def _along_valley(function: Function, last: Minimum, members: IntArray, limit: int) -> Minimum:
-    """Kinks leave a row of shallow minima along the flattest direction, so start again at points on either side."""
+def _along_valley(function: Function, last: Minimum, members: IntArray, limit: int, earlier: Array | None) -> Minimum:
+    """Kinks leave a row of shallow minima along the flattest direction, so start again at points on either side.
+
+    The line from an `earlier` minimum follows the valley's floor more closely, so it is tried too.
+    """
     _, residuals, jacobian = linearised(function, last.points, members)
     curvatures, directions = np.linalg.eigh(jacobian @ jacobian.transpose(0, 2, 1))
     standard_error = np.sqrt((residuals**2).mean(axis=1) / np.maximum(curvatures[:, 0], NEGLIGIBLE))
     reach = np.minimum(standard_error, 0.7)[:, None, None] * directions[:, None, :, 0] * VALLEY_STEPS[:, None]
+    if earlier is not None:
+        reach = np.hstack([reach, (last.points - earlier)[:, None] * VALLEY_STEPS[:, None] / 2])
     starts = np.clip(last.points[:, None] + reach, function.low, function.high).reshape(-1, last.points.shape[1])
-    found = marquardt(function, starts, np.repeat(members, len(VALLEY_STEPS)), min(limit, 15), 1e-5)
-    found = found.take(
-        np.arange(len(members)) * len(VALLEY_STEPS) + found.loss.reshape(len(members), -1).argmin(axis=1)
-    )
+    found = marquardt(function, starts, np.repeat(members, reach.shape[1]), min(limit, 15), 1e-5)
+    found = found.take(np.arange(len(members)) * reach.shape[1] + found.loss.reshape(len(members), -1).argmin(axis=1))
     moved = np.flatnonzero(improves(function, found.loss, last.loss, 1e-6))
     if len(moved):
         last.update(moved, _marquardt(function, found.points[moved], members[moved], limit))
