@@ -13,6 +13,7 @@ from aspyc.models.continuous.kernel import (
     Quadrature,
     guess_f,
     recurrence,
+    rough,
     transformed,
     untransformed,
     y_by_f,
@@ -36,9 +37,11 @@ def all_years(
     block = max(64, CELLS_AT_ONCE // len(catch))
     for begin in range(0, len(first), block):
         active = np.arange(begin, min(begin + block, len(first)))
-        for _ in range(MOST_STEPS):
+        for count in range(MOST_STEPS):
             own = (cells.take(active, axis=1) for cells in (y, f, rates, powers, catch))
-            y[:, active], f[:, active], mean[:, active], size = _step(rule, max_f[:, None], *own)
+            y[:, active], f[:, active], mean[:, active], size = _step(rule if count else rough(), max_f[:, None], *own)
+            if not count:
+                continue
             solved[active] = np.logical_and.accumulate(size <= LAST_STEP).sum(axis=0)
             active = active[(size > LAST_STEP).any(axis=0)]
             if not len(active):

@@ -17,7 +17,7 @@ from aspyc.core.frozen import frozen
 
 # Added to a rate so that F = r, a removable singularity, never divides 0 by 0.
 TINY = 1e-100
-GAUSS_NODES, CALM_NODES = 16, 6
+GAUSS_NODES, CALM_NODES, ROUGH_NODES = 16, 6, 3
 # In a year whose rates add up to less than this, the fewer nodes are right to 1 part in 10^11.
 CALM = 1.1
 CELLS_AT_ONCE = 16_000
@@ -161,6 +161,12 @@ def averager(logistic: bool, subintervals: int | None = None) -> Averager:
     # In the square root of time, since the fast changes come early.
     root, weights = _gauss_legendre(GAUSS_NODES)
     return Quadrature(root**2, 2 * root * weights, calm=Quadrature(*_gauss_legendre(CALM_NODES)))
+
+
+@cache
+def rough() -> Quadrature:
+    """Good enough for the first of Newton's steps."""
+    return Quadrature(*_gauss_legendre(ROUGH_NODES))
 
 
 def _gauss_legendre(count: int) -> tuple[Array, Array]:
