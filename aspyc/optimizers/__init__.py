@@ -86,7 +86,7 @@ def confirm(
             if len(group):
                 found.update(group, _restart(function, found.take(group), members[group], attempt, limit))
         if function.absolute:
-            earlier = first[active] if attempt else None
+            earlier = first[active] if attempt and function.exact_steps else None
             found.update(active, _along_valley(function, found.take(active), members[active], limit, earlier))
         restarts[active] += 1
         active = active[improves(function, found.loss[active], before, 1e-7) | ~found.converged[active]]

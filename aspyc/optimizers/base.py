@@ -28,6 +28,10 @@ class Function(Protocol):
         """How many of the leading residuals count by their size. The rest are squared."""
 
     @property
+    def exact_steps(self) -> bool:
+        """Under the absolute norm: False to search as release 0.1.0 did, by interior points alone."""
+
+    @property
     def trusts_slopes(self) -> bool:
         """Whether a search that ends at the bottom of a narrow bowl needs no restart."""
 

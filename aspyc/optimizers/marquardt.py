@@ -9,7 +9,7 @@ import numpy as np
 from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.optimizers.base import NEGLIGIBLE, RESIDUAL_NOISE, WALL, Function, Minimum, distinct, norm
 from aspyc.optimizers.bending import bent
-from aspyc.optimizers.steps import absolute_step, squares_step
+from aspyc.optimizers.steps import absolute_step, interior_step, squares_step
 
 DIFFERENCE = 2e-7
 # A tolerance finer than this needs central differences.
@@ -208,5 +208,6 @@ def _step(
             free = np.dstack([free, np.zeros((*free.shape[:2], residuals.shape[1] - free.shape[2]))])
             jacobian, room = np.hstack([jacobian, free]), np.full(free.shape[:2], np.inf)
             lowest, highest = np.hstack([lowest, -room]), np.hstack([highest, room])
-        step = absolute_step(residuals, jacobian, function.absolute, damping, lowest, highest, tolerance)
+        solved = absolute_step if function.exact_steps else interior_step
+        step = solved(residuals, jacobian, function.absolute, damping, lowest, highest, tolerance)
     return step[:, : points.shape[1]], residuals + (step[:, None] @ jacobian)[:, 0]

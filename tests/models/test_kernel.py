@@ -5,9 +5,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from aspyc.models.continuous import paths
+from aspyc.models.continuous import first_release, paths
 from aspyc.models.continuous.kernel import after, averager, solve_f
-from aspyc.models.continuous.logistic import FEW
+from aspyc.models.continuous.logistic import FEW, logistic_path
 from aspyc.models.shape import m_of, phi_of, power
 from tests.support.ode_stock import ode_path, ode_year
 
@@ -105,6 +105,14 @@ def test_a_members_path_does_not_depend_on_its_batch_to_the_last_bit(rule, drive
             own = driven(paths.Growth(rule, r[:, part], n[part]), first[part], catch[:, part])
             for name in ("start", "mean", "f"):
                 np.testing.assert_array_equal(getattr(own, name), getattr(whole, name)[:, part])
+
+
+@pytest.mark.parametrize("count", [30, 400])
+def test_the_first_releases_solver_gives_the_same_path(count):
+    r, _, first, catch = varied_stocks(0, count, True)
+    with np.errstate(all="ignore"):
+        old, new = (solver(first, r[0], catch, 8) for solver in (first_release.logistic_path, logistic_path))
+    np.testing.assert_allclose(np.vstack(old), np.vstack(new), rtol=1e-6, atol=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -18,6 +18,7 @@ class Residuals:
     low: np.ndarray
     high: np.ndarray
     absolute: int = 0
+    exact_steps: bool = True
     trusts_slopes: bool = False
     call_cost: int = 200
     bends: bool = False

@@ -54,7 +54,7 @@ def bootstrap(solution: Solution, settings: BootstrapSettings, progress: Progres
 
 def fit_trials(solution: Solution, batch: Batch) -> Refits:
     problem = copy(solution.problem)
-    problem.of_trials = True
+    problem.of_trials = not problem.assessment.as_first_release
     return refit(problem, batch, solution.seeds)
 
 

@@ -65,6 +65,7 @@ class Objective:
         self._held = np.array([1.0 if entry.fixed is None else entry.fixed for entry in problem.parameters])
         weights = batch.weights / problem.unit
         self._multiplier = problem.loss.root_weights(weights) * problem.factor
+        self.exact_steps = not problem.assessment.as_first_release
         self.trusts_slopes = problem.of_trials and not self.absolute
         self._partial = not weights.all()
         # A series with no weight still gets a q, so that it can be shown against the fit.

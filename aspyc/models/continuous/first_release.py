@@ -1,7 +1,8 @@
-"""How release 0.1.0 solved a few members of the logistic model. Only `verify` uses it, for that release's files.
+"""How release 0.1.0 solved the logistic model driven by catch. Only `verify` uses it, for that release's files.
 
 A shortcut here bends the Jacobian by about 1 part in 10^5, and so moves the optimum by a few parts in a million. That
-is nothing to an assessment, but a residual near zero cannot be repeated to four digits without it.
+is nothing to an assessment, but a residual near zero cannot be repeated to four digits without it. Nor can the limits
+of a bootstrap under the absolute norm, in which rounding decides on which side of the estimate some trials fall.
 """
 
 from math import exp, expm1, log1p
@@ -9,7 +10,6 @@ from math import exp, expm1, log1p
 import numpy as np
 
 from aspyc.core.arrays import Array
-from aspyc.models.continuous import logistic
 from aspyc.models.continuous.kernel import NEWTON_STEPS, TINY
 
 FEW = 36
@@ -19,7 +19,7 @@ LAST_STEP = 3e-5
 
 def logistic_path(first: Array, r: Array, catch: Array, max_f: float) -> tuple[Array, Array, Array]:
     if len(first) > FEW:
-        return logistic.logistic_path(first, r, catch, max_f)
+        return _in_arrays(first, r, catch, max_f)
     paths: list[float] = []
     last_tried: list[float] = []
     before = (np.inf, np.inf, np.inf)
@@ -87,3 +87,35 @@ def _alike(x: float, r: float, catches: list[float], last_tried: list[float]) ->
     except (ArithmeticError, ValueError):
         return None
     return path
+
+
+def _in_arrays(first: Array, r: Array, catch: Array, max_f: float) -> tuple[Array, Array, Array]:
+    start, mean = np.empty((len(catch) + 1, len(first))), np.empty((len(catch), len(first)))
+    start[0] = first
+    # NumPy converts a Python float anew at every call.
+    one, half, tiny, last = (np.array(number) for number in (1.0, 0.5, TINY, LAST_STEP))
+    catch = catch + tiny
+    scaled_catch = r * catch
+    for year, wanted in enumerate(catch):
+        x = start[year]
+        rx = r * x
+        f = wanted / np.maximum(x + half * (rx - rx * x - wanted), wanted)
+        for iteration in range(4):
+            net = r - f + tiny
+            grown = np.expm1(net)
+            averaged = grown / net
+            crowding = rx * averaged
+            # Both are r times the true ones.
+            level, slope = np.log1p(crowding), rx * (averaged - grown - one) / (net + net * crowding)
+            rise = level + f * slope
+            step = (scaled_catch[year] - f * level) / rise
+            f += step
+            if iteration and np.count_nonzero(unsettled := np.abs(step) > last) <= FEW // 4:
+                break
+        level += slope * step
+        np.divide(level, r, out=mean[year])
+        np.multiply(x, np.exp(r - f - level), out=start[year + 1])
+        for member in np.flatnonzero(unsettled | (np.minimum(rise, max_f - f) <= 0)).tolist():
+            path = _in_floats(x.item(member), r.item(member), [wanted.item(member)], max_f, [])
+            _, mean[year, member], start[year + 1, member] = path
+    return start, mean, (catch - tiny) / mean
