@@ -1,4 +1,4 @@
-"""Time, memory and agreement of aspyc and ASPIC 5.49, as whole processes on one core.
+"""CPU time, memory and agreement of aspyc and ASPIC 5.49, as whole processes on one core.
 
     python benchmarks/against_aspic.py ASPIC_EXECUTABLE INPUT.inp...
 
@@ -65,8 +65,8 @@ def main() -> None:
             if len(theirs[name]) > 1 and theirs[name][STANDARD_ERROR]
         ]
         print(
-            f"| `{path.name}` | {peer.seconds:.1f} s | {own.seconds:.2f} s | {peer.seconds / own.seconds:.0f} "
-            f"| {own.megabytes:.0f} MB | {apart:.3%} "
+            f"| `{path.name}` | {peer.cpu_seconds:.1f} s | {own.cpu_seconds:.2f} s "
+            f"| {peer.cpu_seconds / own.cpu_seconds:.0f} | {own.megabytes:.0f} MB | {apart:.3%} "
             f"| {f'{max(limits):.2f} SE' if limits else ''} |",
             flush=True,
         )

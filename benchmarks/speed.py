@@ -4,7 +4,7 @@
 
 FOLDER is the reference material. A row whose input or baseline is absent is left out. Times are CPU times. U is that
 of `python -c "import numpy"`. A command takes turns with its baseline, and the median of their ratios is given.
-It takes about three minutes, and needs Linux.
+It takes about four minutes, and needs Linux.
 """
 
 import argparse
