@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import sys
 import textwrap
 import time
@@ -72,7 +71,9 @@ def _folded(stream: TextIO | None, line: str) -> str:
     """A terminal would break a long line within a word. A pipe gets it whole, for the sake of scripts."""
     if not _is_terminal(stream):
         return line
-    width = min(max(shutil.get_terminal_size().columns - 1, 40), WIDEST_TEXT)
+    from shutil import get_terminal_size  # shutil loads three compression libraries
+
+    width = min(max(get_terminal_size().columns - 1, 40), WIDEST_TEXT)
     return textwrap.fill(line, width, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
 
 
