@@ -123,7 +123,8 @@ def _along_valley(function: Function, last: Minimum, members: IntArray, limit: i
     if earlier is not None:
         reach = np.hstack([reach, (last.points - earlier)[:, None] * VALLEY_STEPS[:, None] / 2])
     starts = np.clip(last.points[:, None] + reach, function.low, function.high).reshape(-1, last.points.shape[1])
-    found = marquardt(function, starts, np.repeat(members, reach.shape[1]), min(limit, 15), 1e-5)
+    known = np.repeat(last.points, reach.shape[1], axis=0) if function.exact_steps else None
+    found = marquardt(function, starts, np.repeat(members, reach.shape[1]), min(limit, 15), 1e-5, known=known)
     found = found.take(np.arange(len(members)) * reach.shape[1] + found.loss.reshape(len(members), -1).argmin(axis=1))
     moved = np.flatnonzero(improves(function, found.loss, last.loss, 1e-6))
     if len(moved):

@@ -22,11 +22,18 @@ GROUP_CELLS = 2_000_000
 
 
 def marquardt(
-    function: Function, starts: Array, members: IntArray, limit: int, tolerance: float, patience: int | None = None
+    function: Function,
+    starts: Array,
+    members: IntArray,
+    limit: int,
+    tolerance: float,
+    patience: int | None = None,
+    known: Array | None = None,
 ) -> Minimum:
     """Search until a step promises less than `tolerance` of the loss.
 
     After `patience` steps, a search is given up if it trails another of its function by more than it can make up.
+    So is one whose next step would join it to its row of `known`, a minimum that has been found already.
     """
     kept, places = distinct(starts, members)
     starts, members = starts[kept], members[kept]
@@ -34,7 +41,8 @@ def marquardt(
     dimensions = starts.shape[1]
     group = max(1, GROUP_CELLS // ((dimensions + 1) * max(100, 2 * dimensions)))
     for part in _groups(members, group):
-        found.update(part, _search(function, starts[part], members[part], limit, tolerance, patience or limit))
+        goals = None if known is None else known[kept[part]]
+        found.update(part, _search(function, starts[part], members[part], limit, tolerance, patience or limit, goals))
     return found.take(places)
 
 
@@ -103,7 +111,13 @@ class _Position:
 
 
 def _search(
-    function: Function, points: Array, members: IntArray, limit: int, tolerance: float, patience: int
+    function: Function,
+    points: Array,
+    members: IntArray,
+    limit: int,
+    tolerance: float,
+    patience: int,
+    known: Array | None,
 ) -> Minimum:
     """A long step along a curved valley lands on its side. So a step uphill is not refused at once: the next one,
     from where it landed, may drop to the floor further on. `best` is the lowest point yet, and `here` is either."""
@@ -126,6 +140,8 @@ def _search(
         settled = ((spent & honest) | (failures > 7) | (best.loss <= floor)) & (best.loss < WALL)
         found.update(active, Minimum(best.points, best.loss, settled))
         going = ~settled & (best.loss < WALL)
+        if known is not None:
+            going &= np.abs(here.points + step - known[active]).max(axis=1) >= JOINED_KINKED
         if pairs.size:
             pairs = _join(found, pairs, leader, JOINED_KINKED if function.absolute else JOINED)
             going &= leader[active] == active
