@@ -6,6 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from aspyc.models.continuous import first_release, paths
+from aspyc.models.continuous.all_years import all_years
 from aspyc.models.continuous.kernel import after, averager, solve_f
 from aspyc.models.continuous.logistic import FEW, logistic_path
 from aspyc.models.shape import m_of, phi_of, power
@@ -35,6 +36,12 @@ def test_a_year_matches_an_ode_solver(x, r, m, f):
 @example(x=0.4, r=0.7, f=0.7)
 def test_the_closed_form_matches_an_ode_solver(x, r, f):
     assert averager(True).mean(*arrays(x, r, 1, f))[0] == pytest.approx(ode_year(x, r, 1, 2, f)[1], rel=1e-10)
+
+
+def test_the_mean_keeps_its_digits_where_a_very_fast_stock_recovers():
+    x, r, n, f = arrays(0.01, 150, 10, 0.5)
+    rule = averager(False)
+    assert rule.mean(x, r, n, f)[0] == pytest.approx(rule.weights @ after(x, r, n, f, rule.times), rel=1e-12)
 
 
 @pytest.mark.parametrize("count", [1, 3, 50])
@@ -126,6 +133,16 @@ def test_all_the_years_at_once_agree_with_one_at_a_time(seed):
     assert 50 < np.isnan(stepped.start[-1]).sum() < 450
     for name in ("start", "mean", "f", "shortfall"):
         np.testing.assert_allclose(getattr(at_once, name), getattr(stepped, name), rtol=1e-8)
+
+
+@pytest.mark.parametrize(("r", "most_f"), [(0.1, 0.1), (1, 1), (30, 4), (2000, 7)])
+def test_a_stock_of_any_speed_needs_no_year_solved_by_itself(r, most_f):
+    growth = paths.Growth(averager(False), np.array([[r]]), power(np.ones(1)))
+    f, first = most_f * np.random.default_rng(0).uniform(0.3, 1, (20, 1)), np.array([0.8])
+    catch = f * paths.driven_by_f(growth, first, f).mean
+    *_, found, solved = all_years(growth.rule, first, growth.r, growth.n, catch, np.full(20, 8.0))
+    assert solved == 20
+    np.testing.assert_allclose(found, f, rtol=1e-9)
 
 
 @pytest.mark.parametrize("m", [0.5, 1, 2, 3.5])

@@ -20,8 +20,6 @@ from aspyc.models.continuous.kernel import (
 )
 
 MOST_STEPS = 5
-# A stock that is guessed to need this F is usually about to collapse, and is followed year by year from there.
-HEAVY = 1.5
 # After a step this small, in F and in ln x, the error is about its square.
 LAST_STEP = 3e-6
 
@@ -54,17 +52,22 @@ def all_years(
     return start, mean, f, solved
 
 
+def _heavy(r: Array) -> Array:
+    """A stock that is guessed to need this F is usually about to collapse, and is followed year by year from there."""
+    return 1.5 + 0.5 * r
+
+
 def _guessed(first: Array, r: Array, n: Array, catch: Array) -> tuple[Array, Array]:
     y, f = np.empty((len(catch) + 1, len(first))), np.empty(catch.shape)
     y[0] = now = first
     # NumPy converts a Python float anew at every call.
-    one, twelfth, heavy, tiny = (np.array(number) for number in (1.0, 1 / 12, HEAVY, TINY))
-    bend, power = (n - 1) / 24, 1 / n
+    one, tiny, heavy = np.array(1.0), np.array(TINY), _heavy(r)
+    bend, power = (3 * n + 1) / 18, 1 / n
     for year, wanted in enumerate(catch):
         ny = n * now
         crowding = r[year] / (one + ny)
         share = wanted * np.exp(np.log1p(ny) * power)
-        f[year] = tried = np.fmin(guess_f(share, crowding * now, crowding, twelfth + bend * crowding), heavy)
+        f[year] = tried = np.fmin(guess_f(share, crowding * now, crowding, bend), heavy[year])
         rate = n * tried - r[year] - tiny
         y[year + 1] = now = now + np.expm1(rate) * (now + tried / rate)
     return y, f
@@ -77,7 +80,7 @@ def _step(
     start, nf = y[:-1], n * f
     mean, mean_by_f, mean_by_y = rule.mean_and_slopes(start, r, n, f)
     rise = mean + f * mean_by_f
-    rise[(rise <= 0) | (f >= HEAVY)] = np.nan
+    rise[(rise <= 0) | (f >= _heavy(r))] = np.nan
     # To take its catch, a year's F moves by `alone`, and by `f_by_y` times the move of its start.
     alone, f_by_y = (catch - f * mean) / rise, -f * mean_by_y / rise
     rate = nf - r - TINY

@@ -59,17 +59,18 @@ def y_by_f(y: Array, nf: Array, n: Array, rate: Array, gain: Array, timed_decay:
     return n * y * timed_decay + gain + nf * (timed_decay - gain) * rate / (rate * rate + 1e-20)
 
 
-def guess_f(share: Number, growth: Number, crowding: Number, curvature: Number | float = 1 / 12) -> Number:
-    """The F that takes a `share` of the starting biomass, usually to five decimals.
+def guess_f(share: Number, growth: Number, crowding: Number, bend: Number | float = 2 / 9) -> Number:
+    """The F that takes a `share` of the starting biomass, usually to five decimals. `bend` is (3n + 1)/18.
 
     `growth` is production over biomass, and `crowding` is r x^n, both at the start. With g = growth - F, the start
-    over the mean is nearly 1 - g/lag + curvature g^2. The curvature is 1/12 + (n - 1) crowding/24.
+    over the mean is nearly 1 - g/lag + (1/3 + bend crowding) (g/lag)^2. That agrees with its series for a slow stock,
+    and stays sensible for a very fast one.
     """
-    lag = 2.0 + crowding * (2 / 3 + crowding / 18.0)
+    lag = 2.0 + crowding * (4.0 + crowding) / (6.0 + crowding)
     ratio = share / (lag - share)
     f = ratio * (lag - growth)
     net = growth - f
-    return abs(f + ratio * lag * net * net * curvature)
+    return abs(f + ratio * net * net * (1 / 3 + bend * crowding) / lag)
 
 
 @frozen
@@ -96,6 +97,7 @@ class Quadrature:
     times: Array
     weights: Array
     calm: "Quadrature | None" = None  # a cheaper rule, for the years in which it is as good
+    slow: bool = False  # it need be exact only in calm years
 
     def mean(self, x: Array, r: Array, n: Array, f: Array) -> Array:
         cells = np.broadcast_arrays(transformed(x, n), r, n, f)
@@ -114,26 +116,29 @@ class Quadrature:
 
     def _sums(self, y: Array, n: Array, f: Array, rate: Array, count: int) -> Array:
         """Of x; and if `count` is 4, of -dx/dy times each of decay - 1, decay, and time * decay."""
-        first, reach, power = n * y, y + f / rate, -1 / n
-        cells = (rate, first, n * reach, power)
+        first, push = n * y, f / rate
+        cells = (rate, first, n * push, -1 / n)
         if self.calm is None:
             return self._summed(*cells, count)
-        fast = (np.abs(rate) + (1 + np.abs(n)) * np.abs(rate * reach / (1 + first)) > CALM).nonzero()[0]
+        fast = (np.abs(rate) + (1 + np.abs(n)) * np.abs(rate * (y + push) / (1 + first)) > CALM).nonzero()[0]
         if len(fast) == len(rate):
             return self._summed(*cells, count)
         sums = self.calm._summed(*cells, count)
         if len(fast):
-            sums[:, fast] = self._summed(rate[fast], first[fast], cells[2][fast], power[fast], count)
+            sums[:, fast] = self._summed(rate[fast], first[fast], cells[2][fast], cells[3][fast], count)
         return sums
 
-    def _summed(self, rate: Array, first: Array, reach: Array, power: Array, count: int) -> Array:
-        """Within the year, n y = first + reach (decay - 1), and x = (1 + n y)^power."""
+    def _summed(self, rate: Array, first: Array, push: Array, power: Array, count: int) -> Array:
+        """Within the year, n y = first decay + push (decay - 1), and x = (1 + n y)^power."""
         times, weights = self.times[:, None], self.weights[:, None]
         sums, block = np.empty((count, len(rate))), max(16, CELLS_AT_ONCE // len(times))
         for start in range(0, len(rate), block):
             part = slice(start, start + block)
-            grown = np.expm1(times * rate[part])
-            ny = grown * reach[part] + first[part]
+            grown = np.expm1(exponent := times * rate[part])
+            if self.slow:
+                ny = grown * (first[part] + push[part]) + first[part]
+            else:  # that form would lose the digits of a very small decay
+                ny = np.exp(exponent) * first[part] + grown * push[part]
             terms = np.empty((len(times), count, ny.shape[1]))
             weighted = np.multiply(np.exp(np.log1p(ny) * power[part]), weights, out=terms[:, 0])
             if count > 1:
@@ -160,13 +165,13 @@ def averager(logistic: bool, subintervals: int | None = None) -> Averager:
         return Logistic()
     # In the square root of time, since the fast changes come early.
     root, weights = _gauss_legendre(GAUSS_NODES)
-    return Quadrature(root**2, 2 * root * weights, calm=Quadrature(*_gauss_legendre(CALM_NODES)))
+    return Quadrature(root**2, 2 * root * weights, calm=Quadrature(*_gauss_legendre(CALM_NODES), slow=True))
 
 
 @cache
 def rough() -> Quadrature:
     """Good enough for the first of Newton's steps."""
-    return Quadrature(*_gauss_legendre(ROUGH_NODES))
+    return Quadrature(*_gauss_legendre(ROUGH_NODES), slow=True)
 
 
 def _gauss_legendre(count: int) -> tuple[Array, Array]:
@@ -184,7 +189,7 @@ def solve_f(rule: Averager, x: Array, r: Array, n: Array, catch: Array, max_f: A
     """
     bent = np.expm1(n * np.log(x))
     crowding = r + r * bent
-    f = np.fmin(guess_f(catch / x, -r * bent / n, crowding, 1 / 12 + (n - 1) / 24 * crowding), 1)
+    f = np.fmin(guess_f(catch / x, -r * bent / n, crowding, (3 * n + 1) / 18), 1)
     solved, waiting, highest = np.empty_like(f), np.arange(len(f)), np.max(max_f)
     for _ in NEWTON_STEPS:
         mean, slope = rule.mean_and_slope(x, r, n, f)
