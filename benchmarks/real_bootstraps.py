@@ -48,7 +48,8 @@ def main() -> None:
     parser.add_argument("--against", type=Path)
     parser.add_argument("--only", default="")
     arguments = parser.parse_args()
-    tables = sorted((arguments.reference / "real" / "stocks").resolve().glob(f"*{arguments.only}*.csv"))
+    stocks = (arguments.reference / "real" / "stocks").resolve()
+    tables = [table for table in sorted(stocks.glob("*.csv")) if arguments.only in table.stem]
     if not tables:
         parser.error("there are no such stocks in real/stocks of that folder")
     prepare()
