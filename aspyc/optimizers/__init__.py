@@ -71,7 +71,8 @@ def confirm(
 ) -> IntArray:
     """Restart each search, in place, until a restart finds nothing better. Returns how many each took.
 
-    One that has come where the valley is `too_narrow` to follow is left there, as not converged.
+    One that has come where the valley is `too_narrow` to follow is left there, as not converged, for the caller to
+    finish another way. So is a sum of squares that still creeps after two restarts.
     """
     restarts = np.zeros(len(members), dtype=np.int64)
     active, first = np.flatnonzero(found.loss < WALL), found.points.copy()
@@ -92,6 +93,8 @@ def confirm(
         active = active[improves(function, found.loss[active], before, 1e-7) | ~found.converged[active]]
         if too_narrow and len(active):
             left = too_narrow(found.points[active], members[active])
+            if attempt and not function.absolute:
+                left |= ~found.converged[active]
             found.converged[active[left]] = False
             active = active[~left]
     found.converged[active] = False

@@ -172,8 +172,10 @@ def _with_edges(objective: Objective, found: Minimum, members: IntArray, loose: 
         on_edge.append((loose.values.take(competitive), loose.members[competitive]))
     if parts and (sharp or problem.of_trials):
         best = parts[0].take(parts[0].restarts > 0)
-        growth = DOUBTFUL_GROWTH if sharp else FRAGILE_GROWTH
-        best = best.take(fragile(problem, batch, best.values, best.members, growth))
+        doubtful = fragile(problem, batch, best.values, best.members, DOUBTFUL_GROWTH if sharp else FRAGILE_GROWTH)
+        if problem.of_trials and not objective.absolute:
+            doubtful |= ~best.converged
+        best = best.take(doubtful)
         on_edge.append((best.values, best.members))
     return Optima.join([*parts, *stiffen(problem, batch, *_by_member(on_edge), to_beat)])
 
@@ -181,7 +183,7 @@ def _with_edges(objective: Objective, found: Minimum, members: IntArray, loose: 
 def _confirmed(objective: Objective, found: Minimum, members: IntArray, leaders: IntArray, sharp: bool) -> Optima:
     problem = objective.problem
     limit = problem.optimizer.max_iterations
-    # Restarts that creep along a valley often end on a knife edge, where the relaxed problem does better.
+    # Where restarts would creep along a valley, the bent steps of the relaxed problem are quicker.
     too_narrow = partial(_too_narrow, objective) if problem.of_trials and problem.model.relaxed else None
     best, restarts = found.take(leaders), np.zeros(len(members), dtype=np.int64)
     restarts[leaders] = confirm(objective, best, members[leaders], limit, too_narrow)
