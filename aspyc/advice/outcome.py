@@ -1,5 +1,6 @@
 """Projections and advice as plain data."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import field
 
@@ -86,3 +87,8 @@ class Forecast:
 def percent(share: float) -> int:
     """Rounded down, so that a probability is never shown as reaching a threshold that it misses."""
     return int(100 * share + 1e-9)
+
+
+def risk_percent(share: float) -> int:
+    """Rounded up, so that a risk is never shown as within a limit that it passes."""
+    return math.ceil(100 * share - 1e-9)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from aspyc.advice.outcome import RuledAdvice
+from aspyc.advice.outcome import RuledAdvice, risk_percent
 from aspyc.core.arrays import Array
 from aspyc.core.draws import POSTERIOR, Posterior
 from aspyc.core.fit import Fit
@@ -50,7 +50,7 @@ def on_advice(fit: Fit, advice: RuledAdvice | None) -> Iterator[str]:
     step, last = advice.catch / catches[-1] if catches[-1] > 0 else 0.0, fit.model.years[-1]
     size = f"a catch of {_rounded(advice.catch, 3)}" if advice.catch else "no catch"
     change = f", {_rounded(step, 2)} times that of {last}" if step else ""
-    above, below = _percent(risks["above_fmsy"]), _percent(risks["below_blim"])
+    above, below = _risk(risks["above_fmsy"]), _risk(risks["below_blim"])
     odds = f"{above} that F is above Fmsy, and {below} that the stock"
     yield f"The rule advises {size} for {advice.years}{change}."
     yield fit.model.reference.worded(f"With that catch, the risk is {odds} ends the year below Blim.")
@@ -59,6 +59,11 @@ def on_advice(fit: Fit, advice: RuledAdvice | None) -> Iterator[str]:
 def _percent(chance: float) -> str:
     """Draws cannot show that anything is certain."""
     return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+
+
+def _risk(chance: float) -> str:
+    """As the advice sheet has it."""
+    return _percent(chance if chance < 0.01 else risk_percent(chance) / 100)
 
 
 def _status(draws: Posterior, last: int) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from aspyc.advice.outcome import CatchOption, RuledAdvice
+from aspyc.advice.outcome import CatchOption, RuledAdvice, risk_percent
 from aspyc.advice.rules.by_index import WINDOWS
 from aspyc.advice.rules.wording import described
 from aspyc.control.advice import AdviceSettings
@@ -97,11 +97,6 @@ def _timeline(advice: RuledAdvice, model: ModelSummary) -> Iterator[list[Cell]]:
     yield [_span(advice.first_year, advice.last_year), "The advice applies", advice.catch]
 
 
-def _risk(share: float) -> int:
-    """Rounded up, so that a risk is never shown as within a limit that it passes."""
-    return math.ceil(100 * share - 1e-9)
-
-
 def _change(new: float, old: float | None) -> Cell:
     return round(100 * (new / old - 1)) if old and math.isfinite(new / old) else None
 
@@ -116,7 +111,7 @@ def _options(run: Run, advice: RuledAdvice, rule: AdviceSettings, basis: list[st
         limits = [float(end) for level in levels for end in option.outcomes["catch"].intervals[level]]
         changes = _change(catch, advice.factors["previous_catch"]), _change(biomass, advice.start)
         shown: list[Cell] = [*limits] if len(set(limits)) > 1 else [None] * len(limits)
-        chances = (_risk(option.risks[name]) for name in risks)
+        chances = (risk_percent(option.risks[name]) for name in risks)
         return [model.reference.worded(option.name), catch, *shown, changes[0], f, biomass, changes[1], *chances]
 
     columns = ["Option", "Catch", *(f"{level:g}% {end}" for level in levels for end in ("lower", "upper"))]
