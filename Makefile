@@ -10,7 +10,7 @@ SCRIPTS := bin
 endif
 BIN := $(VENV)/$(SCRIPTS)
 
-.PHONY: demo test lint install clean
+.PHONY: demo test lint docs install clean
 
 demo: $(VENV)/installed
 	@printf '\n%s\n\n' "== 1. Cape hake, 1955-1984: from a table of catch and effort to advice, with no settings"
@@ -32,6 +32,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --quiet --config-file docs/site/mkdocs.yml
+	@echo "The manual is site/index.html. Its search needs a server: $(PYTHON) -m http.server --bind 127.0.0.1 --directory site"
+
 install: $(VENV)/installed
 
 $(VENV)/pyvenv.cfg:
@@ -48,5 +52,9 @@ $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	touch $@
 
+$(VENV)/installed-docs: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[docs]'
+	touch $@
+
 clean:
-	rm -rf $(VENV) demo runs/out
+	rm -rf $(VENV) demo out site runs/out

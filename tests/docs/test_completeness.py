@@ -12,6 +12,7 @@ import aspyc
 from aspyc.cli import main
 from aspyc.control.keys import Settings
 from aspyc.models import KINDS
+from aspyc.reports.plots import PLOTS
 from tests.support import ROOT, manual
 
 # Its code spans and blocks, so that a key such as `years` does not pass as an ordinary word.
@@ -47,6 +48,17 @@ def test_every_command_and_flag_is_documented():
 
 def test_every_model_is_documented():
     assert set(KINDS) <= NAMES
+
+
+def test_every_plot_is_shown():
+    page = manual.read(ROOT / "docs" / "pictures.md")
+    assert [plot.name for plot in PLOTS if f"(img/{plot.name}.png)" not in page] == []
+
+
+@pytest.mark.parametrize("index", ["README.md", "site/mkdocs.yml"])
+def test_every_page_is_listed(index):
+    listed = set(re.findall(r"[\w/-]+\.md", manual.read(ROOT / "docs" / index))) | {"README.md"}
+    assert listed == {page.relative_to(ROOT / "docs").as_posix() for page in manual.PAGES[1:]}
 
 
 @pytest.mark.parametrize("page", manual.PAGES, ids=manual.name)

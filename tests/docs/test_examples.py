@@ -1,10 +1,12 @@
 """Each page's commands, control files and Python run in order, from the root of a fresh clone."""
 
+import io
 import re
 import runpy
 import shlex
 import shutil
 import tomllib
+from contextlib import redirect_stdout
 from difflib import get_close_matches
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,17 +19,7 @@ from aspyc.cli import main
 from tests.support import ROOT, manual
 from tests.support.cli import aspyc
 
-NOT_YET = {
-    # the search
-    "search",
-    # speed
-    "performance",
-    # the rest
-    "pictures",
-    "README",
-}
-PAGES = [page for page in manual.PAGES if page.stem not in NOT_YET]
-SHOWN_ONLY = ("text", "json", "r", "make", "mermaid")
+SHOWN_ONLY = ("text", "json", "r", "make")
 # What one of sh, cmd and PowerShell would not pass on as it is.
 SHELL_SYNTAX = re.compile(r"[|&;<>(){}\[\],#*?\\']")
 EXPANDED_IN_QUOTES = re.compile(r"[$`%!]")
@@ -41,7 +33,7 @@ def clone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if manual.blocks(page)], ids=manual.name)
+@pytest.mark.parametrize("page", [page for page in manual.PAGES if manual.blocks(page)], ids=manual.name)
 def test_a_pages_examples_run(page, clone):
     namespace, output = {}, ""
     for block in manual.blocks(page):
@@ -49,6 +41,8 @@ def test_a_pages_examples_run(page, clone):
         code = int(block.marked("exits") or 0)
         if path := block.marked("saved as"):
             Path(path).write_text(block.text, encoding="utf-8")
+        elif path := block.marked("quoted from"):
+            assert block.text in manual.read(ROOT / path), f"{place}: this is not in {path}"
         elif block.marked("output") is not None:
             check_output(block.text, output, place)
         elif block.language == "sh":
@@ -61,7 +55,7 @@ def test_a_pages_examples_run(page, clone):
             assert block.language in (*SHOWN_ONLY, "csv"), f"{place}: name the block's language"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=manual.name)
+@pytest.mark.parametrize("page", manual.PAGES, ids=manual.name)
 def test_no_example_hides_in_an_indented_block(page):
     assert not re.findall(r"\n\n {4,}(?:aspyc|python|make|pip|\[).*", manual.prose(page))
 
@@ -76,8 +70,10 @@ def run_command(line, code, place):
             result = aspyc(*arguments)
             assert result.exit_code == code, f"{place}: {line}\n{result.output}"
             return result.output
-        case ["python", script] if script.startswith("docs/"):
-            runpy.run_path(ROOT / script, run_name="__main__")
+        case ["python", "docs/tutorial.py" as script]:
+            with redirect_stdout(io.StringIO()) as printed:
+                runpy.run_path(ROOT / script, run_name="__main__")
+            return printed.getvalue()
         case ["python", "-m", "pip", *_] | ["pip" | "dask" | "git" | "cd", *_] | [".ci/run"]:
             pass
         case ["python", "-m", module, *_]:
