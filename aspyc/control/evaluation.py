@@ -5,7 +5,19 @@ from typing import Any
 
 from aspyc.control.advice import ICCAT_BLIM, MOST_LAG
 from aspyc.control.future import FutureSettings
-from aspyc.control.keys import Settings, choice, folded, key, list_of, number, read_seed, section, span, text, whole
+from aspyc.control.keys import (
+    Settings,
+    choice,
+    folded_keys,
+    key,
+    list_of,
+    number,
+    read_seed,
+    section,
+    span,
+    text,
+    whole,
+)
 from aspyc.control.projection import MEASURES, CatchRange, yearly
 from aspyc.control.rules import RuleSettings
 from aspyc.core.frozen import frozen
@@ -49,10 +61,10 @@ class CandidateSettings(RuleSettings):
     catch_range: CatchRange | None = key(section(CatchRange))
     interim_catch: tuple[float, ...] = key(yearly(), ())
     tune: TuneSettings | None = key(section(TuneSettings))
-    model: Mapping[str, Any] | None = key(folded)
-    loss: Mapping[str, Any] | None = key(folded)
-    parameters: Mapping[str, Any] | None = key(folded)
-    priors: Mapping[str, Any] | None = key(folded)
+    model: Mapping[str, Any] | None = key(folded_keys)
+    loss: Mapping[str, Any] | None = key(folded_keys)
+    parameters: Mapping[str, Any] | None = key(folded_keys)
+    priors: Mapping[str, Any] | None = key(folded_keys)
 
     @property
     def tuned_key(self) -> str:

@@ -154,7 +154,7 @@ def span(low: int, high: int) -> Reader:
     return read
 
 
-def folded(value: object, place: str) -> dict[str, Any]:
+def folded_keys(value: object, place: str) -> dict[str, Any]:
     """A table with its keys in lower case."""
     if not isinstance(value, Mapping):
         raise refuse(f"must be a table of keys, not {shown(value)}", place)
@@ -176,7 +176,7 @@ def section(kind: type[S]) -> Callable[[object, str], S]:
     def read(value: object, place: str) -> S:
         readers = {entry.name: entry.metadata["read"] for entry in fields(kind) if "read" in entry.metadata}
         found, faults = {}, []
-        for name, entry in folded(value, place).items():
+        for name, entry in folded_keys(value, place).items():
             if name not in readers:
                 faults.append(Fault(f"{UNKNOWN_KEY}; {suggestion(name, readers)}", within(place, name[:100])))
                 continue

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import field, replace
 from typing import Literal
 
-from aspyc.control.keys import Settings, choice, folded, key, list_of, number, section, shown, whole, within
+from aspyc.control.keys import Settings, choice, folded_keys, key, list_of, number, section, shown, whole, within
 from aspyc.core.errors import Fault, Notice, refuse, suggestion
 from aspyc.core.frozen import frozen
 from aspyc.core.priors import Beta, Lognormal, PrecisionGamma, Prior
@@ -100,7 +100,7 @@ def resilience_notices(resilience: str, m: float) -> Iterator[Notice]:
 
 
 def read_priors(value: object, place: str) -> PriorsSettings:
-    table = folded(value, place)
+    table = folded_keys(value, place)
     fixed = {name: table.pop(name) for name in ("preset", "resilience", "status") if name in table}
     named = {name: _prior(entry, within(place, name[:100])) for name, entry in table.items()}
     if "resilience" in fixed and "r" in named:

@@ -8,7 +8,7 @@ from aspyc.control.keys import (
     Reader,
     Settings,
     choice,
-    folded,
+    folded_keys,
     key,
     list_of,
     number,
@@ -67,11 +67,11 @@ class RefitSettings(Settings):
 
     name: str | None = key(text)
     use: tuple[str, ...] = key(list_of(text, most=limits.SERIES), ())  # names of series; none for all
-    model: Mapping[str, Any] | None = key(folded)
-    loss: Mapping[str, Any] | None = key(folded)
-    parameters: Mapping[str, Any] | None = key(folded)
-    priors: Mapping[str, Any] | None = key(folded)
-    series: tuple[Mapping[str, Any], ...] = key(list_of(folded, most=limits.SERIES), ())
+    model: Mapping[str, Any] | None = key(folded_keys)
+    loss: Mapping[str, Any] | None = key(folded_keys)
+    parameters: Mapping[str, Any] | None = key(folded_keys)
+    priors: Mapping[str, Any] | None = key(folded_keys)
+    series: tuple[Mapping[str, Any], ...] = key(list_of(folded_keys, most=limits.SERIES), ())
 
 
 @frozen

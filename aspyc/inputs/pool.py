@@ -10,7 +10,7 @@ import numpy as np
 
 from aspyc.control import Control
 from aspyc.control.fitting import ModelSettings
-from aspyc.control.keys import PATH_ROLE, UNKNOWN_KEY, as_toml, folded, list_of, recorded_path, section, within
+from aspyc.control.keys import PATH_ROLE, UNKNOWN_KEY, as_toml, folded_keys, list_of, recorded_path, section, within
 from aspyc.control.pool import MEMBER_TABLES, ExtraErrorSettings, MemberSettings, read_extra_error
 from aspyc.core import limits
 from aspyc.core.assessment import Assessment, Dataset, Source
@@ -38,7 +38,7 @@ class Entry:
 
 
 def is_pool(tables: Mapping[str, Any]) -> bool:
-    return folded(tables, "").get("pool") is not None
+    return folded_keys(tables, "").get("pool") is not None
 
 
 def read_entries(tables: Mapping[str, Any], folder: Path | None) -> list[Entry]:
@@ -46,8 +46,8 @@ def read_entries(tables: Mapping[str, Any], folder: Path | None) -> list[Entry]:
 
     Without a `folder`, as in a results file, no other file may be named.
     """
-    shared = folded(tables, "")
-    listed = list_of(folded, most=limits.MEMBERS)(shared.pop("pool"), "pool")
+    shared = folded_keys(tables, "")
+    listed = list_of(folded_keys, most=limits.MEMBERS)(shared.pop("pool"), "pool")
     extra_error = read_extra_error(shared.pop("extra_error", None), "extra_error")
     refuse_any(
         Fault(f"does not go with [[pool]]: {why}", name) for name, why in NOT_FOR_POOLS.items() if name in shared
@@ -159,7 +159,7 @@ def _changed(tables: Mapping[str, Any], changes: Mapping[str, Any], *names: str)
 
 
 def _keys(place: str, table: object) -> Iterator[tuple[str, object]]:
-    for key, value in folded(table, place).items():
+    for key, value in folded_keys(table, place).items():
         if (place, key) == ("data", "select") and isinstance(value, Mapping):
             # Replaced whole, it would lose the stock that --each selects.
             yield from ((f"data.select.{column}", wanted) for column, wanted in value.items())
@@ -171,7 +171,7 @@ def _series(changes: object) -> Iterator[tuple[str, object]]:
     """A list has each series' changes in turn, and a table has them by number, as in series.2.weight = 0."""
     if isinstance(changes, list):
         yield from ((f"series.{number}", table) for number, table in enumerate(changes, start=1))
-    elif all(map(str.isdecimal, table := folded(changes, "series"))):
+    elif all(map(str.isdecimal, table := folded_keys(changes, "series"))):
         yield from ((f"series.{number}", table[number]) for number in sorted(table, key=int))
     else:
         yield "series", changes
@@ -186,7 +186,7 @@ def _named(written: str, folder: Path | None) -> tuple[dict[str, Any], tuple[Sou
     tables, source = read_control_file(resolve_path(folder, written))
     if is_pool(tables):
         raise refuse("names a pool, and a member must be one run: list its members here", "control")
-    tables = _member_tables(folded(tables, ""))
+    tables = _member_tables(folded_keys(tables, ""))
     model, portable = model_class(kind_in(tables)), PurePosixPath(written.strip().replace("\\", "/"))
 
     def moved(path: Any) -> Any:
@@ -198,7 +198,7 @@ def _named(written: str, folder: Path | None) -> tuple[dict[str, Any], tuple[Sou
 
     def rebased(table: object, place: str, keys: type[Any]) -> dict[str, Any]:
         paths = {entry.name for entry in fields(keys) if entry.metadata.get("role") == PATH_ROLE}
-        return {name: moved(value) if name in paths else value for name, value in folded(table, place).items()}
+        return {name: moved(value) if name in paths else value for name, value in folded_keys(table, place).items()}
 
     series = list_of(partial(rebased, keys=model.series_keys))(tables.get("series", []), "series")
     tables |= {"data": rebased(tables.get("data", {}), "data", model.data_keys), "series": list(series)}

@@ -12,7 +12,7 @@ from aspyc.control.fitting import SeriesSettings
 from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, refuse
 from aspyc.inputs.tables.catalog import Located, error_sheets, holders, locate
-from aspyc.inputs.tables.cells import folded, is_missing, listed, quoted
+from aspyc.inputs.tables.cells import folded, is_missing, quoted, quoted_list
 from aspyc.inputs.tables.headings import compact, role_of
 from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
 from aspyc.inputs.tables.proposal import Proposal, propose
@@ -52,7 +52,7 @@ def proposal_for(control: Control, sheets: Sequence[Sheet]) -> Proposal:
                     raise InputError(sheet.column_fault(position, cause))
         refuse_unreadable(sheets)
         headings = [heading for sheet in sheets for heading in sheet.header if heading]
-        cause = f"no column with values can be recognised as {lacking} among {listed(headings)}"
+        cause = f"no column with values can be recognised as {lacking} among {quoted_list(headings)}"
         if any(map(is_garbled, headings)):
             raise refuse(f"{cause}: {SAVE_AS_UTF8}", sheets[0].header_place, sheets[0].name)
         cause += "".join(f"; {quoted(heading)} {why}" for heading, why in look_alikes(sheets, "catch" in keys))

@@ -11,7 +11,7 @@ from aspyc.control.diagnostics import DiagnosticsSettings
 from aspyc.control.evaluation import CandidateSettings, EvaluationSettings
 from aspyc.control.fitting import BootstrapSettings, ParameterSettings, SeriesSettings
 from aspyc.control.future import FutureSettings
-from aspyc.control.keys import UNKNOWN_KEY, Reader, Settings, choice, folded, list_of, section, text, within
+from aspyc.control.keys import UNKNOWN_KEY, Reader, Settings, choice, folded_keys, list_of, section, text, within
 from aspyc.control.priors import read_priors
 from aspyc.control.projection import ProjectionSettings
 from aspyc.control.simulation import SimulationSettings
@@ -32,13 +32,13 @@ ESTIMATION_TABLES = {
 
 def kind_in(tables: Mapping[str, Any]) -> str:
     """Of the model, which decides what the other keys are."""
-    kind: str = choice(*KINDS)(folded(tables.get("model", {}), "model").get("kind", "continuous"), "model.kind")
+    kind: str = choice(*KINDS)(folded_keys(tables.get("model", {}), "model").get("kind", "continuous"), "model.kind")
     return kind
 
 
 def read_control(tables: Mapping[str, Any]) -> Control:
     """Check every key, and fill in the defaults. All the faults are reported at once."""
-    given = folded(tables, "")
+    given = folded_keys(tables, "")
     if given.pop("pool", None) is not None:
         raise refuse("is for `aspyc fit` with a .toml control file, and this takes one model", "pool")
     if given.pop("extra_error", None) not in (None, False):
@@ -116,7 +116,7 @@ def _rehomed(fault: Fault, model: type[Model]) -> Fault:
 
 def _read_parameters(value: object, place: str) -> dict[str, ParameterSettings]:
     read = section(ParameterSettings)
-    return {name: read(entry, within(place, name)) for name, entry in folded(value, place).items()}
+    return {name: read(entry, within(place, name)) for name, entry in folded_keys(value, place).items()}
 
 
 def assemble(name: str, control: Control, data: Dataset) -> Assessment:

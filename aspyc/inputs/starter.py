@@ -18,7 +18,7 @@ from aspyc.inputs.load import ASPIC_SUFFIXES
 from aspyc.inputs.series import proposal_for
 from aspyc.inputs.settings import ESTIMATION_TABLES, assemble, read_control
 from aspyc.inputs.tables.catalog import columns_called, open_frame, open_sheets, selected
-from aspyc.inputs.tables.cells import listed, quoted, written
+from aspyc.inputs.tables.cells import quoted, quoted_list, written
 from aspyc.inputs.tables.headings import role_of
 from aspyc.inputs.tables.labels import STOCK, label_kind, label_position, part_positions, total_label
 from aspyc.inputs.tables.proposal import Candidate, is_by_observation, take_every_index
@@ -123,7 +123,7 @@ class Drafter:
                 raise
         parts = list(dict.fromkeys(sheet.heading(place) for sheet, place in found))
         draft = self._draft(_guessing(tables, {"data.sum": parts}, parts))
-        guess = f"a year has several rows, told apart by {listed(parts)}, so data.sum adds up their catches"
+        guess = f"a year has several rows, told apart by {quoted_list(parts)}, so data.sum adds up their catches"
         draft.guesses.append(guess)
         return draft
 
@@ -152,9 +152,8 @@ class Drafter:
             candidates = proposal.candidates
             guesses += [f"{doubt}, so [[series]] is a guess" for doubt in proposal.doubts]
             if proposal.guessed and not guesses:
-                guesses.append(
-                    f"only the columns around {listed(proposal.guessed)} suggest an index, so [[series]] is a guess"
-                )
+                columns = quoted_list(proposal.guessed)
+                guesses.append(f"only the columns around {columns} suggest an index, so [[series]] is a guess")
         try:
             return Draft(tables, self._load(tables), guesses, candidates)
         except InputError as error:

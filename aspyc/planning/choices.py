@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from aspyc.control.keys import choice, folded, word
+from aspyc.control.keys import choice, folded_keys, word
 from aspyc.control.priors import RESILIENCE
 from aspyc.core.arrays import Array
 from aspyc.core.errors import refuse
@@ -35,7 +35,7 @@ def given_tables(overrides: Mapping[str, object]) -> dict[str, dict[str, Any]]:
     """The keys that the overrides set in each table that bears on a choice."""
     names = ("model", "priors", "parameters", "advice")
     tables = with_overrides({}, {key: value for key, value in overrides.items() if key_parts(key)[0] in names})
-    given = {name: folded(tables.get(name, {}), name) for name in names}
+    given = {name: folded_keys(tables.get(name, {}), name) for name in names}
     if word(given["model"].get("kind", "bayesian"), "model.kind") != "bayesian":
         raise refuse("is chosen by `aspyc assess`: for another model, use `aspyc init` and `aspyc fit`", "model.kind")
     return given
@@ -155,7 +155,7 @@ def chosen_tables(made: Sequence[Choice]) -> dict[str, Any]:
 
 def with_resilience_as_fmsy(tables: dict[str, Any]) -> dict[str, Any]:
     """A class of resilience is a range of Schaefer's r, which is twice Fmsy. Only Fmsy means the same in any shape."""
-    priors = folded(tables["priors"], "priors")
+    priors = folded_keys(tables["priors"], "priors")
     if "resilience" not in priors or priors.keys() & {"r", "fmsy"}:
         return tables
     low, high = RESILIENCE[choice(*RESILIENCE)(priors.pop("resilience"), "priors.resilience")]

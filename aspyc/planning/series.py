@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from aspyc.control.keys import folded
+from aspyc.control.keys import folded_keys
 from aspyc.core.errors import Fault, refuse_any
 from aspyc.inputs.control_file import key_parts, with_overrides
 from aspyc.inputs.starter import Draft, Drafter
@@ -37,7 +37,7 @@ def timed(draft: Draft) -> list[dict[str, Any]]:
 
 def _listed(tables: Mapping[str, Any]) -> list[dict[str, Any]]:
     given = tables["series"]
-    return [folded(keys, "series") for keys in (given if isinstance(given, list) else [given])]
+    return [folded_keys(keys, "series") for keys in (given if isinstance(given, list) else [given])]
 
 
 def _faults(series: list[dict[str, Any]], before: list[dict[str, Any]]) -> Iterator[Fault]:

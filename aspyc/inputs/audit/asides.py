@@ -9,7 +9,7 @@ from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.cells import Struck, folded, quoted, readings
 from aspyc.inputs.tables.headings import role_of, words
 from aspyc.inputs.tables.sheet import Row
-from aspyc.inputs.tables.skipped import shown
+from aspyc.inputs.tables.skipped import excerpt
 from aspyc.inputs.tables.yearly import AMOUNTS, MEASURES, Yearly
 from aspyc.inputs.tables.years import spans
 
@@ -76,7 +76,7 @@ def _declared_codes(reading: Reading, column: Yearly, values: dict[int, float]) 
                 advice = "give an estimate there" if code == 0 else f"write data.missing = [{code:.12g}]"
                 message = (
                     f"{column.name} is {code:.12g} in {spans(years)} and is fitted as such, but a note says "
-                    f"{shown(row)}. If that applies, {advice}."
+                    f"{excerpt(row)}. If that applies, {advice}."
                 )
                 yield from reading.doubt("doubtful_values", column.column, message)
                 return

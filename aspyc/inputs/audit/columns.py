@@ -9,7 +9,7 @@ from aspyc.core.errors import Notice
 from aspyc.core.patterns import regex
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.catalog import Located, columns_called
-from aspyc.inputs.tables.cells import folded, holds_number, is_missing, listed, quoted, written
+from aspyc.inputs.tables.cells import folded, holds_number, is_missing, quoted, quoted_list, written
 from aspyc.inputs.tables.headings import (
     compact,
     hint_of,
@@ -61,7 +61,7 @@ def check(reading: Reading) -> Findings:
         if sheet.separator == " ":
             yield from _split_headings(reading, sheet, left)
     for (file, kind), columns in by_advice.items():
-        headings = listed([column.heading for column in columns], most=len(columns))
+        headings = quoted_list([column.heading for column in columns], most=len(columns))
         names = ", ".join(written(reading.name_of(column)) for column in columns)
         message = f"{file}: the numbers in {headings} are not used. {_advice(reading, kind, columns)}"
         message += f"To leave them out, write ignore = [{names}] under [data]."
@@ -173,7 +173,7 @@ def _advice(reading: Reading, kind: str, columns: Sequence[Located]) -> str:
         what = "years that differ from those of their rows" if kind == "years" else "times within the year"
         return f"They are {what}. If they date another column, head them as {example}. "
     if kind == "catch" and (catches := reading.with_role("catch")):
-        return _rival_catch(reading, columns, listed([catch.column.heading for catch in catches]), where)
+        return _rival_catch(reading, columns, quoted_list([catch.column.heading for catch in catches]), where)
     if kind == "effort" and (fitted := reading.with_role("effort") or indices):
         return f"To fit an effort in place of {fitted[0].name}, write effort = {name} {where}. "
     if kind == "error" and indices:
@@ -201,7 +201,7 @@ def _rival_catch(reading: Reading, columns: Sequence[Located], fitted: str, wher
         if len(parts) > 1 and is_sum(values[total], [values[part] for part in parts]):
             if total in caught:
                 return f"They add up to the catch that is fitted, {quoted(total.heading)}. "
-            fact = f"{quoted(total.heading)} is the sum of {listed([part.heading for part in parts])}"
+            fact = f"{quoted(total.heading)} is the sum of {quoted_list([part.heading for part in parts])}"
             line = f"catch = {written(reading.name_of(total))}"
             return f"The catch is {fitted} alone, but {fact}: to fit it, write {line} {where}. "
     if all(

@@ -7,7 +7,7 @@ from aspyc.control import Control
 from aspyc.core.errors import Notice
 from aspyc.core.patterns import regex
 from aspyc.inputs.audit.reading import Findings, Reading
-from aspyc.inputs.tables.cells import folded, listed, quoted
+from aspyc.inputs.tables.cells import folded, quoted, quoted_list
 from aspyc.inputs.tables.headings import (
     CATCH,
     PER_EFFORT,
@@ -80,7 +80,7 @@ def choices(reading: Reading) -> Iterator[str]:
     """Which column became what, unless the user or each heading says so in as many words."""
     if reading.is_from_headings and not _is_plain(reading):
         years = [sheet.heading(sheet.year) for sheet in reading.sheets if sheet.axes != ACROSS]
-        dated = f"the years are {listed(list(dict.fromkeys(years)))}" if years else "the years run across"
+        dated = f"the years are {quoted_list(list(dict.fromkeys(years)))}" if years else "the years run across"
         yield f"{BY_HEADINGS}{dated}; {uses(reading.control)}"
     for name, column in () if reading.proposal else reading.columns.items():
         heading = column.column.heading
@@ -129,7 +129,7 @@ def _guesses(reading: Reading) -> Iterator[Notice]:
     for name, column in reading.columns.items():
         if name in settings.guessed:
             by_role.setdefault(CALLED.get(column.role, "to be used"), []).append(name)
-    guesses = [f"that {'each of ' * (len(names) > 1)}{listed(names)} is {role}" for role, names in by_role.items()]
+    guesses = [f"that {'each of ' * (len(names) > 1)}{quoted_list(names)} is {role}" for role, names in by_role.items()]
     guesses += [
         f"that only the rows with {quoted(value)} in {quoted(name)} are the stock"
         for name, value in (settings.select or {}).items()

@@ -13,7 +13,7 @@ from aspyc.core.patterns import regex
 from aspyc.inputs.audit.columns import unused_positions
 from aspyc.inputs.audit.reading import Findings, Reading
 from aspyc.inputs.tables.catalog import Located, columns_called
-from aspyc.inputs.tables.cells import folded, holds_number, is_missing, listed, quoted, written
+from aspyc.inputs.tables.cells import folded, holds_number, is_missing, quoted, quoted_list, written
 from aspyc.inputs.tables.headings import words
 from aspyc.inputs.tables.labels import FLEET, PERIOD, STOCK, label_kind, total_label
 from aspyc.inputs.tables.relations import is_sum
@@ -84,7 +84,7 @@ def _unnamed_sets(reading: Reading) -> Iterator[Notice]:
                 advice = (
                     f"Name them in [[series]], or write ignore = [{', '.join(map(written, left[:30]))}] under [data]."
                 )
-                yield Notice("rows_left_out", f"{file}: the numbers in {listed(left)} are not used. {advice}")
+                yield Notice("rows_left_out", f"{file}: the numbers in {quoted_list(left)} are not used. {advice}")
 
 
 def _one_part(reading: Reading, sheet: Sheet) -> Iterator[Notice]:
@@ -98,7 +98,7 @@ def _one_part(reading: Reading, sheet: Sheet) -> Iterator[Notice]:
             name = sheet.heading(position)
             message = (
                 f"data.select keeps only the catch of {quoted(kept)} in {quoted(name)}, and not that of "
-                f"{listed(others, 10)}. If all are of one stock, write sum = [{written(name)}] in its place."
+                f"{quoted_list(others, 10)}. If all are of one stock, write sum = [{written(name)}] in its place."
             )
             if others:
                 yield from reading.doubt("rows_left_out", Located(sheet, position), message)
@@ -114,7 +114,7 @@ def _labels(reading: Reading, sheet: Sheet) -> Findings:
         for column in read if (sheet.name, position) not in ignored else ():
             rows = [row for year in column.values if year in reading.years for row in column.rows_of(year)]
             labels = {folded(cell): cell for row in rows if not is_missing(cell := row.cell(position))}
-            found = listed([*labels.values()], 5)
+            found = quoted_list([*labels.values()], 5)
             if is_kind and len(labels) > 1:
                 message = f"{column.name} is one series, but {quoted(heading)} changes along it: {found}."
             elif column.role != "catch" and _changes_method(sheet, position, rows):

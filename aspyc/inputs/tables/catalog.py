@@ -12,7 +12,7 @@ from aspyc.core import limits
 from aspyc.core.errors import Fault, InputError, Notice, gathering, refuse, refuse_any
 from aspyc.core.frozen import frozen
 from aspyc.core.patterns import regex
-from aspyc.inputs.tables.cells import folded, listed, number_with, quoted
+from aspyc.inputs.tables.cells import folded, number_with, quoted, quoted_list
 from aspyc.inputs.tables.files import read_sheet
 from aspyc.inputs.tables.frame import read_frame
 from aspyc.inputs.tables.headings import compact, qualifier, role_of, words
@@ -244,7 +244,7 @@ def _not_found(name: str, sheets: Sequence[Sheet], key: str) -> InputError:
     headings = {folded(heading): heading for sheet in sheets for heading in sheet.header if heading}
     near = get_close_matches(folded(name[:100]), [heading[:100] for heading in list(headings)[:200]], n=1)
     places = ", ".join(f"{sheet.name} ({sheet.header_place})".removesuffix(" ()") for sheet in sheets[:10])
-    names = listed([*headings.values()])
+    names = quoted_list([*headings.values()])
     hint = f"did you mean {quoted(headings.get(near[0], near[0]))}? The" if near else "the"
     advice = f"; {SAVE_AS_UTF8}" if any(map(is_garbled, headings.values())) else ""
     return refuse(f"there is no column {quoted(name)} in {places}; {hint} columns are {names}{advice}", key)

@@ -115,7 +115,7 @@ def written(text: str) -> str:
     return json.dumps(text[:LONGEST_NAME], ensure_ascii=False)
 
 
-def listed(texts: Sequence[str], most: int = 30) -> str:
+def quoted_list(texts: Sequence[str], most: int = 30) -> str:
     more = f" and {len(texts) - most} more" if texts[most:] else ""
     return ", ".join(map(quoted, texts[:most])) + more
 

@@ -8,7 +8,7 @@ from aspyc.core import limits
 from aspyc.core.errors import refuse
 from aspyc.core.frozen import frozen
 from aspyc.core.patterns import regex
-from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, listed, quoted
+from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_number, quoted, quoted_list
 from aspyc.inputs.tables.headings import UNITS, VAGUE_RANK, compact, is_second_year, role_of, time_names, year_rank
 from aspyc.inputs.tables.languages import SAVE_AS_UTF8, is_garbled
 from aspyc.inputs.tables.sheet import Row
@@ -215,7 +215,9 @@ def _year_by_content(names: Sequence[str], rows: Sequence[Row], line: int) -> in
     runs = _runs(names, rows)
     if len(runs) != 1 and not (runs and runs[0] == 0 and not names[0]):
         advice = SAVE_AS_UTF8 if any(map(is_garbled, names)) else "name it in data.year_column"
-        raise refuse(f"no column can be recognised as the year among {listed(names, 20)}: {advice}", f"line {line}")
+        raise refuse(
+            f"no column can be recognised as the year among {quoted_list(names, 20)}: {advice}", f"line {line}"
+        )
     return runs[0]
 
 

@@ -15,7 +15,7 @@ from aspyc.inputs.tables.cells import folded, holds_number, is_missing, is_numbe
 from aspyc.inputs.tables.header import Header, find_header
 from aspyc.inputs.tables.headings import role_of, year_rank
 from aspyc.inputs.tables.sheet import ACROSS, IN_FILE, Axes, Row, Sheet
-from aspyc.inputs.tables.skipped import COMMENTED, NOTE, NOTE_AMONG_DATA, TITLE, TOTALS, account_for, shown
+from aspyc.inputs.tables.skipped import COMMENTED, NOTE, NOTE_AMONG_DATA, TITLE, TOTALS, account_for, excerpt
 from aspyc.inputs.tables.years import (
     CALENDAR,
     LAST_YEAR,
@@ -59,7 +59,7 @@ def sheet_across(
     sheet = sheet_under(header, table.rows, [], source, form=form, separator="", axes=ACROSS)
     around = [*((row, TITLE) for row in rows[:index]), *((row, COMMENTED) for row in comments)]
     remarks, notices = account_for([*around, *((row, NOTE) for row in table.others)], header, IN_FILE)
-    remarks += [f"column {column.line} ({shown(column)}) was skipped as labels" for column in table.codes]
+    remarks += [f"column {column.line} ({excerpt(column)}) was skipped as labels" for column in table.codes]
     asides = [*rows[:index], *comments, *table.others][:MOST_ASIDES]
     return replace(sheet, remarks=(*sheet.remarks, *remarks), notices=(*sheet.notices, *notices), asides=asides)
 
@@ -88,7 +88,7 @@ def sheet_under(
     if lines := [row.line for row in comments if row.line != header.line]:
         notes.append(f"skipped as comments: line {spans(lines)}")
     for row, kind in skipped[:MOST_SKIPS_NAMED]:
-        notes.append(f"skipped as {kind}: {axes.row} {row.line}, {shown(row)}")
+        notes.append(f"skipped as {kind}: {axes.row} {row.line}, {excerpt(row)}")
     if skipped[MOST_SKIPS_NAMED:]:
         notes.append(f"also skipped: {axes.row} {spans(row.line for row, _ in skipped[MOST_SKIPS_NAMED:])}")
     around = [*((row, TITLE) for row in above), *((row, COMMENTED) for row in comments if row.line != header.line)]
@@ -159,7 +159,7 @@ def _body(rows: Sequence[Row], header: Header, axes: Axes) -> tuple[list[Row], l
     for index in found:
         row, dated = rows[index], rows[first if index < first else min(last, len(rows) - 1)]
         if first < index < last and _heads_another_table(row, header):
-            cause = f"a second table starts here, with other headings ({shown(row)})"
+            cause = f"a second table starts here, with other headings ({excerpt(row)})"
             advice = "put the tables side by side under one column of years, or save each as a file of data.file"
             raise refuse(f"{cause}: {advice}", f"{axes.row} {row.line}")
         spanned = years_spanned(row.cell(header.year))

@@ -9,7 +9,7 @@ from itertools import islice
 from xml.etree import ElementTree
 
 from aspyc.core import limits
-from aspyc.inputs.tables.cells import Covered, holds_number, listed, quoted
+from aspyc.inputs.tables.cells import Covered, holds_number, quoted, quoted_list
 from aspyc.inputs.tables.sheet import ACROSS, Row, Sheet
 from aspyc.inputs.tables.years import spans
 
@@ -116,7 +116,7 @@ def _hidden(page: bytes, sheet: Sheet) -> Iterator[str]:
     if lines := {row.line for row in sheet.rows} & (columns if sheet.axes == ACROSS else rows):
         yield f"{sheet.axes.row} {spans(lines)} is hidden in the workbook, and is read like the rest"
     if sheet.axes != ACROSS and (names := [name for at, name in enumerate(sheet.header, 1) if name and at in columns]):
-        yield f"column {listed(names)} is hidden in the workbook, and is read like the rest"
+        yield f"column {quoted_list(names)} is hidden in the workbook, and is read like the rest"
 
 
 def _comments(comments: list[ElementTree.Element]) -> Iterator[str]:
@@ -125,4 +125,4 @@ def _comments(comments: list[ElementTree.Element]) -> Iterator[str]:
         text = re.sub(r"\A[^\n]*:\n", "", "".join(run.text or "" for run in comment.findall(".//{*}t")))
         yield f"cell {quoted(comment.get('ref', ''))} has a comment: {quoted(' '.join(text.split()))}"
     if more := [comment.get("ref", "") for comment in comments[MOST_COMMENTS:]]:
-        yield f"cell {listed(more, 10)} has a comment too"
+        yield f"cell {quoted_list(more, 10)} has a comment too"

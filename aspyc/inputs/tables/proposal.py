@@ -9,7 +9,7 @@ from aspyc.core import limits
 from aspyc.core.errors import refuse
 from aspyc.core.patterns import regex
 from aspyc.inputs.tables.catalog import Located, control_name, error_sheets, file_words, is_named_as_errors
-from aspyc.inputs.tables.cells import folded, holds_number, is_number, listed, quoted
+from aspyc.inputs.tables.cells import folded, holds_number, is_number, quoted, quoted_list
 from aspyc.inputs.tables.headings import (
     GEAR_FISHED,
     PARTS_OF_CATCH,
@@ -244,7 +244,7 @@ def _surveys(proposal: Proposal, indices: list[Candidate], *, has_effort: bool) 
 
 
 def _listed(candidates: Sequence[Candidate]) -> str:
-    return listed([entry.name for entry in candidates], 20)
+    return quoted_list([entry.name for entry in candidates], 20)
 
 
 def is_by_observation(sheet: Sheet) -> bool:

@@ -33,7 +33,7 @@ YEAR_IN_TEXT = regex(r"\b(19|20)\d\d\b")
 Skipped = tuple[Row, str]  # a row, and what it was taken for
 
 
-def shown(row: Row) -> str:
+def excerpt(row: Row) -> str:
     return quoted(" ".join(filter(None, row.cells)))
 
 
@@ -73,7 +73,7 @@ def _is_about_some_values(note: Row) -> bool:
 
 def _described(rows_by_kind: dict[str, list[Row]], axes: Axes) -> Iterator[str]:
     for kind, rows in rows_by_kind.items():
-        which = shown(rows[0]) + (f" and {len(rows) - 1} more" if rows[1:] else "")
+        which = excerpt(rows[0]) + (f" and {len(rows) - 1} more" if rows[1:] else "")
         yield f"{axes.row} {spans((row.line for row in rows), most=30)} ({which}) was skipped as {kind}"
 
 

@@ -14,7 +14,7 @@ from typing import Any
 from aspyc.core import limits
 from aspyc.core.assessment import Source
 from aspyc.core.errors import InputError, Notice, refuse
-from aspyc.inputs.tables.cells import Stored, Struck, folded, holds_number, listed, quoted, reads_two_ways, written
+from aspyc.inputs.tables.cells import Stored, Struck, folded, holds_number, quoted, quoted_list, reads_two_ways, written
 from aspyc.inputs.tables.layout import COMMENT, lay_out
 from aspyc.inputs.tables.markup import inline_runs, remarks_on, with_merges_marked
 from aspyc.inputs.tables.sheet import ACROSS, Row, Sheet
@@ -72,14 +72,14 @@ def read_workbook(raw: bytes, source: Source, tab: str | None, year_name: str | 
     sheets = [sheet for sheet in sheets if len(sheet.rows) > 2] or sheets
     sheets = [sheet for sheet in sheets if sheet.axes != ACROSS] or sheets
     if len(sheets) > 1 and tab is None:
-        found = listed([sheet.tab for sheet in sheets])
+        found = quoted_list([sheet.tab for sheet in sheets])
         raise refuse(f"has tables on several sheets ({found}): choose with data.sheet, where a list joins them on year")
     if not sheets:
         raise InputError(*errors)
     sheet = sheets[0]
     notices = list(sheet.notices)
     if tab is None and (others := [title for title in with_numbers if title != sheet.tab]):
-        message = f"only the sheet {quoted(sheet.tab)} was read, and there are numbers on {listed(others)} too."
+        message = f"only the sheet {quoted(sheet.tab)} was read, and there are numbers on {quoted_list(others)} too."
         notices.append(Notice("sheets_left_out", f"{message} Name the sheet, or a list of them, in data.sheet."))
     if tab is not None and folded(tab) != folded(sheet.tab) and tabs[: int(tab)] != titles[: int(tab)]:
         message = (
@@ -176,7 +176,7 @@ def _meant(tab: str, tabs: list[str], titles: list[str]) -> list[str]:
     numbered = [names[number - 1] for names in (tabs, titles) if 1 <= number <= len(names)]
     if meant := [title for title in dict.fromkeys(numbered) if title in titles]:
         return meant
-    raise refuse(f"data.sheet names {quoted(tab)}, but the sheets are {listed(titles, 20)}")
+    raise refuse(f"data.sheet names {quoted(tab)}, but the sheets are {quoted_list(titles, 20)}")
 
 
 def _rows(page: Any, formulas: Any, unworked: tuple[int | None, ...], has_formats: bool) -> Iterator[Row]:

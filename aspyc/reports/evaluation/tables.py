@@ -33,7 +33,7 @@ YEARS_APART = 5
 GONE = 1e-6
 
 
-def shown(name: str, found: Statistic) -> Cell:
+def _with_error(name: str, found: Statistic) -> Cell:
     """With its Monte Carlo error."""
     if not math.isfinite(found.value):
         return None
@@ -43,7 +43,7 @@ def shown(name: str, found: Statistic) -> Cell:
 
 
 def _cells(found: Statistics) -> list[Cell]:
-    return [shown(name, found[name]) for name in HEADINGS]
+    return [_with_error(name, found[name]) for name in HEADINGS]
 
 
 def performance(evaluation: Evaluation) -> Table:
@@ -107,8 +107,8 @@ def tuning(evaluation: Evaluation) -> Iterator[Table]:
             rule.name,
             f"{found.key} = {found.chosen.value:.12g}" + ("" if found.bracketed else ", an end of the range"),
             f"{NAMES[found.statistic]} {'>=' if found.statistic == 'pgk' else '<='} {100 * found.target:g}%",
-            shown(found.statistic, found.chosen.reached),
-            shown(found.statistic, found.check) if found.check else None,
+            _with_error(found.statistic, found.chosen.reached),
+            _with_error(found.statistic, found.check) if found.check else None,
             len(found.steps),
         ]
         for rule in evaluation.rules
