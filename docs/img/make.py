@@ -50,7 +50,8 @@ def gallery(scratch: Path) -> None:
 def closed_loop(scratch: Path) -> None:
     command("evaluate", SAMPLES / "hake_tutorial.toml", "--out", scratch)
     page = (scratch / "hake_tutorial.mse.html").read_text(encoding="utf-8")
-    for name, encoded in zip(("trade_off", "true_stock"), re.findall(r"base64,([^\"]+)", page), strict=False):
+    for name, title in {"trade_off": "Yield against risk", "true_stock": "The true stock"}.items():
+        (encoded,) = re.findall(rf'alt="{title}[^>]*base64,([^"]+)', page)
         save(base64.b64decode(encoded), name)
 
 

@@ -3,7 +3,8 @@ site_name: aspyc
 docs_dir: ..
 site_dir: ../../site
 exclude_docs: |
-  /site/
+  /site/mkdocs.yml
+  /site/equations.py
   /img/make.py
   __pycache__/
 use_directory_urls: false
@@ -17,6 +18,7 @@ theme:
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
 
+extra_css: [site/style.css]
 hooks: [equations.py]
 markdown_extensions:
   - pymdownx.arithmatex: { generic: true }
