@@ -1,6 +1,7 @@
 """The model that a rule refits, and the data set that it is given."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from aspyc.models.base import Model
 # The kinds that are quick enough to refit thousands of times unasked. The first stands in for any other.
 QUICK = ("continuous", "discrete")
 CAN_ASSESS = (*QUICK, "state-space", "bayesian")
+# It takes no weights: a year's becomes a factor on its sd, and what has none is left out.
+UNWEIGHTED = "state-space"
 SHAPES = ("m", "phi")
 # The loop gives the model one total catch and no covariates.
 NOT_KEPT = ("condition", "r_covariates", "k_covariates", "future_covariates")
@@ -46,7 +49,11 @@ class Assessor:
         for number, (index, weights) in enumerate(zip(indices, self.annual_weights, strict=True), start=1):
             used = weights[(weights > 0) & np.isfinite(index[: len(weights)])][-WEIGHED_YEARS:]
             later = np.full(len(catch) - len(weights), used.mean() if len(used) else 0)
-            columns |= {f"index_{number}": Column(index), f"weight_{number}": Column(np.append(weights, later))}
+            weights = np.append(weights, later)
+            if self.control.model.kind == UNWEIGHTED:
+                index, weights = (np.where(weights > 0, values, np.nan) for values in (index, weights))
+                columns[f"sd_factor_{number}"] = Column(weights**-0.5)
+            columns |= {f"index_{number}": Column(index), f"weight_{number}": Column(weights)}
         data = Dataset(self.first_year + np.arange(len(catch)), columns)
         return estimator_for(assemble("assessment", self.control, data))
 
@@ -80,7 +87,10 @@ def assessor(rule: CandidateSettings, model: Model, fit: Fit | None) -> Assessor
     for name, changes in {"model": asked, "loss": rule.loss, "parameters": rule.parameters}.items():
         tables[name] = {**tables.get(name, {}), **(changes or {})}
     tables |= {} if rule.priors is None else {"priors": rule.priors}
-    series = [_series(control, index, number, own) for number, index in enumerate(indices, start=1)]
+    if not own and kind not in QUICK:
+        indices = [_counted_once(index) for index in indices]
+    numbered = [(number, index) for number, index in enumerate(indices, start=1) if index.weight or kind != UNWEIGHTED]
+    series = [_series(control, index, number, kind) for number, index in numbered]
     tables["series"] = [*series, {"name": "Total catch", "catch": "catch"}]
     checked = read_control({name: table for name, table in tables.items() if table})
     return Assessor(checked, int(model.years[0]), tuple(index.annual_weight for index in indices))
@@ -119,12 +129,20 @@ def _stand_in(control: Control, fit: Fit | None, kind: str) -> dict[str, Any]:
     return {"model": {"kind": kind, "shape": shape}, "parameters": parameters}
 
 
-def _series(control: Control, index: Abundance, number: int, own: bool) -> dict[str, Any]:
-    settings = control.series[index.series]
+def _counted_once(index: Abundance) -> Abundance:
+    """For a model that estimates each index's sd. A weight of 1/variance would count as that many observations."""
+    used = index.annual_weight[np.isfinite(index.observed) & (index.annual_weight > 0)]
+    if not (index.weight and len(used)):
+        return replace(index, weight=0.0)
+    return replace(index, weight=1.0, annual_weight=index.annual_weight / used.mean())
+
+
+def _series(control: Control, index: Abundance, number: int, kind: str) -> dict[str, Any]:
+    settings, own = control.series[index.series], kind == control.model.kind
     table: dict[str, Any] = {"name": index.name, "biomass" if own and settings.biomass else "index": f"index_{number}"}
     table |= {"timing": "mean" if index.when is None else index.when, "weight": index.weight}
     if np.ptp(index.annual_weight[np.isfinite(index.observed)]):
-        table["annual_weight"] = f"weight_{number}"
+        table |= {"sd_factor": f"sd_factor_{number}"} if kind == UNWEIGHTED else {"annual_weight": f"weight_{number}"}
     return table | ({"q": as_toml(settings.q)} if own and not settings.biomass else {})
 
 

@@ -7,8 +7,12 @@ import numpy as np
 import pytest
 
 import aspyc
+from aspyc.control.evaluation import CandidateSettings
+from aspyc.estimators import estimator_for
 from aspyc.evaluation import loop, study
+from aspyc.evaluation.assessor import assessor
 from aspyc.evaluation.study import evaluate
+from aspyc.models.abundance import recorded_catch
 from tests.support import SAMPLES
 from tests.support.fits import fitted_estimator
 from tests.support.ode_stock import assessment_of, fishery, ode_year
@@ -196,6 +200,28 @@ def test_a_survey_at_age_becomes_one_of_biomass():
     seen = model.surveys(fit.values, fit.state, model.abundance())[0].seen(stock, f, stock.fished(f)[1])
     assert model.abundance()[0].observed == pytest.approx(weights @ [age.target.observed[:30] for age in ages])
     assert seen == pytest.approx(weights @ [age.fitted[30] for age in ages], rel=0.01)
+
+
+def refitted_by(kind, assessment):
+    model = estimator_for(assessment).model
+    chosen = assessor(CandidateSettings(rule="ices-spict", model={"kind": kind}), model, None)
+    return chosen.estimator(recorded_catch(assessment, model.years), [one.observed for one in model.abundance()]).model
+
+
+def test_a_model_that_estimates_each_sd_takes_weights_only_as_the_relative_precision_of_years():
+    aged = aspyc.load(min(SAMPLES.glob("age_structured/*.toml")))
+    assert (refitted_by("state-space", aged).records[0].sd_factor == 1).all()
+    assert refitted_by("bayesian", aged).setup.indices[0].weights == pytest.approx(1)
+
+    years, index = np.arange(1991, 2003), np.linspace(2, 1, 12)
+    data = {"year": years, "catch": 10 * index, "a": index, "b": index + 1, "w": [0, 44, *[8] * 10]}
+    series = [{"index": "b", "weight": 0}, {"catch": "catch", "index": "a", "weight": 25, "annual_weight": "w"}]
+    weighted, relative = aspyc.load({"series": series}, data=data), np.array(data["w"]) / (124 / 11)
+    kept, _ = refitted_by("state-space", weighted).records
+    assert kept.observed[kept.seen] == pytest.approx(index[1:])
+    assert kept.sd_factor[kept.seen] == pytest.approx(relative[1:] ** -0.5)
+    unused, used = refitted_by("bayesian", weighted).setup.indices
+    assert not unused.weights.any() and used.weights == pytest.approx(relative)
 
 
 def test_a_state_space_model_can_be_the_truth_and_the_assessment():
