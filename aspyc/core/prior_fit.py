@@ -9,6 +9,7 @@ import numpy as np
 
 from aspyc.core.arrays import Array
 from aspyc.core.checks import Check
+from aspyc.core.errors import Notice
 from aspyc.core.frozen import frozen
 from aspyc.core.priors import Prior
 
@@ -78,6 +79,11 @@ def log_quantiles(quantiles: Array, scores: Array | list[float]) -> Array:
 def furthest(priors: Iterable[PriorFit], distance: Callable[[PriorFit], float]) -> PriorFit | None:
     """A prior so vague that its spread overflows has no distance, and conflicts with nothing."""
     return max((entry for entry in priors if not math.isnan(distance(entry))), key=distance, default=None)
+
+
+def prior_unused(name: str, label: str) -> Notice:
+    cause = "the [parameters] table or model.shape fixes it"
+    return Notice("prior_unused", f"The prior on {name} ({label}) has no effect, since {cause}.")
 
 
 def prior_conflict(name: str, form: str, estimate: float, distance: float, *, alone: bool) -> Check:

@@ -88,6 +88,24 @@ def test_resilience_is_a_95_percent_range_and_in_jabba_four_sds():
     assert (jabbas.median, jabbas.log_sd) == pytest.approx((0.4, 0.3465736))
 
 
+@pytest.mark.parametrize(
+    ("fixed", "believed", "unused"),
+    [
+        (["r"], ["r", "k"], ["r"]),
+        (["r"], ["fmsy", "msy"], ["fmsy"]),
+        (["r", "k"], ["msy"], ["msy"]),
+        (["k"], ["r", "msy"], []),
+        (["b1_over_k", "process_sd"], ["b1_over_k", "process_sd"], ["b1_over_k", "process_sd"]),
+        (["index_sd_1", "q_1"], ["index_sd", "q_1"], ["index_sd_1", "q_1"]),
+        (["r", "index_sd_1", "q_1"], [], []),
+    ],
+)
+def test_a_prior_on_what_is_fixed_gives_a_warning(fixed, believed, unused):
+    made = setup({"parameters": dict.fromkeys(fixed, {"fixed": 0.3}), "priors": dict.fromkeys(believed, WIDE)})
+    assert [notice.message.split()[3] for notice in made.notices if notice.code == "prior_unused"] == unused
+    assert not {belief.name for belief in made.scalar_beliefs} & set(unused)
+
+
 def test_jabba_ignores_a_prior_on_the_first_years_status_and_we_do_not():
     status = {"priors.status": {"quantity": "b_over_k", "year": 1991, **WIDE}}
     ours, jabbas = setup(status), setup({**status, "priors.preset": "jabba"})

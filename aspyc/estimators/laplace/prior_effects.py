@@ -8,7 +8,7 @@ import numpy as np
 from aspyc.core.assumptions import ESTIMATES, Assumption
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
-from aspyc.core.prior_fit import GIVEN, MOSTLY, SCORES, PriorFit, furthest, prior_conflict
+from aspyc.core.prior_fit import GIVEN, MOSTLY, SCORES, PriorFit, furthest, prior_conflict, prior_unused
 from aspyc.estimators.laplace.search import Solution
 from aspyc.estimators.laplace.spread import linearised
 from aspyc.models.latent import StatedPrior
@@ -37,8 +37,7 @@ def idle_priors(stated: Sequence[StatedPrior], active: Sequence[PriorFit]) -> It
     names = {entry.name for entry in active}
     for entry in stated:
         if entry.given and entry.name not in names:
-            cause = "the [parameters] table or model.shape fixes it"
-            yield Notice("prior_unused", f"The prior on {entry.name} ({entry.label}) has no effect, since {cause}.")
+            yield prior_unused(entry.name, entry.label)
 
 
 def conflicts(priors: Sequence[PriorFit]) -> Iterator[Check]:

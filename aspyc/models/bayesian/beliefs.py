@@ -11,6 +11,7 @@ from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter
+from aspyc.core.prior_fit import prior_unused
 from aspyc.core.priors import Beta, Lognormal, PrecisionGamma, Prior
 from aspyc.core.quantities import MEAN_F
 from aspyc.models.bayesian import cmsy
@@ -65,20 +66,31 @@ class Beliefs:
         free = [name for name in LABELS if name in self.parameters and self.parameters[name].fixed is None]
         for name in free:
             yield self._belief(name, LABELS[name], name, self.settings.setting(name))
-        for name in SIZES:
-            given = self.settings.named.get(name) or (name == "r" and self.settings.resilience)
-            if given and name not in self.parameters and any(other in free for other in (*SIZES, "m")):
-                yield self._belief(name, LABELS[name], name, self.settings.setting(name))
+        for name in (name for name in LABELS if name not in free):
+            if self.settings.named.get(name) or (name == "r" and self.settings.resilience):
+                # Fmsy is r over m, so K and MSY have no bearing on either.
+                follows = ("r", "fmsy", "m") if name in ("r", "fmsy") and self._sets_a_rate() else (*SIZES, "m")
+                if name not in self.parameters and any(other in free for other in follows):
+                    yield self._belief(name, LABELS[name], name, self.settings.setting(name))
+                else:
+                    self.notices.append(prior_unused(name, LABELS[name]))
+
+    def _sets_a_rate(self) -> bool:
+        return "r" in self.parameters or "fmsy" in self.parameters
 
     def added_sd(self, members: Sequence[Index]) -> Belief | None:
-        parameter = self.parameters[f"index_sd_{members[0].number}"]
-        if parameter.fixed is not None:
+        parameter, setting = self.parameters[f"index_sd_{members[0].number}"], self._of_set("index_sd", members)
+        if self._is_fixed(parameter, setting):
             return None
-        return self._belief(parameter.name, parameter.label, "index_sd", self._of_set("index_sd", members))
+        return self._belief(parameter.name, parameter.label, "index_sd", setting)
 
     def catchability(self, members: Sequence[Index]) -> Belief | bool:
         """Or else whether its prior is flat in q, and not in ln q."""
+        if members[0].settings.biomass:
+            return False
         parameter, setting = self.parameters[f"q_{members[0].number}"], self._of_set("q", members)
+        if self._is_fixed(parameter, setting):
+            return False
         if isinstance(setting, PriorSettings):
             return Belief(parameter.name, parameter.label, setting.prior, given=True)
         return self.as_jabba and setting is None
@@ -105,6 +117,11 @@ class Beliefs:
         if isinstance(setting := self.settings.named.get(MEAN_F), PriorSettings):
             return Belief(MEAN_F, "F/Fmsy, averaged by catch", setting.prior, given=True)
         return None
+
+    def _is_fixed(self, parameter: Parameter, setting: PriorSettings | bool | None) -> bool:
+        if parameter.fixed is not None and isinstance(setting, PriorSettings):
+            self.notices.append(prior_unused(parameter.name, parameter.label))
+        return parameter.fixed is not None
 
     def _of_set(self, stem: str, members: Sequence[Index]) -> PriorSettings | bool | None:
         settings = {f"priors.{name}": self.settings.named.get(name) for name in names_of(stem, members)}

@@ -51,7 +51,7 @@ class Setup:
         beliefs = Beliefs(control, [*self.parameters.values()], self.years, self.catch, catch_only=not self.q_sets)
         self.scalar_beliefs = [*beliefs.scalars(), *filter(None, map(beliefs.added_sd, self.sd_sets))]
         self.statuses, self.mean_f = list(beliefs.statuses()), beliefs.mean_f()
-        self.q_beliefs = [self.fixed_q(members) is None and beliefs.catchability(members) for members in self.q_sets]
+        self.q_beliefs = [beliefs.catchability(members) for members in self.q_sets]
         self.notices: list[Notice] = [*blanks, *beliefs.notices]
         self.specification = self._specification()
 
