@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from functools import cache
 from html import unescape
 
@@ -22,7 +23,7 @@ from aspyc.reports import tidy
 from aspyc.reports.page.html import html_page
 from aspyc.reports.plots import ENDINGS, PLOTS, plot_files
 from aspyc.reports.plots.lettering import Lettering
-from aspyc.reports.plots.raster import encoded, pixels
+from aspyc.reports.plots.raster import NEWEST_COMPARED, drawn_directly, encoded
 from aspyc.reports.plots.sheet import UNUSABLE, Picture, figure, legible, png, styled
 from aspyc.reports.results_file import results
 from aspyc.run import run
@@ -185,7 +186,7 @@ def test_a_png_shows_what_matplotlib_draws_in_the_same_places(name, plot_name, m
         monkeypatch.setattr(kind, "draw_text", noted)
     with styled(), matplotlib.rc_context({"text.hinting": "no_hinting"}):
         quick, usual = drawn(name, plot_name), drawn(name, plot_name)
-        ours = pixels(quick)
+        ours = drawn_directly(quick)
         usual.set_layout_engine("none")
         for own, other in zip(quick.axes, usual.axes, strict=True):
             other.set_position(own.get_position())
@@ -196,6 +197,16 @@ def test_a_png_shows_what_matplotlib_draws_in_the_same_places(name, plot_name, m
         darkest = minimum_filter(second, size=9)
         assert not ((first < 100) & (darkest > 180)).any() and not ((first < 240) & (darkest == 255)).any()
     assert (ours[[0, -1]] == 255).all() and (ours[:, [0, -1]] == 255).all()  # nothing runs off the sheet
+
+
+def test_a_release_that_has_not_been_compared_draws_the_png_itself(files, monkeypatch):
+    monkeypatch.setattr(matplotlib, "__version_info__", (NEWEST_COMPARED[0], NEWEST_COMPARED[1] + 1, 0))
+    for name in ("frames", "lettering"):
+        monkeypatch.setitem(sys.modules, f"aspyc.reports.plots.{name}", None)  # importing it now fails
+    (plot,) = [plot for plot in PLOTS if plot.name == "fits"]
+    made = png(case("catch"), plot.title, plot.plan(case("catch"))), files[".fits.png"]
+    usual, quick = (255 - np.asarray(Image.open(io.BytesIO(own)), float) for own in made)
+    assert usual.shape == quick.shape and usual.sum() == pytest.approx(quick.sum(), rel=0.1)
 
 
 def test_a_png_keeps_every_dot_and_its_size_in_inches():

@@ -87,7 +87,8 @@ class Frames:
         label = axes.get_xlabel()
         self._write(label, left + (width - self._width(label)) / 2, baseline - self.to_label - em)
         label = axes.get_ylabel()
-        self._write(label, left - self._left(axes, up) + ASCENT * em, bottom + (height - self._width(label)) / 2, 90)
+        start = bottom + height / 2 - self.renderer.middle(label, self.font)
+        self._write(label, left - self._left(axes, up) + ASCENT * em, start, 90)
 
     def _below_and_above(self, axes: "Axes") -> tuple[float, float]:
         below = self.to_numbers + self.em + bool(axes.get_xlabel()) * (self.to_label + self.em)

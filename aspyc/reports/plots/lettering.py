@@ -59,6 +59,14 @@ class Lettering(RendererAgg):
         top, bottom = outline.vertices[:, 1].max(initial=0), outline.vertices[:, 1].min(initial=0)
         return outline.width * em, (top - bottom) * em, -bottom * em
 
+    def middle(self, s: str, prop: FontProperties) -> float:
+        """How far along the baseline the middle of the ink is. Letters have unequal blanks at their sides."""
+        if not s.strip() or not UNJOINED.fullmatch(s):
+            return self.get_text_width_height_descent(s, prop, False)[0] / 2
+        along = _line(_file(prop), s)
+        inked = along.vertices[along.codes != Path.CLOSEPOLY, 0]
+        return (inked.min() + inked.max()) / 2 * self._em(prop)
+
     def _em(self, prop: FontProperties) -> float:
         return prop.get_size_in_points() * self.dpi / 72
 

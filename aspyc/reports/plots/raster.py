@@ -4,28 +4,43 @@ import struct
 import zlib
 from typing import TYPE_CHECKING, Any
 
+import matplotlib
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from numpy.typing import NDArray
 
-from aspyc.reports.plots.frames import Frames
-from aspyc.reports.plots.lettering import Lettering
 from aspyc.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Drawing directly uses matplotlib's fonts and renderer at a low level, which changes from release to release. So it is
+# done only up to the release on which the test that compares the two drawings has passed.
+NEWEST_COMPARED = (3, 11)
 INCHES_IN_METRE = 1 / 0.0254
 RGB = 2  # PNG's code for that kind of colour
 
 
 def pixels(sheet: "Figure") -> NDArray[np.uint8]:
-    """As (rows, columns, RGBA), within the room that the figure's layout has. The figure is of no use afterwards."""
+    """As (rows, columns, RGBA). The figure is of no use afterwards."""
+    if matplotlib.__version_info__[:2] <= NEWEST_COMPARED:
+        return drawn_directly(sheet)
+    canvas = FigureCanvasAgg(sheet)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())
+
+
+def drawn_directly(sheet: "Figure") -> NDArray[np.uint8]:
+    """Within the room that the figure's layout has."""
+    from aspyc.reports.plots.frames import Frames
+    from aspyc.reports.plots.lettering import Lettering
+
     renderer = Lettering(round(sheet.bbox.width), round(sheet.bbox.height), sheet.dpi)
     image = np.asarray(renderer.buffer_rgba())
     image.fill(255)
     sheet.set_frameon(False)
-    if any(axes.get_label() == "<colorbar>" for axes in sheet.axes):
-        sheet.draw(renderer)  # it is no grid of panels, so matplotlib lays it out
+    if any(axes.get_subplotspec() is None for axes in sheet.axes):
+        sheet.draw(renderer)  # with a colour bar it is no grid of panels, so matplotlib lays it out
         return image
     layout: dict[str, Any] = sheet.get_layout_engine().get()  # type: ignore[union-attr]
     sheet.set_layout_engine("none")
