@@ -1,9 +1,12 @@
 """Everything that an assessment asks for, as one frozen Run."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from aspyc.advice.outcome import Forecast
 from aspyc.advice.requested import check_forecast, forecast
+from aspyc.control.diagnostics import DiagnosticsSettings
 from aspyc.core.assessment import Assessment
 from aspyc.core.assumptions import ADVISED, ESTIMATES, FUTURE, INTERVALS, OF_MEMBERS, UNDER_ADVICE, Assumption
 from aspyc.core.checks import Check
@@ -104,6 +107,12 @@ def run(assessment: Assessment, progress: Progress = silent) -> Run:
     """Of one model. A pool's is made in `pooling`, from one of these for each member."""
     with blame(assessment.name):
         return completed(prepared(assessment), progress)
+
+
+def fit_only(assessment: Assessment) -> Assessment:
+    """Without its diagnostics, projections and advice, or those of its members."""
+    control = replace(assessment.control, diagnostics=DiagnosticsSettings(), projection=(), advice=None)
+    return replace(assessment, control=control, members=tuple(map(fit_only, assessment.members)))
 
 
 def prepared(assessment: Assessment) -> Estimator:

@@ -83,7 +83,7 @@ def outlook(
         for scenario in scenarios(control.projection, model.reference)
     ]
     projections = tuple(outcome for _, outcome in outcomes if outcome)
-    notices += [*(_lost(outcomes, uncertainty)), *_cuts(projections, uncertainty.member if uncertainty else "")]
+    notices += [*_lost(outcomes, uncertainty), *_cuts(projections, uncertainty.member if uncertainty else "")]
     advice = ruled = None
     if control.advice and control.advice.is_rule:
         undrawn = control.advice.in_full().percentile is not None and not draws
@@ -169,10 +169,7 @@ def _horizon(control: Control, first_year: int) -> int:
 
 def _noise_notices(control: Control, drawn: Origin, has_draws: bool) -> Iterator[Notice]:
     if control.future and not has_draws:
-        yield Notice(
-            "no_noise",
-            "[future] has no effect, since only trials are given noise: add a [bootstrap].",
-        )
+        yield Notice("no_noise", "[future] has no effect, since only trials are given noise: add a [bootstrap].")
     elif control.future and control.future.process_sd is None and drawn.noise is None:
         cause = f"the {control.model.kind} model was fitted without any"
         yield Notice("no_noise", f"The future stock has no noise, since {cause}: give future.process_sd, such as 0.1.")
@@ -200,8 +197,7 @@ def _advice_faults(control: Control, first_year: int) -> Iterator[Fault]:
     if (advice := control.advice) is None or advice.year is None:
         return
     earliest = first_year + len(advice.interim_catch) + (advice.goal == "biomass")
-    trials = control.draws
-    latest = first_year + min(limits.PROJECTION_YEARS, limits.TRIAL_YEARS // trials) - 1
+    latest = first_year + min(limits.PROJECTION_YEARS, limits.TRIAL_YEARS // control.draws) - 1
     if not earliest <= advice.year <= latest:
         cause = f"must be from {earliest}, the first year that the catch bears on, to the limit of {latest}"
         yield Fault(f"{cause}, not {advice.year}", "advice.year")

@@ -29,19 +29,24 @@ class Scenario:
 
 
 def scenarios(tables: Sequence[ProjectionSettings], reference: Reference) -> Iterator[Scenario]:
-    """A name that is already taken gets a number."""
     taken: set[str] = set()
     for settings in tables:
         for name, amounts in _variants(settings):
-            unique, number = name, 1
-            while unique in taken:
-                number += 1
-                unique = f"{name} ({number})"
-            taken.add(unique)
+            unique = unique_name(name, taken)
             years = settings.length - len(settings.interim_catch)
             ruled = (Measure(settings.rule, amount, settings.hockey_stick) for amount in (amounts * years)[:years])
             label, description = unique if settings.name else reference.worded(unique), _description(settings, amounts)
             yield Scenario(unique, label, reference.worded(description), (*catches((), settings.interim_catch), *ruled))
+
+
+def unique_name(name: str, taken: set[str]) -> str:
+    """A name that is already taken gets a number. The result joins those taken."""
+    unique, number = name, 1
+    while unique in taken:
+        number += 1
+        unique = f"{name} ({number})"
+    taken.add(unique)
+    return unique
 
 
 def catches(amounts: Sequence[float], interim: Sequence[float] = ()) -> list[Measure]:
@@ -59,14 +64,14 @@ def _variants(settings: ProjectionSettings) -> Iterator[tuple[str, tuple[float, 
 
 
 def _description(settings: ProjectionSettings, amounts: Sequence[float]) -> str:
-    words = LABELS[settings.rule].format(_listed(amounts)) + (" in turn" if len(amounts) > 1 else " each year")
+    words = LABELS[settings.rule].format(_in_turn(amounts)) + (" in turn" if len(amounts) > 1 else " each year")
     if stick := settings.hockey_stick:
         scale = "B/Bmsy" if stick.relative else "a biomass of"
         words += f", falling from {scale} {stick.trigger:.12g} to {stick.floor or 'none'} at {stick.limit:.12g}"
         words += f", with none below {stick.cliff:.12g}" if stick.cliff else ""
-    return words + (f", after an interim catch of {_listed(settings.interim_catch)}" if settings.interim_catch else "")
+    return words + (f", after an interim catch of {_in_turn(settings.interim_catch)}" if settings.interim_catch else "")
 
 
-def _listed(amounts: Sequence[float]) -> str:
+def _in_turn(amounts: Sequence[float]) -> str:
     shown = ", ".join(f"{amount:.12g}" for amount in amounts[:MOST_AMOUNTS_SHOWN])
     return shown + (", ..." if len(amounts) > MOST_AMOUNTS_SHOWN else "")

@@ -15,7 +15,6 @@ from aspyc.cli.verdict import point_to_guide
 from aspyc.core.errors import Fault, InputError, Notice, refuse, refuse_any
 
 if TYPE_CHECKING:
-    from aspyc.core.assessment import Assessment
     from aspyc.run import Run
 
 # Every pair is tested.
@@ -84,14 +83,10 @@ def _names(paths: Sequence[Path]) -> list[str]:
 def _read(path: Path) -> "Run":
     from aspyc.api import fit, load
     from aspyc.archive import read_run
+    from aspyc.run import fit_only
 
-    return read_run(path)[0] if path.suffix.lower() == ".json" else fit(_bare(load(path)))._run
-
-
-def _bare(assessment: "Assessment", *, drawn: bool = False) -> "Assessment":
-    """Only the point estimate is compared, but a pool's is the median of its members' draws."""
-    from aspyc.control.diagnostics import DiagnosticsSettings
-
-    control = replace(assessment.control, diagnostics=DiagnosticsSettings(), projection=(), advice=None)
-    members = tuple(_bare(member, drawn=True) for member in assessment.members)
-    return replace(assessment, control=control if drawn else replace(control, bootstrap=None), members=members)
+    if path.suffix.lower() == ".json":
+        return read_run(path)[0]
+    # Only the point estimate is compared. A pool's is the median of its members' draws, so they keep their trials.
+    assessment = fit_only(load(path))
+    return fit(replace(assessment, control=replace(assessment.control, bootstrap=None)))._run

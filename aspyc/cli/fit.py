@@ -105,7 +105,7 @@ def fit_one(request: "Request") -> int:
     show_table(run_table(outcome.digest))
     show_paragraph(outcome.digest.findings)
     others = [ending for ending in outcome.outputs.files if ending != ".fit"]
-    say(f"Wrote {destination.path('.fit')} (and {_listed(others)})")
+    say(f"Wrote {destination.path('.fit')} (and {_by_kind(others)})")
     for caution in outcome.digest.cautions:
         note(caution, str(control))
     show_warnings([*outcome.digest.notices, *about_files], str(control))
@@ -114,7 +114,7 @@ def fit_one(request: "Request") -> int:
     return outcome.code
 
 
-def _listed(endings: Iterable[str]) -> str:
+def _by_kind(endings: Iterable[str]) -> str:
     kinds = Counter("." + ending.rpartition(".")[2] for ending in endings)
     return ", ".join(kind if count == 1 else f"{count} {kind} files" for kind, count in kinds.items())
 

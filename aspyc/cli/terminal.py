@@ -63,11 +63,11 @@ def _labelled(label: str, colour: str, text: str) -> None:
 
 def _lines(stream: TextIO | None, label: str, colour: str, text: str) -> str:
     shown = f"\x1b[{colour}m{label}:\x1b[0m" if _is_terminal(stream) and _coloured() else f"{label}:"
-    lines = (_folded(stream, f"{label}: {line}") for line in printable(text).split("\n"))
+    lines = (_wrapped(stream, f"{label}: {line}") for line in printable(text).split("\n"))
     return "".join(f"{shown}{line.removeprefix(f'{label}:')}\n" for line in lines)
 
 
-def _folded(stream: TextIO | None, line: str) -> str:
+def _wrapped(stream: TextIO | None, line: str) -> str:
     """A terminal would break a long line within a word. A pipe gets it whole, for the sake of scripts."""
     if not _is_terminal(stream):
         return line
@@ -118,13 +118,13 @@ def show_table(table: Table) -> None:
         lines = [layout.format(*row).rstrip() for row in (heads, *rows) if heads]
         say("\n".join([_cell(table.title), *lines]))
     for line in table.notes:
-        say(_folded(sys.stdout, line))
+        say(_wrapped(sys.stdout, line))
 
 
 def show_paragraph(sentences: Sequence[str]) -> None:
     """On standard output, a sentence to a line, and set apart."""
     if sentences:
-        say("\n".join(["", *(_folded(sys.stdout, sentence) for sentence in sentences), ""]))
+        say("\n".join(["", *(_wrapped(sys.stdout, sentence) for sentence in sentences), ""]))
 
 
 def _cell(cell: Cell) -> str:

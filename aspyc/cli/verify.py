@@ -119,12 +119,12 @@ def _explain(differing: Sequence["Repeat"], corrections: Sequence["Correction"])
 
 def _list(differing: Sequence["Repeat"]) -> None:
     for pair in differing[:MOST_SHOWN]:
-        say(f"  {pair.place[:100]}: archived {_shown(pair.archived)}, repeated {_shown(pair.repeated)}")
+        say(f"  {pair.place[:100]}: archived {_briefly(pair.archived)}, repeated {_briefly(pair.repeated)}")
     if len(differing) > MOST_SHOWN:
         say(f"  and {len(differing) - MOST_SHOWN} more")
 
 
-def _shown(value: object) -> str:
+def _briefly(value: object) -> str:
     if isinstance(value, list):
         return f"a list of {len(value)}"
     if isinstance(value, dict):

@@ -28,6 +28,10 @@ _cdf = np.vectorize(NORMAL.cdf, otypes=[float])
 _quantile = np.vectorize(NORMAL.inv_cdf, otypes=[float])
 
 
+def nearest_usual(levels: Iterable[float]) -> float:
+    return min(levels, key=lambda level: abs(level - USUAL_LEVEL), default=USUAL_LEVEL)
+
+
 @frozen
 class Summary:
     """Each array has the shape of one draw: no axes for an estimate, one for a trajectory."""

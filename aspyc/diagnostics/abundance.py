@@ -11,7 +11,7 @@ from aspyc.core.state import Target
 
 
 @frozen
-class Abundance:
+class LogIndex:
     """A target's years with weight, as the logarithm of something in proportion to abundance."""
 
     target: Target
@@ -22,11 +22,11 @@ class Abundance:
     places: IntArray  # see Target.places
 
 
-def indices(fit: Fit) -> Iterator[Abundance]:
+def indices(fit: Fit) -> Iterator[LogIndex]:
     for series in fit.series:
         target = series.target
         observed, fitted = target.as_index(target.observed), target.as_index(series.fitted)
         weights = series.weights if target.factor is None else series.weights * target.factor**2
         if observed is not None and fitted is not None and (used := (weights > 0) & ~np.isnan(observed)).any():
             logs = np.log(observed[used]), np.log(fitted[used])
-            yield Abundance(target, target.years[used], *logs, weights[used], target.places[used])
+            yield LogIndex(target, target.years[used], *logs, weights[used], target.places[used])

@@ -9,7 +9,7 @@ import numpy as np
 from aspyc.core.checks import Check
 from aspyc.core.fit import Fit
 from aspyc.core.significance import critical_correlation
-from aspyc.diagnostics.abundance import Abundance, indices
+from aspyc.diagnostics.abundance import LogIndex, indices
 from aspyc.diagnostics.goodness import Goodness
 from aspyc.diagnostics.signal import NO_INDEX, flat_index, one_way_trip
 
@@ -69,7 +69,7 @@ def _spare_observations(fit: Fit) -> Check:
     )
 
 
-def _agreement(measures: Sequence[Abundance]) -> Check:
+def _agreement(measures: Sequence[LogIndex]) -> Check:
     """A lone pair fails if its correlation is negative. Among many, one must be more negative than chance allows."""
     check = Check("series_conflict", "Lowest correlation between series", threshold=">= 0")
     pairs = []

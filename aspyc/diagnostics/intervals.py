@@ -3,7 +3,7 @@
 from collections.abc import Container, Mapping, Sequence
 
 from aspyc.core.checks import Check
-from aspyc.core.draws import USUAL_LEVEL, Bootstrap, Summary, Uncertainty, summarise
+from aspyc.core.draws import Bootstrap, Summary, Uncertainty, nearest_usual, summarise
 from aspyc.core.quantities import ADVICE, SYMBOLS, per_recruit_symbol
 
 # Plain percentiles, by quantity and then by level in percent.
@@ -59,7 +59,7 @@ def _counts(name: str, uncertainty: Uncertainty) -> bool:
 
 def _levels(asked: Sequence[float], *, narrow: bool) -> list[float]:
     """The level that summaries show, and then any narrower ones."""
-    usual = min(asked, key=lambda level: abs(level - USUAL_LEVEL))
+    usual = nearest_usual(asked)
     return [usual, *sorted((level for level in asked if narrow and NARROWEST <= level < usual), reverse=True)]
 
 

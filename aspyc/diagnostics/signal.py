@@ -8,7 +8,7 @@ from aspyc.core.arrays import Array
 from aspyc.core.checks import Check
 from aspyc.core.fit import Fit
 from aspyc.core.significance import autocorrelation_test, improvement_p, neighbours
-from aspyc.diagnostics.abundance import Abundance
+from aspyc.diagnostics.abundance import LogIndex
 from aspyc.diagnostics.residuals import FEWEST
 
 SIGNAL_P = 0.001
@@ -24,7 +24,7 @@ RISING, RECENT_YEARS, EASED, CLOSED = 0.7, 5, 2 / 3, 1 / 3
 NO_INDEX = "no index of abundance is fitted"
 
 
-def flat_index(fit: Fit, indices: Sequence[Abundance]) -> Check:
+def flat_index(fit: Fit, indices: Sequence[LogIndex]) -> Check:
     """The F test of the fit against a constant for each index."""
     check = Check("flat_index", "Index is flat or only noise, p", threshold=f"< {SIGNAL_P}")
     if not indices:
@@ -53,7 +53,7 @@ def flat_index(fit: Fit, indices: Sequence[Abundance]) -> Check:
     return check.judged(p, p < SIGNAL_P, failure)
 
 
-def _sums_of_squares(index: Abundance) -> tuple[float, float, float]:
+def _sums_of_squares(index: LogIndex) -> tuple[float, float, float]:
     """The total weight, the sum about a constant, and the sum about the fit."""
     logs, weights = index.logs, index.weights
     centred = logs - weights @ logs / weights.sum()
@@ -62,7 +62,7 @@ def _sums_of_squares(index: Abundance) -> tuple[float, float, float]:
     return float(weights.sum()), float(weights @ centred**2), float(weights @ errors**2)
 
 
-def _memory_p(indices: Sequence[Abundance]) -> float:
+def _memory_p(indices: Sequence[LogIndex]) -> float:
     """A stock's size carries over from year to year, though the numbers at one age need not. 0 if untestable."""
     tested = [
         index for index in indices if index.target.age is None and len(index.years) >= FEWEST and np.ptp(index.logs)
@@ -71,7 +71,7 @@ def _memory_p(indices: Sequence[Abundance]) -> float:
     return min(chances) if len(tested) == len(indices) else 0.0
 
 
-def one_way_trip(fit: Fit, indices: Sequence[Abundance]) -> Check:
+def one_way_trip(fit: Fit, indices: Sequence[LogIndex]) -> Check:
     check = Check("one_way_trip", "Largest recovery of the stock", threshold=f">= {RECOVERY}")
     if not indices or any(index.target.age is not None for index in indices):
         return check.skipped("the fit rests on ages, not on a decline" if indices else NO_INDEX)
@@ -86,7 +86,7 @@ def one_way_trip(fit: Fit, indices: Sequence[Abundance]) -> Check:
     return check.judged(rise, rise >= RECOVERY, failure)
 
 
-def _stock(fit: Fit, indices: Sequence[Abundance]) -> tuple[Array, Array]:
+def _stock(fit: Fit, indices: Sequence[LogIndex]) -> tuple[Array, Array]:
     """The years in which the stock was observed, and the logarithm of its fitted size."""
     if "biomass" in fit.trajectory:
         logs = np.log(fit.trajectory["biomass"])

@@ -8,7 +8,7 @@ import numpy as np
 from aspyc.advice.rules.by_index import Record, at_first_use, record_faults
 from aspyc.advice.rules.data import Blend, blend, catches_in_force
 from aspyc.advice.rules.wording import title
-from aspyc.advice.scenarios import LABELS
+from aspyc.advice.scenarios import LABELS, unique_name
 from aspyc.control import Control
 from aspyc.control.evaluation import MOST_RULES, USUAL_INTERVAL, CandidateSettings, EvaluationSettings
 from aspyc.core.assessment import Assessment
@@ -89,24 +89,17 @@ def _check_refit(rule: CandidateSettings, model: Model) -> None:
 
 
 def candidates(listed: Sequence[tuple[str, CandidateSettings]], truth: Truth) -> Iterator[Candidate]:
-    """A name that is already taken gets a number."""
-    taken: list[str] = []
+    taken: set[str] = set()
     for place, rule in listed:
         with placed(place):
-            yield _candidate(_unique(rule.name or _name(rule, truth.lead.fit.model.reference), taken), rule, truth)
-
-
-def _unique(name: str, taken: list[str]) -> str:
-    unique = next(text for text in (name, *(f"{name} ({at})" for at in range(2, MOST_RULES + 2))) if text not in taken)
-    taken.append(unique)
-    return unique
+            yield _candidate(unique_name(rule.name or _name(rule, truth.lead.fit.model.reference), taken), rule, truth)
 
 
 def _name(rule: CandidateSettings, reference: Reference) -> str:
     name = title(rule)
     if not rule.rule:
-        name = LABELS[rule.measure].format(f"{rule.amount:.12g}") + (", hockey stick" if rule.hockey_stick else "")
-        name = rule.measure + (", hockey stick" if rule.hockey_stick else "") if rule.tune else name
+        name = rule.measure if rule.tune else LABELS[rule.measure].format(f"{rule.amount:.12g}")
+        name += ", hockey stick" if rule.hockey_stick else ""
     # An assessed rule goes by its own model's Fmsy, and only a perfect one by the truth's proxy.
     name = reference.worded(name) if rule.knowledge == "perfect" else name
     return name + (", tuned" if rule.tune else "") + (", perfect" if rule.knowledge == "perfect" else "")

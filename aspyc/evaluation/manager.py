@@ -113,17 +113,10 @@ def _alone(rule: RuleSettings, assessor: Assessor, data: Data) -> Verdict | str:
 
 def _joined(verdicts: Sequence[Verdict | str]) -> Verdict:
     made = [verdict for verdict in verdicts if isinstance(verdict, Verdict)]
-    failed = Verdict(
-        Decision(
-            np.full(1, np.nan),
-            {},
-            {name: np.zeros(1, dtype=bool) for verdict in made for name in verdict.decision.bound},
-        ),
-        [],
-        {name: np.full(1, np.nan) for name in ESTIMATES},
-    )
+    unbound = {name: np.zeros(1, dtype=bool) for verdict in made for name in verdict.decision.bound}
+    failed = Verdict(Decision(np.full(1, np.nan), {}, unbound), [], {name: np.full(1, np.nan) for name in ESTIMATES})
     each = [verdict if isinstance(verdict, Verdict) else replace(failed, failures=[verdict]) for verdict in verdicts]
-    bound = {name: np.concatenate([one.decision.bound[name] for one in each]) for name in failed.decision.bound}
+    bound = {name: np.concatenate([one.decision.bound[name] for one in each]) for name in unbound}
     return Verdict(
         Decision(np.concatenate([one.decision.catch for one in each]), {}, bound),
         [one.failures[0] for one in each],

@@ -27,7 +27,7 @@ def missed(found: Statistics, settings: EvaluationSettings) -> tuple[str, ...]:
     return tuple(name for name, goal in goals(settings).items() if margin(name, goal, found[name].value) < 0)
 
 
-def percent(share: float) -> str:
+def _percentage(share: float) -> str:
     return f"{100 * share:.1f}%"
 
 
@@ -37,7 +37,7 @@ def reason(rule: Tested, unfished: Statistics, settings: EvaluationSettings) -> 
     for name, goal in goals(settings).items():
         found = rule.statistics[name]
         close = ", though within Monte Carlo error" if abs(found.value - goal) < CLEAR * found.se else ""
-        opening = f"{NAMES[name][0].upper()}{NAMES[name][1:]} is {percent(found.value)}"
+        opening = f"{NAMES[name][0].upper()}{NAMES[name][1:]} is {_percentage(found.value)}"
         if name in rule.missed:
             side = "short of" if name == "pgk" else "above"
             cause = _cause(rule, name, unfished, settings)
@@ -52,16 +52,16 @@ def _cause(rule: Tested, name: str, unfished: Statistics, settings: EvaluationSe
         return name not in missed(found, settings)
 
     if rule.perfect and meets(rule.perfect):
-        knowing = f"With perfect knowledge it would be {percent(rule.perfect[name].value)}"
+        knowing = f"With perfect knowledge it would be {_percentage(rule.perfect[name].value)}"
         return f"{knowing}, so the cause is {_errors(rule) if rule.candidate.assessor else 'noise in the index'}."
     if not meets(unfished):
-        return f"Even with no fishing it would be {percent(unfished[name].value)}: set statistics_years later."
-    still = f"With perfect knowledge it would still be {percent(rule.perfect[name].value)}" if rule.perfect else ""
+        return f"Even with no fishing it would be {_percentage(unfished[name].value)}: set statistics_years later."
+    still = f"With perfect knowledge it would still be {_percentage(rule.perfect[name].value)}" if rule.perfect else ""
     if rule.uncapped and meets(rule.uncapped):
         held = rule.futures.bound["max_decrease"] | rule.futures.bound["max_increase"]
         free = f"{still}, but" if still else "It would be"
         caps = f"the caps on change, which bind in {100 * held.mean():.0f}% of decisions"
-        return f"{free} {percent(rule.uncapped[name].value)} without {caps}. They are the cause."
+        return f"{free} {_percentage(rule.uncapped[name].value)} without {caps}. They are the cause."
     return f"{f'{still}, so the' if still else 'The'} rule itself takes too much."
 
 
@@ -112,7 +112,7 @@ def _tuning_notices(rule: Tested) -> Iterator[Notice]:
         return
     name, chosen, check = NAMES[tuning.statistic], tuning.chosen, tuning.check
     if not tuning.bracketed:
-        ends = " and ".join(f"{percent(step.reached.value)} at {step.value:g}" for step in tuning.steps[:2])
+        ends = " and ".join(f"{_percentage(step.reached.value)} at {step.value:g}" for step in tuning.steps[:2])
         yield Notice(
             "not_tuned",
             f"'{rule.name}' was not tuned: {name} is {ends}, so {'both' if tuning.met else 'neither'} of the ends "
@@ -122,6 +122,6 @@ def _tuning_notices(rule: Tested) -> Iterator[Notice]:
     elif check and tuning.margin(check.value) < -CLEAR * np.hypot(check.se, chosen.reached.se):
         yield Notice(
             "tuning_unconfirmed",
-            f"'{rule.name}': on fresh random numbers {name} is {percent(check.value)}, which misses "
+            f"'{rule.name}': on fresh random numbers {name} is {_percentage(check.value)}, which misses "
             f"{100 * tuning.target:g}% by more than chance would. Tune with more replicates.",
         )

@@ -7,7 +7,6 @@ import numpy as np
 
 from aspyc.advice.projection import origin_of, project
 from aspyc.advice.scenarios import catches
-from aspyc.control.diagnostics import DiagnosticsSettings
 from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice, refuse
 from aspyc.core.fit import Fit
@@ -17,7 +16,7 @@ from aspyc.evaluation.assessor import check_yearly
 from aspyc.evaluation.truth import Source
 from aspyc.models.base import Projectable
 from aspyc.pooling import pooled_run
-from aspyc.run import Run, run
+from aspyc.run import Run, fit_only, run
 
 
 class NoTruth(Exception):
@@ -40,7 +39,7 @@ def first_year(assessment: Assessment) -> int:
 
 def fitted(assessment: Assessment, progress: Progress) -> tuple[Fit, list[Source], tuple[Notice, ...]]:
     """The fit as reports describe it, its stocks, and its warnings."""
-    made = (pooled_run if assessment.members else run)(_fit_only(assessment), progress)
+    made = (pooled_run if assessment.members else run)(fit_only(assessment), progress)
     members = [_source(member.run, member.share, member.name) for member in made.members if member.run and member.draws]
     if not (sources := [source for source in (members if made.members else [_source(made)]) if source]):
         lost = Notice("no_truth", "The fit gives no stock with reference points, so no rule was tested.", fatal=True)
@@ -48,11 +47,6 @@ def fitted(assessment: Assessment, progress: Progress) -> tuple[Fit, list[Source
     message = "The true stocks are the members' own draws, without the pool's extra error, so risks are understated."
     left_out = [Notice("no_extra_error", message)] if assessment.control.extra_error else []
     return replace(made.fit, assessment=assessment), sources, (*left_out, *made.notices)
-
-
-def _fit_only(assessment: Assessment) -> Assessment:
-    control = replace(assessment.control, diagnostics=DiagnosticsSettings(), projection=(), advice=None)
-    return replace(assessment, control=control, members=tuple(map(_fit_only, assessment.members)))
 
 
 def _source(made: Run, share: float = 1.0, name: str = "") -> Source | None:

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple
 
 from aspyc.compare.comparison import ComparedRun, Comparison, Rank
-from aspyc.control.keys import as_toml, within
+from aspyc.control.keys import as_toml
 from aspyc.core.draws import USUAL_LEVEL
 from aspyc.core.quantities import STATUS, SYMBOLS, symbols
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.fixed_width import render
 from aspyc.reports.numbers import plain
+from aspyc.reports.text.record import flattened
 from aspyc.reports.tidy import csv_text
 from aspyc.version import __version__
 
@@ -131,20 +132,13 @@ def _of_all_members(lines: Mapping[str, list[str]], sizes: Sequence[int]) -> dic
 
 def _fit_settings(run: ComparedRun, names: Sequence[str]) -> dict[str, str]:
     tables = as_toml(run.fit.assessment.control)
-    return dict(entry for name in names if name in tables for entry in _flat(tables[name], name))
+    return {key: _written(value) for name in names if name in tables for key, value in flattened(tables[name], name)}
 
 
-def _flat(value: object, place: str) -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict):
-        for name, entry in value.items():
-            yield from _flat(entry, within(place, name))
-    elif isinstance(value, list) and value and isinstance(value[0], dict):
-        for number, entry in enumerate(value, start=1):
-            yield from _flat(entry, f"{place}[{number}]")
-    elif isinstance(value, list):
-        yield place, ", ".join(map(str, value))
-    else:
-        yield place, str(value).lower() if isinstance(value, bool) else str(value)
+def _written(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _estimates(runs: Sequence[ComparedRun], labels: Mapping[str, Sequence[str]]) -> Table:
@@ -217,7 +211,7 @@ def _ranking(comparison: Comparison) -> Table:
             rows.append([number, run.name, rank.group, run.fit.observations, run.fit.unknowns, *astuple(rank)[1:]])
         else:
             unranked.setdefault(rank, []).append(str(number))
-    notes = [f"No AICc for {_listed('run', numbers)}: {reason}." for reason, numbers in unranked.items()]
+    notes = [f"No AICc for {_named('run', numbers)}: {reason}." for reason, numbers in unranked.items()]
     if not rows:
         return Table("AICc", [], [], notes)
     columns = ["Run", "Name", "Group", "Observations", "Parameters", "AICc", "Above best", "Akaike weight"]
@@ -233,14 +227,14 @@ def _tests(comparison: Comparison) -> Table:
             rows.append([pair.simple + 1, pair.full + 1, *astuple(pair.test)])
         else:
             untested.setdefault(pair.reason, []).append(f"{pair.simple + 1}/{pair.full + 1}")
-    notes = [f"No F test for {_listed('pair', pairs)}: {reason}." for reason, pairs in untested.items()]
+    notes = [f"No F test for {_named('pair', pairs)}: {reason}." for reason, pairs in untested.items()]
     if not rows:
         return Table("F tests", [], [], notes or ["An F test needs two runs."])
     meaning = "A small P favours the larger model. The test takes the residuals to be independent."
     return Table("F tests", ["Smaller model", "Larger model", "F", "df1", "df2", "P"], rows, [meaning, *notes])
 
 
-def _listed(noun: str, items: Sequence[str]) -> str:
+def _named(noun: str, items: Sequence[str]) -> str:
     more = f" and {len(items) - MOST_LISTED} more" if len(items) > MOST_LISTED else ""
     return f"{noun}{'s' if len(items) > 1 else ''} {', '.join(items[:MOST_LISTED])}{more}"
 

@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from aspyc.control.keys import as_toml
 from aspyc.core.arrays import Array, padded
 from aspyc.core.assessment import Dataset
 from aspyc.core.draws import Bootstrap, Summary, Uncertainty
+from aspyc.core.errors import Notice
 from aspyc.core.fit import Alternative, Fit, ParameterFit, SeriesFit
 from aspyc.core.quantities import STATUS
 from aspyc.inputs.results_file import FORMAT, MEMBERSHIP, OF_THE_FILE
@@ -34,7 +35,7 @@ def results(run: Run) -> Entries:
         "environment": {"python": ".".join(map(str, sys.version_info[:3])), "numpy": np.__version__},
         "converged": fit.converged,
         "usable": run.usable,
-        "warnings": [{"code": notice.code, "message": notice.message, "fatal": notice.fatal} for notice in run.notices],
+        "warnings": warning_entries(run.notices),
         "loss": fit.loss,
         "estimates": fit.estimates,
         "parameters": {entry.declared.name: _parameter(entry) for entry in fit.parameters},
@@ -57,6 +58,10 @@ def results(run: Run) -> Entries:
         found["pool"] = [_member(member) for member in run.members]
     found |= {"control": as_toml(assessment.control), "data": dataset_entry(assessment.name, assessment.data)}
     return plain_data(found)
+
+
+def warning_entries(notices: Iterable[Notice]) -> list[Entries]:
+    return [{"code": notice.code, "message": notice.message, "fatal": notice.fatal} for notice in notices]
 
 
 def _member(member: Member) -> Entries:

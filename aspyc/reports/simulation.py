@@ -11,14 +11,12 @@ from aspyc.core.arrays import Array
 from aspyc.core.tables import Cell, Table
 from aspyc.inputs.control_file import with_overrides
 from aspyc.inputs.simulation import REPLICATE, YEAR
-from aspyc.reports.fixed_width.lines import RULE, spread, wrapped
 from aspyc.reports.fixed_width.tables import render
 from aspyc.reports.leftovers import PNG
-from aspyc.reports.text.layout import warning_lines
+from aspyc.reports.text.layout import whole_report
 from aspyc.reports.tidy import csv_text
 from aspyc.simulation.controls import Refit
 from aspyc.simulation.study import Study, Trial
-from aspyc.version import __version__
 
 SIGNATURE = "# Written by aspyc simulate"
 # Files that a rerun may not write again, and how one of ours begins.
@@ -134,13 +132,8 @@ def _levels(study: Study) -> tuple[float, ...]:
 
 
 def report(study: Study) -> str:
-    lines = [spread(f"aspyc {__version__} simulation", study.design.assessment.name), RULE]
-    lines += wrapped(study.design.assessment.control.title)
-    if study.notices:
-        lines += ["", *warning_lines(study.notices)]
-    for table in (_design(study), *accuracy_tables(study), _true_values(study), _true_path(study)):
-        lines += ["", "", *render(table)]
-    return "\n".join(lines) + "\n"
+    tables = _design(study), *accuracy_tables(study), _true_values(study), _true_path(study)
+    return whole_report("simulation", study.design.assessment, study.notices, map(render, tables))
 
 
 def _design(study: Study) -> Table:

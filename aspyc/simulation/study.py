@@ -1,4 +1,4 @@
-"""Make data from known parameters, fit them, and see how near the estimates come."""
+"""A whole simulation: the truth, each way of refitting it, and the warnings."""
 
 from collections.abc import Mapping
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from aspyc.core.arrays import padded
-from aspyc.reports.text.layout import number_rows, placed
+from aspyc.reports.text.layout import in_years, number_rows
 from aspyc.reports.text.terms import is_abundance
 from aspyc.run import Run
 
@@ -17,8 +17,8 @@ def prn_file(run: Run) -> str:
         if np.isnan(target.observed).all():
             continue  # readers fail on a series with no residuals, such as a fishery with only catch
         name = f"{'cpue' if is_abundance(target) else target.quantity}{number:02d}"
-        observed[f"{name}.obs"] = placed(quality.observed, target.years, years)
-        fitted[f"{name}.est"] = placed(quality.fitted, target.years, years)
+        observed[f"{name}.obs"] = in_years(quality.observed, target.years, years)
+        fitted[f"{name}.est"] = in_years(quality.fitted, target.years, years)
     status = {"f.fmsy": "f_over_fmsy", "b.bmsy": "b_over_bmsy"}
     columns = (
         observed | fitted | {short: padded(fit.trajectory.get(name), len(years)) for short, name in status.items()}

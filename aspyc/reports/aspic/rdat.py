@@ -9,7 +9,7 @@ from aspyc.models.continuous.keys import ContinuousSettings
 from aspyc.reports.aspic.r_values import Scalar, data_frame, named, record, scalar, vector
 from aspyc.reports.text import terms
 from aspyc.reports.text.bootstrap import second_level, summaries
-from aspyc.reports.text.layout import placed
+from aspyc.reports.text.layout import in_years
 from aspyc.run import Run
 from aspyc.version import __version__
 
@@ -51,12 +51,8 @@ def rdat_file(run: Run) -> str:
 
 
 def rdatb_file(run: Run, bootstrap: Bootstrap) -> str:
-    fit, found, level, replaced = (
-        run.fit,
-        summaries(run.fit, bootstrap),
-        second_level(bootstrap),
-        bootstrap.replaced_for,
-    )
+    fit, replaced = run.fit, bootstrap.replaced_for
+    found, level = summaries(fit, bootstrap), second_level(bootstrap)
     rejected = {
         "no.convergence": replaced.get(NOT_CONVERGED, 0),
         "msy": replaced.get("msy", 0),
@@ -101,10 +97,8 @@ def _file(run: Run, entries: Mapping[str, str]) -> str:
 
 def _inputs(run: Run) -> str:
     fit, control = run.fit, run.assessment.control
-    parameters, estimated = (
-        {parameter.declared.name: parameter.declared for parameter in fit.parameters},
-        {entry.declared.name for entry in fit.parameters if entry.estimated},
-    )
+    parameters = {entry.declared.name: entry.declared for entry in fit.parameters}
+    estimated = {entry.declared.name for entry in fit.parameters if entry.estimated}
     counts = {
         "nyr": len(fit.model.years),
         "nboot": run.bootstrap.count if run.bootstrap else 0,
@@ -177,10 +171,10 @@ def _years(run: Run) -> str:
         target = series.target
         kind = "U" if terms.is_abundance(target) else target.quantity
         if target.catch is not None:
-            catches[f"Y.{number:02d}"] = placed(target.catch, target.years, years)
-        indices[f"{kind}.{number:02d}.ob"] = placed(quality.observed, target.years, years)
-        indices[f"{kind}.{number:02d}.pr"] = placed(quality.fitted, target.years, years)
-        weights[f"wt.{number:02d}"] = placed(terms.annual_weights(target), target.years, years)
+            catches[f"Y.{number:02d}"] = in_years(target.catch, target.years, years)
+        indices[f"{kind}.{number:02d}.ob"] = in_years(quality.observed, target.years, years)
+        indices[f"{kind}.{number:02d}.pr"] = in_years(quality.fitted, target.years, years)
+        weights[f"wt.{number:02d}"] = in_years(terms.annual_weights(target), target.years, years)
     columns = {
         "F.total": paths.get("f"),
         "B": paths.get("biomass"),

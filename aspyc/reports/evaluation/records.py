@@ -9,7 +9,7 @@ from aspyc.evaluation.loop import BOUNDS
 from aspyc.evaluation.outcome import PATHS, Evaluation, Statistics, Tested
 from aspyc.evaluation.tuning import Tuning
 from aspyc.reports.evaluation.tables import ERRORS, rule_in_words
-from aspyc.reports.results_file import Entries, dataset_entry, plain_data
+from aspyc.reports.results_file import Entries, dataset_entry, plain_data, warning_entries
 from aspyc.reports.tidy import csv_text
 from aspyc.version import __version__
 
@@ -20,13 +20,13 @@ Rows = Iterator[Sequence[object]]
 
 
 def results(evaluation: Evaluation) -> Entries:
-    fit, notices = evaluation.fit, evaluation.notices
+    fit = evaluation.fit
     return plain_data(
         {
             "evaluation_format": FORMAT,
             "version": __version__,
             "usable": evaluation.usable,
-            "warnings": [{"code": notice.code, "message": notice.message, "fatal": notice.fatal} for notice in notices],
+            "warnings": warning_entries(evaluation.notices),
             "replicates": evaluation.settings.replicates,
             "statistics_years": list(evaluation.span),
             "truth": {"model": fit.model.description, "estimates": fit.estimates, "sources": evaluation.sources},

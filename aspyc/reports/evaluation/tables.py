@@ -11,11 +11,9 @@ from aspyc.core.tables import Cell, Table
 from aspyc.evaluation.outcome import PATHS, Evaluation, Statistics, Tested
 from aspyc.evaluation.reasons import NAMES
 from aspyc.evaluation.statistics import Statistic
-from aspyc.reports.fixed_width.lines import RULE, spread, wrapped
 from aspyc.reports.numbers import plain
 from aspyc.reports.text import record
-from aspyc.reports.text.layout import section, warning_lines
-from aspyc.version import __version__
+from aspyc.reports.text.layout import section, whole_report
 
 HEADINGS = {
     "pgk": "PGK, %",
@@ -212,10 +210,6 @@ def design(evaluation: Evaluation) -> Iterator[Table]:
 
 def report(evaluation: Evaluation) -> str:
     assessment, first = evaluation.fit.assessment, explained_performance(evaluation)
-    lines = [spread(f"aspyc {__version__} evaluation", assessment.name), RULE, *wrapped(assessment.control.title)]
-    if evaluation.notices:
-        lines += ["", *warning_lines(evaluation.notices)]
     tables = [first, *tuning(evaluation), verdicts(evaluation), *diagnosis(evaluation), *in_time(evaluation)]
-    for part in (*map(section, [*tables, *design(evaluation)]), record.inputs(assessment), record.settings(assessment)):
-        lines += ["", "", *part]
-    return "\n".join(lines) + "\n"
+    sections = [*map(section, [*tables, *design(evaluation)]), record.inputs(assessment), record.settings(assessment)]
+    return whole_report("evaluation", assessment, evaluation.notices, sections)

@@ -25,7 +25,7 @@ class _Column:
     text: bool
     width: int
 
-    def shown(self, cell: str) -> list[str]:
+    def lines(self, cell: str) -> list[str]:
         parts = [cell] if len(cell) <= self.width else wrapped(cell, width=self.width)
         return [part.ljust(self.width) if self.text else part.rjust(self.width) for part in parts]
 
@@ -57,7 +57,7 @@ def _column(name: str, cells: Sequence[Cell]) -> _Column:
 def _numbers(cells: Sequence[Cell]) -> list[str]:
     """With their decimal points in line."""
     shown = [plain(cell, blank=BLANK) if cell is None or isinstance(cell, float) else str(cell) for cell in cells]
-    tails = [len(series) - series.find(".") if "." in series else 0 for series in shown]
+    tails = [len(text) - text.find(".") if "." in text else 0 for text in shown]
     longest = max((tail for tail, cell in zip(tails, cells, strict=True) if isinstance(cell, float)), default=0)
     return [
         to_ascii(text).strip() if isinstance(cell, str) else text if text == BLANK else text + " " * (longest - tail)
@@ -95,7 +95,7 @@ def _blocks(columns: Sequence[_Column]) -> Iterator[list[_Column]]:
 
 
 def _block_lines(block: Sequence[_Column], count: int) -> list[str]:
-    names = [column.shown(column.name) for column in block]
+    names = [column.lines(column.name) for column in block]
     depth = max(map(len, names))
     raised = [[" " * column.width] * (depth - len(name)) + name for column, name in zip(block, names, strict=True)]
     lines = [GAP.join(parts) for parts in zip(*raised, strict=True)]
@@ -104,6 +104,6 @@ def _block_lines(block: Sequence[_Column], count: int) -> list[str]:
         lines += [layout % row for row in zip(*(column.cells or [""] * count for column in block), strict=True)]
     else:
         for row in range(count):
-            for parts in zip_longest(*(column.shown(column.cells[row] if column.cells else "") for column in block)):
+            for parts in zip_longest(*(column.lines(column.cells[row] if column.cells else "") for column in block)):
                 lines.append(GAP.join(part or " " * column.width for part, column in zip(parts, block, strict=True)))
     return [(INDENT + line).rstrip() for line in lines]

@@ -10,9 +10,9 @@ from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import usual_level
 from aspyc.reports.sections import assumptions, predictive
 from aspyc.reports.text import trajectory
-from aspyc.reports.text.estimates import how_found, other_parameters
+from aspyc.reports.text.estimates import HEADINGS, estimate_rows, other_parameters
 from aspyc.reports.text.quality import fit_table
-from aspyc.reports.text.terms import WITHHELD, in_order, term
+from aspyc.reports.text.terms import WITHHELD, term
 from aspyc.run import Run
 
 NEED_A_BOOTSTRAP = "Standard errors and intervals need a [bootstrap]."
@@ -41,23 +41,17 @@ def headlines(run: Run) -> Iterator[tuple[str, str, str]]:
 
 def estimates(run: Run) -> Iterator[Table]:
     fit, uncertainty = run.fit, run.uncertainty
-    known = fit.quantities
-    status = {entry.declared.estimate or entry.declared.name: how_found(entry) for entry in fit.parameters}
-    levels = sorted(set(uncertainty.levels)) if uncertainty else []
-    rows: list[list[Cell]] = []
-    for name in in_order(known):
-        rows.append([term(fit, name).label, name, known[name], status.get(name, "derived")])
-        if uncertainty and (summary := uncertainty.quantities[name]).se > 0:
-            rows[-1] += [float(summary.se), *(float(end) for level in levels for end in summary.intervals[level])]
-        elif uncertainty:
-            rows[-1] += [None] * (1 + 2 * len(levels))
-    columns, notes = ["Quantity", "Key", "Estimate", "Status"], [WITHHELD if fit.withheld else NEED_A_BOOTSTRAP]
+    rows, columns, notes = estimate_rows(fit), [*HEADINGS], [WITHHELD if fit.withheld else NEED_A_BOOTSTRAP]
     if uncertainty:
+        levels, notes = sorted(set(uncertainty.levels)), [uncertainty.basis]
         columns += ["SE", *(f"{level:g}% {end}" for level in levels for end in ("lower", "upper"))]
-        notes = [uncertainty.basis]
-    yield Table("Estimates", columns, rows, [*notes, *assumptions.notes(run, ESTIMATES, INTERVALS)])
+        for name, row in rows.items():
+            summary = uncertainty.quantities[name]
+            figures = (summary.se, *(end for level in levels for end in summary.intervals[level]))
+            row += [float(figure) if summary.se > 0 else None for figure in figures]
+    yield Table("Estimates", columns, [*rows.values()], [*notes, *assumptions.notes(run, ESTIMATES, INTERVALS)])
     if others := other_parameters(fit):
-        yield Table("Other parameters", columns[:4], others)
+        yield Table("Other parameters", HEADINGS, others)
 
 
 def paths(run: Run) -> Iterator[Table]:

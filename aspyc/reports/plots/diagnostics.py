@@ -84,10 +84,8 @@ def hindcast(run: Run) -> Picture | str:
         years, predicted = target.years, series.years
         if target.steps is not None:
             # The first of each year's observations is the one predicted.
-            years, seen = (
-                target.dates,
-                np.flatnonzero((run.fit.series[series.target].weights > 0) & (series.history > 0)),
-            )
+            years = target.dates
+            seen = np.flatnonzero((run.fit.series[series.target].weights > 0) & (series.history > 0))
             predicted = years[seen[np.searchsorted(target.years[seen], series.years)]]
         ahead = "Predicted a year ahead" if target.steps is None else "Predicted from earlier years"
         recent = years >= series.years[0] - max(6, len(series.years))

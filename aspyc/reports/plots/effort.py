@@ -8,6 +8,7 @@ import numpy as np
 from aspyc.core.arrays import Array
 from aspyc.core.fit import Fit, SeriesFit
 from aspyc.core.frozen import frozen
+from aspyc.models.abundance import yearly_mean
 from aspyc.reports.numbers import plain
 from aspyc.reports.plots.marks import date_ends, highest
 from aspyc.reports.plots.sheet import BLUE, GREY, INK, Panel, Picture, legible
@@ -85,8 +86,7 @@ def _by_year(fit: Fit, series: SeriesFit, values: Array) -> Array:
         return steps.yearly(values)
     if series.target.times is None and len(values) == len(fit.model.years):
         return values
-    within = (series.target.years == fit.model.years[:, None]) & np.isfinite(values)
-    return within @ np.nan_to_num(values) / np.where(within.any(axis=1), within.sum(axis=1), np.nan)
+    return yearly_mean(values, series.target.years, fit.model.years)
 
 
 def _panel(fit: Fit, found: Relation, rate: bool, named: bool, axes: "Axes") -> None:

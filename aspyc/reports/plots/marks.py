@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
-from aspyc.core.draws import Summary
+from aspyc.core.draws import Summary, nearest_usual
 from aspyc.core.quantities import chief_in
 from aspyc.reports.plots.sheet import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, legible
 from aspyc.reports.text.trajectory import label
@@ -70,7 +70,7 @@ def band(axes: "Axes", years: IntArray, summary: Summary, level: float, **style:
 
 def usual_level(run: Run) -> float:
     """For a plot with room for one band."""
-    return min(run.uncertainty.levels if run.uncertainty else (80,), key=lambda level: abs(level - 80))
+    return nearest_usual(run.uncertainty.levels if run.uncertainty else ())
 
 
 def path_panel(run: Run, name: str, axes: "Axes", *, background: bool = False) -> list[Array]:

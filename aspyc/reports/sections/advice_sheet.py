@@ -8,6 +8,7 @@ from aspyc.advice.rules.by_index import WINDOWS
 from aspyc.advice.rules.wording import described
 from aspyc.control.advice import AdviceSettings
 from aspyc.core.assumptions import ADVISED, UNDER_ADVICE
+from aspyc.core.draws import nearest_usual
 from aspyc.core.fit import ModelSummary
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.numbers import plain
@@ -103,7 +104,7 @@ def _change(new: float, old: float | None) -> Cell:
 
 def _options(run: Run, advice: RuledAdvice, rule: AdviceSettings, basis: list[str]) -> Table:
     model, uncertainty, year = run.fit.model, run.uncertainty, advice.first_year
-    levels = sorted(uncertainty.levels if uncertainty else (), key=lambda level: abs(level - 80))[:1]
+    levels = [nearest_usual(uncertainty.levels)] if uncertainty else []
     risks = [name for name in RISKS if name in advice.options[0].risks]
 
     def row(option: CatchOption) -> list[Cell]:

@@ -38,7 +38,7 @@ def verdict(run: Run) -> str:
 
 def tables(run: Run) -> list[Table]:
     rows: list[list[Cell]] = [
-        [check.label, _shown(check.value), check.threshold, _word(check)] for check in run.checklist.checks
+        [check.label, _value(check.value), check.threshold, _word(check)] for check in run.checklist.checks
     ]
     return [Table("Checklist", ["Check", "Value", "Threshold", "Verdict"], rows, [verdict(run)])]
 
@@ -124,7 +124,7 @@ def entries(run: Run) -> dict[str, object]:
     return {"diagnostics": found}
 
 
-def _shown(value: float | None) -> str:
+def _value(value: float | None) -> str:
     return str(value) if isinstance(value, int) else fixed(value, 4)
 
 

@@ -45,9 +45,9 @@ def entries(run: Run) -> dict[str, object]:
         "retrospective": found.retrospective and _retrospective_entry(found.retrospective),
         "hindcast": found.hindcast and _hindcast_entry(found.hindcast),
         "profile": {profile.name: _profile_entry(profile) for profile in found.profiles},
-        "leave_out": [{"series": change.series, **variant_entry(change.result)} for change in found.leave_out],
+        "leave_out": [{"series": change.series, **_variant_entry(change.result)} for change in found.leave_out],
         "weights": [
-            {"series": change.series, "factor": change.factor, **variant_entry(change.result)}
+            {"series": change.series, "factor": change.factor, **_variant_entry(change.result)}
             for change in found.weights
         ],
         "skipped": dict(found.skipped),
@@ -64,7 +64,7 @@ def headline(result: Variant) -> dict[str, float]:
     return shown
 
 
-def variant_entry(result: Variant) -> dict[str, object]:
+def _variant_entry(result: Variant) -> dict[str, object]:
     if result.failure:
         return {"failure": result.failure}
     paths = {name: result.trajectory[name] for name in COMPARED if name in result.trajectory}
@@ -112,7 +112,7 @@ def _retrospective_entry(found: Retrospective) -> dict[str, object]:
                 "last_year": peel.last_year,
                 "differences": dict(peel.differences),
                 **({"left_out": peel.left_out} if peel.left_out else {}),
-                **variant_entry(peel.result),
+                **_variant_entry(peel.result),
             }
             for peel in found.peels
         ],

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from aspyc.advice.outcome import Forecast, percent
 from aspyc.control.advice import GOALS
-from aspyc.core.draws import USUAL_LEVEL
+from aspyc.core.draws import nearest_usual
 from aspyc.core.quantities import HEADLINES, headlines_in
 from aspyc.core.tables import Cell, Table
 from aspyc.reports.guide import POINTER, coded
@@ -20,7 +20,7 @@ POOL = "The pool"
 def level_of(run: Run) -> float | None:
     """Of the intervals that the pool and all its sound members have."""
     levels = [set(other.uncertainty.levels) for _, other in compared(run) if other.uncertainty]
-    return min(set.intersection(*levels) if levels else (), key=lambda level: abs(level - USUAL_LEVEL), default=None)
+    return nearest_usual(shared) if levels and (shared := set.intersection(*levels)) else None
 
 
 def compared(run: Run) -> list[tuple[str, Run]]:

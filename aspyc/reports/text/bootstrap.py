@@ -20,7 +20,6 @@ ASPIC_7_ROWS = (
     *("b1_over_k", "msy", "fmsy", "q_1", "k", "bmsy", "b_over_bmsy", "f_over_fmsy"),
     *("yield_at_fmsy", "equilibrium_yield", "equilibrium_yield_over_msy"),
 )
-PERCENT = 100
 
 
 def summaries(fit: Fit, bootstrap: Bootstrap) -> dict[str, Summary]:
@@ -74,7 +73,7 @@ def _as_in_aspic_5(rows: Mapping[str, Summary], level: float, kind: str) -> Sect
         "",
     ]
     for symbol, summary in rows.items():
-        bias = fixed(PERCENT * float(summary.relative_bias), 2, blank="")
+        bias = fixed(100 * float(summary.relative_bias), 2, blank="")
         cells = (scientific(float(summary.estimate)), scientific(float(summary.bias)), f"{bias}%" if bias else "--")
         # A reader takes the first line that opens with a symbol, which is above unless its value is negative or absent.
         name = f" {symbol}" if opens_like_an_estimate(symbol) and not summary.estimate >= 0 else symbol

@@ -10,6 +10,7 @@ from aspyc.reports.text import terms
 from aspyc.reports.text.layout import Labels, Section, section
 from aspyc.reports.text.readers import Sought
 
+HEADINGS = ("Quantity", "Key", "Estimate", "Status")
 COLUMNS = " %11s %11s %11s  %s"
 NOTE = (
     "A bound that the settings do not give was taken from the data. A starting guess is only one of several starting "
@@ -22,26 +23,30 @@ def sections(fit: Fit) -> Iterator[Section]:
 
 
 def _table(fit: Fit) -> Table:
+    return Table("Estimates", HEADINGS, [*estimate_rows(fit).values(), *other_parameters(fit)])
+
+
+def estimate_rows(fit: Fit) -> dict[str, list[Cell]]:
     """By the keys of the results file."""
-    status = {entry.declared.estimate or entry.declared.name: how_found(entry) for entry in fit.parameters}
+    status = {entry.declared.estimate or entry.declared.name: _how_found(entry) for entry in fit.parameters}
     known = fit.quantities
-    rows: list[list[Cell]] = [
-        [terms.term(fit, name).label, name, known[name], status.get(name, "derived")] for name in terms.in_order(known)
-    ]
-    return Table("Estimates", ["Quantity", "Key", "Estimate", "Status"], [*rows, *other_parameters(fit)])
+    return {
+        name: [terms.term(fit, name).label, name, known[name], status.get(name, "derived")]
+        for name in terms.in_order(known)
+    }
 
 
 def other_parameters(fit: Fit) -> list[list[Cell]]:
     """Rows for those that are not among the estimates."""
     return [
-        [entry.declared.label, entry.declared.name, entry.value, how_found(entry)]
+        [entry.declared.label, entry.declared.name, entry.value, _how_found(entry)]
         for entry in fit.parameters
         if (entry.declared.estimate or entry.declared.name) not in fit.quantities
         and not (fit.withheld and is_status(entry.declared.name))
     ]
 
 
-def how_found(entry: ParameterFit) -> str:
+def _how_found(entry: ParameterFit) -> str:
     return {-1: "AT LOWER BOUND", 0: "estimated", 1: "AT UPPER BOUND"}[entry.at_bound] if entry.estimated else "fixed"
 
 
@@ -91,7 +96,7 @@ def _search_cells(entry: ParameterFit) -> tuple[str, ...]:
         return "", "", "", "fixed"
     if declared.grid:
         return scientific(min(declared.grid)), scientific(max(declared.grid)), "", "best of a grid"
-    return *map(scientific, declared.bounds), scientific(declared.start, blank=""), how_found(entry)
+    return *map(scientific, declared.bounds), scientific(declared.start, blank=""), _how_found(entry)
 
 
 def _origin(fit: Fit, q_name: str) -> str:

@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from aspyc.core.arrays import Array, IntArray
+from aspyc.core.assessment import Assessment
 from aspyc.core.errors import Notice
 from aspyc.core.frozen import frozen
 from aspyc.core.patterns import regex
 from aspyc.core.tables import Table
-from aspyc.reports.fixed_width import render, to_ascii, wrapped
+from aspyc.reports.fixed_width import RULE, render, spread, to_ascii, wrapped
 from aspyc.reports.guide import POINTER, coded
 from aspyc.reports.ranking import ranked
 from aspyc.reports.text.readers import Sought, defused, opens_like_an_estimate, without_exponents
+from aspyc.version import __version__
 
 Section = list[str]
 
@@ -27,6 +29,14 @@ def warning_lines(notices: Iterable[Notice]) -> Section:
     """For the reports that have no section of warnings."""
     paragraphs = (wrapped(coded(notice), "DO NOT USE: " if notice.fatal else "WARNING: ") for notice in ranked(notices))
     return [*(line for lines in paragraphs for line in (*lines, "")), POINTER]
+
+
+def whole_report(kind: str, assessment: Assessment, notices: Sequence[Notice], sections: Iterable[Section]) -> str:
+    """For a command that has no part of ASPIC's layout."""
+    lines = [spread(f"aspyc {__version__} {kind}", assessment.name), RULE, *wrapped(assessment.control.title)]
+    if notices:
+        lines += ["", *warning_lines(notices)]
+    return "\n".join([*lines, *(line for part in sections for line in ("", "", *part)), ""])
 
 
 def section(table: Table) -> Section:
@@ -69,7 +79,7 @@ def number_rows(layout: str, matrix: Array) -> str:
     return text if finite.all() else text.replace("NAN", " NA").replace("nan", " NA")
 
 
-def placed(values: Array | None, series_years: IntArray, years: IntArray) -> Array:
+def in_years(values: Array | None, series_years: IntArray, years: IntArray) -> Array:
     """From a series' years to consecutive ones."""
     full, inside = np.full(len(years), np.nan), (series_years >= years[0]) & (series_years <= years[-1])
     if values is not None:

@@ -18,7 +18,7 @@ def banner(run: Run) -> Section:
     program = f"aspyc {__version__}: stock assessment from catch and effort data"
     lines = [title, *([clipped(" ".join(rest), WIDTH - 1)] if rest else []), program]
     if fatal := [notice for notice in run.notices if notice.fatal]:
-        lines += ["", "*" * WIDTH, "THESE RESULTS SHOULD NOT BE USED", *_listed(fatal), "*" * WIDTH]
+        lines += ["", "*" * WIDTH, "THESE RESULTS SHOULD NOT BE USED", *_bullets(fatal), "*" * WIDTH]
     return lines
 
 
@@ -28,10 +28,10 @@ def findings(run: Run) -> Section:
 
 def warnings(run: Run) -> Section:
     others = [notice for notice in ranked(run.notices) if not notice.fatal]
-    return [*heading("WARNINGS"), *_listed(others)] if others else []
+    return [*heading("WARNINGS"), *_bullets(others)] if others else []
 
 
-def _listed(notices: Iterable[Notice]) -> list[str]:
+def _bullets(notices: Iterable[Notice]) -> list[str]:
     return [*(line for notice in notices for line in wrapped(coded(notice), " - ")), POINTER]
 
 

@@ -19,17 +19,18 @@ def inputs(assessment: Assessment) -> Section:
 
 
 def settings(assessment: Assessment) -> Section:
-    pairs = _flattened(as_toml(assessment.control), "")
+    pairs = flattened(as_toml(assessment.control), "")
     lines = [line for key, value in pairs for line in wrapped(f"{key} = {json.dumps(value)}", " ", " " * 5)]
     return [*heading("SETTINGS USED, DEFAULTS INCLUDED"), *lines]
 
 
-def _flattened(value: object, place: str) -> Iterator[tuple[str, object]]:
+def flattened(value: object, place: str) -> Iterator[tuple[str, object]]:
+    """Each setting with its dotted key."""
     if isinstance(value, Mapping):
         for name, entry in value.items():
-            yield from _flattened(entry, within(place, name))
+            yield from flattened(entry, within(place, name))
     elif isinstance(value, list) and any(isinstance(entry, Mapping) for entry in value):
         for number, entry in enumerate(value, start=1):
-            yield from _flattened(entry, f"{place}[{number}]")
+            yield from flattened(entry, f"{place}[{number}]")
     else:
         yield place, value
