@@ -64,3 +64,12 @@ def test_a_bootstrap_is_given_up_with_its_cause_however_it_is_grouped(monkeypatc
     assert (notice.code, notice.fatal) == ("bootstrap_incomplete", True) and drawn < 250
     assert f"{whole.count - 1} of the first {drawn} " in notice.message
     assert f"{whole.replaced} ended with msy at a bound" in notice.message
+
+
+def test_no_spare_trials_are_drawn_while_none_has_failed(monkeypatch):
+    """They would move the random numbers of whatever is drawn next, and so change an earlier release's intervals."""
+    counts, resampled = [], module.resampled
+    monkeypatch.setattr(module, "TRIALS_AT_ONCE", 20)
+    monkeypatch.setattr(module, "resampled", lambda *given: counts.append(given[1]) or resampled(*given))
+    module.bootstrap(LeastSquares(assessment_of(fishery(noise=0.03))).solution, BootstrapSettings(trials=26))
+    assert counts == [20, 5]

@@ -67,8 +67,8 @@ def _drawn(
     while done < trials and len(reasons) < enough:
         progress("Bootstrap", done, trials)
         wanted, drawn = trials - done, len(reasons)
-        # A round of replacements draws enough to finish at the failure rate so far.
-        count = int(1.2 * wanted * (drawn + 1) / done) + 3 if drawn else wanted
+        # Once some have failed, a round draws enough to finish at the failure rate so far.
+        count = int(1.2 * wanted * (drawn + 1) / done) + 3 if any(reasons) else wanted
         batch = resampled(solution, min(count, TRIALS_AT_ONCE, largest), generator)
         possible = np.flatnonzero(np.broadcast_to(np.isfinite(batch.observed).all(axis=1), batch.size))
         reasons = np.append(reasons, np.full(batch.size, IMPOSSIBLE, dtype=object))
