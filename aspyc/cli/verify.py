@@ -74,7 +74,13 @@ def _verify(path: Path, tolerance: float) -> int:
             f"{runs} seeds. Checks, warnings and standard errors change with the draws, so they were not compared."
         )
     if differing:
-        _explain(differing, corrections_since(Repetition(archived, repeated)))
+        repetition = Repetition(archived, repeated)
+        if repetition.hangs_on_rounding and not runs:
+            say(
+                "In this run, other values fit almost equally well, so rounding errors can decide where a search ends. "
+                "Another processor, or another version of aspyc or NumPy, may therefore give other numbers."
+            )
+        _explain(differing, corrections_since(repetition))
         return DIFFERS
     if not result.usable:
         tell(f"{path}: the run is repeatable, but its results should not be used: see its warnings.")

@@ -20,6 +20,13 @@ class Repetition:
         """Whether the repeat does."""
         return any(warning["code"] == code for warning in self.repeated["warnings"])
 
+    @property
+    def hangs_on_rounding(self) -> bool:
+        """Whether the loss is all but level, or a bootstrap's trials end at kinks or on a knife edge."""
+        absolute = self.repeated["control"].get("loss", {}).get("norm") == "absolute"
+        fragile = absolute or self.warns("collapse_edge") or self.warns("at_bound")
+        return self.warns("confounded_parameters") or (fragile and bool(self.repeated.get("bootstrap")))
+
     def line(self, code: str) -> Mapping[str, Any]:
         """Of the repeat's checklist. Empty if it has no such line."""
         return next((line for line in self.repeated["diagnostics"]["checklist"] if line["code"] == code), {})
@@ -84,18 +91,6 @@ def _has_unequal_weights(run: Repetition) -> bool:
     return yearly or len({series["weight"] for series in run.repeated["series"]}) > 1
 
 
-def _was_given_up(run: Repetition) -> bool:
-    return run.warns("bootstrap_incomplete") and run.archived.get("usable") is not True
-
-
-def _has_trials_near_an_edge(run: Repetition) -> bool:
-    """Trials can stray onto a knife edge from a fit that is near one, or that the data hardly determine."""
-    edge, trials = run.line("collapse_edge"), run.repeated.get("bootstrap")
-    if not trials or edge.get("passed") is None:
-        return False
-    return edge["value"] is None or edge["value"] > 50 or trials["replaced"] > 0 or run.warns("confounded_parameters")
-
-
 def _bootstraps_a_null(run: Repetition) -> bool:
     return "bootstrap" in run.repeated and None in run.repeated["estimates"].values()
 
@@ -107,10 +102,6 @@ def _lines(*codes: str) -> str:
 
 RHO = rf"diagnostics\.retrospective\.(mohn_rho|failed)|{_lines('retrospective_.*')}"
 FORECAST = r"projection|advice|warnings\[(catch_cut|advice_unreachable)\]"
-OF_TRIALS = (
-    r"bootstrap\.|projection\[\d+\]\.(intervals|probability|cut_share)|advice|diagnostics\.plain_percentiles|"
-    + _lines("bootstrap_replaced", "interval_excludes_estimate", "catch_cut", "advice_unreachable")
-)
 CORRECTIONS = (
     Correction(
         "0.2.0",
@@ -177,20 +168,6 @@ CORRECTIONS = (
         "It is now left out of that check, and a series with next to no weight no longer narrows the other CVs.",
         _lines("confounded_parameters", "imprecise_msy"),
         lambda run: _has_unequal_weights(run) and not _has_no_search(run),
-    ),
-    Correction(
-        "0.2.0",
-        "A bootstrap whose trials mostly failed went on to five draws for each trial wanted. It is now given up as "
-        "soon as it is clear that it cannot be completed, so it has fewer trials. Its intervals are still not usable.",
-        OF_TRIALS,
-        _was_given_up,
-    ),
-    Correction(
-        "0.2.0",
-        "A bootstrap trial on the edge of collapse could stop short of its optimum, or be replaced as not converged. "
-        "Such trials now follow the valley to its end, which can also change the trials that are replaced.",
-        rf"{OF_TRIALS}|usable|{_lines('bootstrap_incomplete')}",
-        lambda run: _has_trials_near_an_edge(run) and not _was_given_up(run),
     ),
     Correction(
         "0.2.0",

@@ -16,6 +16,7 @@ from aspyc.core.parameters import Parameter, Values
 EXPONENTS = {"schaefer": 2.0, "fox": 1.0, "pella-tomlinson": None}
 NAMES = {"schaefer": "logistic (Schaefer)", "fox": "Fox", "pella-tomlinson": "generalized (Pella-Tomlinson)"}
 # A collapsed stock stays positive, so that its logarithm exists.
+M_STEPS = 6  # of Newton's, from phi to m: enough for every digit, for any phi from 0.001 to 0.96
 LEAST_DEPLETION = 1e-25
 # A Bmsy/K of 0.4, and its exponent to three decimals.
 USUAL_PHI, USUAL_M = 0.4, 1.188
@@ -36,10 +37,10 @@ def _fixed_phi(m: float) -> Array:
     return phi_of(np.array(m))
 
 
-def m_of(phi: Array) -> Array:
+def m_of(phi: Array, steps: int = M_STEPS) -> Array:
     """Newton's method on ln m, against which -ln(-ln phi) is concave and nearly straight."""
     wanted, log_m = -np.log(-np.log(phi)), np.zeros_like(phi)
-    for _ in range(6):  # enough for every digit, for any phi from 0.001 to 0.96
+    for _ in range(steps):
         log_m = log_m + 1e-100
         slope = np.where(np.abs(log_m) < 1e-5, 0.5, -1 / np.expm1(-log_m) - 1 / log_m)
         log_m = log_m - (np.log(np.expm1(log_m) / log_m) - wanted) / slope
@@ -69,12 +70,12 @@ class Curve:
         return biomass, self.production(biomass)
 
 
-def curve_of(values: Values, shape: str) -> Curve:
+def curve_of(values: Values, shape: str, m_steps: int = M_STEPS) -> Curve:
     """From whichever parameters `curve_parameters` chose."""
     if (exponent := EXPONENTS[shape]) is not None:
         m, phi = np.full(len(values), exponent), _fixed_phi(exponent)
     elif "phi" in values:
-        m, phi = m_of(values["phi"]), values["phi"]
+        m, phi = m_of(values["phi"], m_steps), values["phi"]
     else:
         m, phi = values["m"], phi_of(values["m"])
     if "msy" in values and "k" in values:

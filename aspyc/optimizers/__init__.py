@@ -87,7 +87,7 @@ def confirm(
             if len(group):
                 found.update(group, _restart(function, found.take(group), members[group], attempt, limit))
         if function.absolute:
-            earlier = first[active] if attempt and function.exact_steps else None
+            earlier = first[active] if attempt and not function.as_first_release else None
             found.update(active, _along_valley(function, found.take(active), members[active], limit, earlier))
         restarts[active] += 1
         active = active[improves(function, found.loss[active], before, 1e-7) | ~found.converged[active]]
@@ -126,7 +126,7 @@ def _along_valley(function: Function, last: Minimum, members: IntArray, limit: i
     if earlier is not None:
         reach = np.hstack([reach, (last.points - earlier)[:, None] * VALLEY_STEPS[:, None] / 2])
     starts = np.clip(last.points[:, None] + reach, function.low, function.high).reshape(-1, last.points.shape[1])
-    known = np.repeat(last.points, reach.shape[1], axis=0) if function.exact_steps else None
+    known = None if function.as_first_release else np.repeat(last.points, reach.shape[1], axis=0)
     found = marquardt(function, starts, np.repeat(members, reach.shape[1]), min(limit, 15), 1e-5, known=known)
     found = found.take(np.arange(len(members)) * reach.shape[1] + found.loss.reshape(len(members), -1).argmin(axis=1))
     moved = np.flatnonzero(improves(function, found.loss, last.loss, 1e-6))

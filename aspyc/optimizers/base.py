@@ -28,8 +28,8 @@ class Function(Protocol):
         """How many of the leading residuals count by their size. The rest are squared."""
 
     @property
-    def exact_steps(self) -> bool:
-        """Under the absolute norm: False to search as release 0.1.0 did, by interior points alone."""
+    def as_first_release(self) -> bool:
+        """Whether to take just the steps that release 0.1.0 took, to repeat one of its runs."""
 
     @property
     def trusts_slopes(self) -> bool:

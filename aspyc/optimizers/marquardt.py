@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -217,13 +217,13 @@ def _step(
     lowest, highest = function.low - points, function.high - points
     if not function.absolute:
         curvature, gradient = jacobian @ jacobian.transpose(0, 2, 1), (jacobian @ residuals[:, :, None])[:, :, 0]
-        step = squares_step(curvature, gradient, damping, lowest, highest)
+        step = squares_step(curvature, gradient, damping, lowest, highest, together=function.as_first_release)
     else:
         # A median moves in jumps that differences cannot see, so what it optimises joins the linear model.
         if (free := function.free_directions(members)) is not None:
             free = np.dstack([free, np.zeros((*free.shape[:2], residuals.shape[1] - free.shape[2]))])
             jacobian, room = np.hstack([jacobian, free]), np.full(free.shape[:2], np.inf)
             lowest, highest = np.hstack([lowest, -room]), np.hstack([highest, room])
-        solved = absolute_step if function.exact_steps else interior_step
+        solved = partial(interior_step, together=True) if function.as_first_release else absolute_step
         step = solved(residuals, jacobian, function.absolute, damping, lowest, highest, tolerance)
     return step[:, : points.shape[1]], residuals + (step[:, None] @ jacobian)[:, 0]

@@ -10,10 +10,13 @@ EXCHANGE_DIMENSIONS = 12
 CELLS_AT_ONCE = 50_000
 
 
-def squares_step(curvature: Array, gradient: Array, damping: Array, lowest: Array, highest: Array) -> Array:
+def squares_step(
+    curvature: Array, gradient: Array, damping: Array, lowest: Array, highest: Array, *, together: bool = False
+) -> Array:
     """A coordinate that would leave its range stops at the edge, and the others are solved for again.
 
-    The damping is added to `curvature` in place.
+    The damping is added to `curvature` in place. Release 0.1.0 solved all the rows again `together`, so that a row's
+    step could depend on the others.
     """
     count, dimensions = gradient.shape
     diagonal = curvature.reshape(count, -1)[:, :: dimensions + 1]
@@ -22,26 +25,26 @@ def squares_step(curvature: Array, gradient: Array, damping: Array, lowest: Arra
     # Most steps are short, and well inside the box.
     far = (step <= np.maximum(lowest, -LONGEST_STEP)) | (step >= np.minimum(highest, LONGEST_STEP))
     if np.count_nonzero(far):
-        some = np.flatnonzero(far.any(axis=1))
-        step[some] = _bounded(step[some], curvature[some], gradient[some], lowest[some], highest[some])
+        some = np.flatnonzero(far.any(axis=1) | together)
+        step[some] = _bounded(step[some], curvature[some], gradient[some], lowest[some], highest[some], together)
     return step
 
 
-def _bounded(step: Array, curvature: Array, gradient: Array, lowest: Array, highest: Array) -> Array:
+def _bounded(step: Array, curvature: Array, gradient: Array, lowest: Array, highest: Array, together: bool) -> Array:
     """Each row is done when none of its coordinates crosses an edge, however long the other rows take."""
     identity = np.eye(step.shape[1])
     held = ((lowest >= 0) & (gradient > 0)) | ((highest <= 0) & (gradient < 0))
     step[held] = 0
     going = np.ones((len(step), 1), dtype=bool)
     for _ in range(3):
-        if len(again := np.flatnonzero((held & going).any(axis=1))):
+        if len(again := np.flatnonzero((held & going).any(axis=1) | together)):
             system = np.where(held[again, :, None], identity, curvature[again])
             step[again] = _solve(system, np.where(held, step, -gradient)[again])
         step *= LONGEST_STEP / np.maximum(np.abs(step).max(axis=1, keepdims=True) * going, LONGEST_STEP)
         crossing = going & ~held & ((step < lowest) | (step > highest))
         if not np.count_nonzero(crossing):
             break
-        going &= crossing.any(axis=1, keepdims=True)
+        going &= crossing.any(axis=1, keepdims=True) | together
         step = np.minimum(np.maximum(step, lowest), highest)
         held |= crossing
     return np.minimum(np.maximum(step, lowest), highest)
@@ -68,7 +71,15 @@ def absolute_step(
 
 
 def interior_step(
-    residuals: Array, jacobian: Array, kinked: int, damping: Array, lowest: Array, highest: Array, tolerance: float
+    residuals: Array,
+    jacobian: Array,
+    kinked: int,
+    damping: Array,
+    lowest: Array,
+    highest: Array,
+    tolerance: float,
+    *,
+    together: bool = False,
 ) -> Array:
     """The same by a primal-dual interior-point method, which is slower but minds neither size nor squared terms.
 
@@ -87,7 +98,7 @@ def interior_step(
         weights[:, :kinked], shifted[:, :kinked] = 0.5 / yielding, by_size - centre + yielding * sign
         weighted = jacobian * weights[:, None]
         curvature, gradient = weighted @ jacobian.transpose(0, 2, 1), (weighted @ shifted[:, :, None])[:, :, 0]
-        whole = squares_step(curvature, gradient, damping, lowest, highest)
+        whole = squares_step(curvature, gradient, damping, lowest, highest, together=together)
         turn = (by_size + (whole[:, None] @ jacobian)[:, 0, :kinked] - centre) / yielding
         rise, fall = (barrier + above * turn) / up - above, (barrier - below * turn) / down - below
         primal = 0.99 / np.maximum(-np.minimum(rise / above, fall / below).min(axis=1, keepdims=True), 0.99)

@@ -21,8 +21,6 @@ NAMED = {
     "empty_peels": ["peels that cannot test the fit"],
     "given_terminal_f": ["peels that cannot test the fit"],
     "small_weight": ["given little weight"],
-    "given_up": ["now given up"],
-    "edge_trials": ["follow the valley"],
     "no_maximum": ["interval of no width"],
 }
 # The F that takes the most a stock can give is a double root, so its third digit depends on the processor.

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from aspyc.models.continuous import first_release, paths
 from aspyc.models.continuous.all_years import all_years
 from aspyc.models.continuous.kernel import after, averager, solve_f
-from aspyc.models.continuous.logistic import FEW, logistic_path
+from aspyc.models.continuous.logistic import FEW
 from aspyc.models.shape import m_of, phi_of, power
 from tests.support.ode_stock import ode_path, ode_year
 
@@ -114,12 +114,16 @@ def test_a_members_path_does_not_depend_on_its_batch_to_the_last_bit(rule, drive
                 np.testing.assert_array_equal(getattr(own, name), getattr(whole, name)[:, part])
 
 
+@pytest.mark.parametrize("logistic", [True, False])
 @pytest.mark.parametrize("count", [30, 400])
-def test_the_first_releases_solver_gives_the_same_path(count):
-    r, _, first, catch = varied_stocks(0, count, True)
+def test_the_first_releases_solvers_give_the_same_paths(count, logistic):
+    (r, n, first, catch), rule = varied_stocks(0, count, logistic), averager(logistic)
+    then, now = paths.Growth(first_release.averager(rule), r, n), paths.Growth(rule, r, n)
     with np.errstate(all="ignore"):
-        old, new = (solver(first, r[0], catch, 8) for solver in (first_release.logistic_path, logistic_path))
-    np.testing.assert_allclose(np.vstack(old), np.vstack(new), rtol=1e-6, atol=1e-12)
+        by_catch = first_release.driven_by_catch(then, first, catch, 8), paths.driven_by_catch(now, first, catch, 8)
+    for pair in (by_catch, (first_release.driven_by_f(then, first, catch), paths.driven_by_f(now, first, catch))):
+        old, new = (np.vstack([path.start, path.mean, path.f]) for path in pair)
+        np.testing.assert_allclose(old, new, rtol=1e-6, atol=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -18,7 +18,7 @@ class Residuals:
     low: np.ndarray
     high: np.ndarray
     absolute: int = 0
-    exact_steps: bool = True
+    as_first_release: bool = False
     trusts_slopes: bool = False
     call_cost: int = 200
     bends: bool = False

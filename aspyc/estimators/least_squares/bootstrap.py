@@ -80,6 +80,8 @@ def _drawn(
             done += len(good)
             if done == trials:
                 reasons = reasons[: drawn + possible[good[-1]] + 1]
+        if solution.problem.assessment.as_first_release:
+            continue  # that release never gave up early
         # The last round may begin just short of `enough` draws.
         if last := hopeless_after(reasons == "", trials - 1, enough + largest):
             reasons = reasons[:last]

@@ -65,7 +65,7 @@ class Objective:
         self._held = np.array([1.0 if entry.fixed is None else entry.fixed for entry in problem.parameters])
         weights = batch.weights / problem.unit
         self._multiplier = problem.loss.root_weights(weights) * problem.factor
-        self.exact_steps = not problem.assessment.as_first_release
+        self.as_first_release = problem.assessment.as_first_release
         self.trusts_slopes = problem.of_trials and not self.absolute
         self._partial = not weights.all()
         # A series with no weight still gets a q, so that it can be shown against the fit.
@@ -153,7 +153,7 @@ class Objective:
         if len(points) > self._group:
             return np.concatenate([self.loss(points[part], members[part]) for part in self._groups(len(points))])
         values = self.values(points, members)
-        if len(points) < MANY_POINTS or not self._alike:
+        if len(points) < MANY_POINTS or not self._alike or self.as_first_release:
             return self._evaluate(values, members)[0]
         # Simplexes that set out from one point go the same few ways, and each way needs only one prediction.
         kept, places = _distinct_rows(values.matrix)
@@ -176,8 +176,10 @@ class Objective:
         ):
             if not len(kept):
                 continue
-            # Laid out by rows, a member's sums run in the same order whatever the size of its batch.
-            unscaled = np.ascontiguousarray(predicted if len(kept) == predicted.shape[1] else predicted[:, kept])
+            unscaled = predicted if len(kept) == predicted.shape[1] else predicted[:, kept]
+            if not self.as_first_release:
+                # Laid out by rows, a member's sums run in the same order whatever the size of its batch.
+                unscaled = np.ascontiguousarray(unscaled)
             if target.scale in self.solved and problem.loss.linear:
                 a, d = problem.loss.linear(observed[:, part], unscaled, basis[:, part])
                 weights = rows(self._scale_weights, members)[:, part]

@@ -1,8 +1,8 @@
-"""How release 0.1.0 solved the logistic model driven by catch. Only `verify` uses it, for that release's files.
+"""The paths as release 0.1.0 worked them out, to the last bit. Only `verify` uses them, for that release's files.
 
-A shortcut here bends the Jacobian by about 1 part in 10^5, and so moves the optimum by a few parts in a million. That
-is nothing to an assessment, but a residual near zero cannot be repeated to four digits without it. Nor can the limits
-of a bootstrap under the absolute norm, in which rounding decides on which side of the estimate some trials fall.
+Today's paths agree with these to many digits. But where the loss is all but level, as it is for many real stocks,
+rounding decides where a search ends, and so what the rivals, the CVs and some bootstrap trials are. Do not tidy the
+arithmetic here, and leave the thresholds between its ways as they are.
 """
 
 from math import exp, expm1, log1p
@@ -10,14 +10,111 @@ from math import exp, expm1, log1p
 import numpy as np
 
 from aspyc.core.arrays import Array
-from aspyc.models.continuous.kernel import NEWTON_STEPS, TINY
+from aspyc.models.continuous import kernel
+from aspyc.models.continuous.kernel import (
+    NEWTON_STEPS,
+    TINY,
+    Averager,
+    Logistic,
+    propagator,
+    transformed,
+    untransformed,
+)
+from aspyc.models.continuous.paths import Growth, RelativePath, driven_by_rule, shortfall
 
-FEW = 36
+FEW, MANY, MANY_MEMBERS = 36, 100, 300
 ALIKE = 1e-5
 LAST_STEP = 3e-5
+M_STEPS = 12
+CELLS_AT_ONCE = 16_000
 
 
-def logistic_path(first: Array, r: Array, catch: Array, max_f: float) -> tuple[Array, Array, Array]:
+class Quadrature(kernel.Quadrature):
+    """It uses all its nodes in every year. Its `calm` rule only finds F roughly."""
+
+    def mean(self, x: Array, r: Array, n: Array, f: Array) -> Array:
+        y, total = transformed(x, n), np.zeros(())
+        block = max(1, CELLS_AT_ONCE // x.size)
+        for part in (slice(first, first + block) for first in range(0, len(self.times), block)):
+            decay, gain = propagator(r, n, f, self.times[part].reshape(-1, *[1] * x.ndim))
+            within = untransformed(decay * y + gain * f, n)
+            total = total + (self.weights[part] @ within.reshape(len(within), -1)).reshape(within.shape[1:])
+        return total
+
+    def mean_and_slope(self, x: Array, r: Array, n: Array, f: Array) -> tuple[Array, Array]:
+        times, start = self.times[:, None], transformed(x, n)
+        decay, gain = propagator(r, n, f, times)
+        y, timed = decay * start + gain * f, times * decay
+        y_slope = n * start * timed + gain + (n * f / (r - n * f + TINY)) * (gain - timed)
+        within = untransformed(y, n)
+        return self.weights @ within, -(self.weights @ (within * y_slope / (1 + n * y)))
+
+
+def averager(rule: Averager) -> Averager:
+    if isinstance(rule, Logistic):
+        return rule
+    return Quadrature(rule.times, rule.weights, rule.calm and Quadrature(*kernel.gauss_legendre(4)))
+
+
+def driven_by_f(growth: Growth, first: Array, f: Array) -> RelativePath:
+    decay, gain = propagator(growth.r, growth.n, f)
+    push = gain * (f if growth.capacity is None else f + growth.r * transformed(growth.capacity, growth.n))
+    y, kept = kernel.recurrence(transformed(first, growth.n), decay, push), np.cumprod(decay, axis=0)
+    if len(first) < MANY_MEMBERS and kept.min() > 1e-200 and kept.max() < 1e200:
+        y[1:] = kept * (y[0] + np.cumsum(push / kept, axis=0))
+    start = untransformed(y, growth.n)
+    return RelativePath(start, growth.mean(start[:-1], f), f)
+
+
+def driven_by_catch(growth: Growth, first: Array, catch: Array, max_f: Array | float) -> RelativePath:
+    most = float(np.max(max_f))
+    if growth.is_plain_logistic:
+        start, mean, f = _logistic_path(first, growth.r[0], catch, most)
+        return RelativePath(start, mean, f, shortfall(start, catch))
+
+    def f_at(year: int, x: Array) -> Array:
+        r, capacity = growth.year(year)
+        return _solve_f(growth.rule, x / capacity, r, growth.n, catch[year] / capacity, most)
+
+    path = driven_by_rule(growth, first, len(catch), f_at)
+    return RelativePath(path.start, catch / path.f if catch.all() else path.mean, path.f, shortfall(path.start, catch))
+
+
+def _solve_f(rule: Averager, x: Array, r: Array, n: Array, catch: Array, max_f: float) -> Array:
+    near = f = catch / np.maximum(x - 0.5 * (r * x * np.expm1(n * np.log(x)) / n + catch), catch + TINY)
+    if isinstance(rule, Logistic) or rule.calm is None or len(f) < MANY:
+        return _newton(rule, x, r, n, catch, f, max_f)
+    for _ in range(2):
+        mean, slope = rule.calm.mean_and_slope(x, r, n, near)
+        rise = mean + near * slope
+        near = near + (catch - near * mean) / rise
+    step = (catch - near * rule.mean(x, r, n, near)) / rise
+    near += step
+    if len(hard := np.flatnonzero(~((np.abs(step) <= 1e-7 * near) & (rise > 0) & (near <= max_f)) & ~np.isnan(x))):
+        guess = np.where((near > 0) & (near < 1), near, f)
+        near[hard] = _newton(rule, x[hard], r[hard], n[hard], catch[hard], guess[hard], max_f)
+    return near
+
+
+def _newton(rule: Averager, x: Array, r: Array, n: Array, catch: Array, f: Array, max_f: float) -> Array:
+    solved, waiting = np.empty_like(f), np.arange(len(f))
+    for iteration in NEWTON_STEPS:
+        mean, slope = rule.mean_and_slope(x, r, n, f)
+        rise = mean + f * slope
+        step = (catch - f * mean) / rise
+        f = np.maximum(f + step, 0)
+        if not iteration:
+            continue
+        f[(rise <= 0) | (f > max_f)] = np.nan
+        solved[waiting], going = f, np.abs(step) > 1e-6 * f
+        if not going.any():
+            break
+        if np.count_nonzero(~going) > MANY:
+            waiting, x, r, n, catch, f = waiting[going], x[going], r[going], n[going], catch[going], f[going]
+    return solved
+
+
+def _logistic_path(first: Array, r: Array, catch: Array, max_f: float) -> tuple[Array, Array, Array]:
     if len(first) > FEW:
         return _in_arrays(first, r, catch, max_f)
     paths: list[float] = []
@@ -115,7 +212,14 @@ def _in_arrays(first: Array, r: Array, catch: Array, max_f: float) -> tuple[Arra
         level += slope * step
         np.divide(level, r, out=mean[year])
         np.multiply(x, np.exp(r - f - level), out=start[year + 1])
-        for member in np.flatnonzero(unsettled | (np.minimum(rise, max_f - f) <= 0)).tolist():
+        hard = np.flatnonzero(unsettled | (np.minimum(rise, max_f - f) <= 0))
+        if len(hard) > 2 * FEW:
+            own = x[hard], r[hard], np.ones(len(hard))
+            f = _solve_f(Logistic(), *own, wanted[hard], max_f)
+            mean[year, hard] = Logistic().mean(*own, f)
+            start[year + 1, hard] = x[hard] * np.exp(r[hard] * (1 - mean[year, hard]) - f)
+            continue
+        for member in hard.tolist():
             path = _in_floats(x.item(member), r.item(member), [wanted.item(member)], max_f, [])
             _, mean[year, member], start[year + 1, member] = path
     return start, mean, (catch - tiny) / mean

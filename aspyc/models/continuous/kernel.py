@@ -164,17 +164,17 @@ def averager(logistic: bool, subintervals: int | None = None) -> Averager:
     if logistic:
         return Logistic()
     # In the square root of time, since the fast changes come early.
-    root, weights = _gauss_legendre(GAUSS_NODES)
-    return Quadrature(root**2, 2 * root * weights, calm=Quadrature(*_gauss_legendre(CALM_NODES), slow=True))
+    root, weights = gauss_legendre(GAUSS_NODES)
+    return Quadrature(root**2, 2 * root * weights, calm=Quadrature(*gauss_legendre(CALM_NODES), slow=True))
 
 
 @cache
 def rough() -> Quadrature:
     """Good enough for the first of Newton's steps."""
-    return Quadrature(*_gauss_legendre(ROUGH_NODES), slow=True)
+    return Quadrature(*gauss_legendre(ROUGH_NODES), slow=True)
 
 
-def _gauss_legendre(count: int) -> tuple[Array, Array]:
+def gauss_legendre(count: int) -> tuple[Array, Array]:
     """Nodes and weights from 0 to 1, from the Jacobi matrix."""
     order = np.arange(1, count)
     nodes, vectors = np.linalg.eigh(np.diag(order / np.sqrt(4 * order**2 - 1), -1))

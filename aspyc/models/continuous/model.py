@@ -24,7 +24,6 @@ from aspyc.models.continuous.generate import generate
 from aspyc.models.continuous.genprod import genprod_table
 from aspyc.models.continuous.kernel import Logistic, averager
 from aspyc.models.continuous.keys import ContinuousSeries, ContinuousSettings
-from aspyc.models.continuous.logistic import logistic_path
 from aspyc.models.continuous.modifiers import Catchability, Covariates
 from aspyc.models.continuous.paths import Growth, RelativePath
 from aspyc.models.continuous.regime import Regime
@@ -34,7 +33,7 @@ from aspyc.models.fisheries import Series, largest_survey, total_catch
 from aspyc.models.forward import Stock
 from aspyc.models.generation import Plan, Truth, known_values
 from aspyc.models.residual import GOLDEN_SECTION, Prediction, ResidualModel, StandardForm, YearlySlopes
-from aspyc.models.shape import NAMES, Curve, as_logistic, curve_of, curve_parameters, phi_of, power
+from aspyc.models.shape import M_STEPS, NAMES, Curve, as_logistic, curve_of, curve_parameters, phi_of, power
 from aspyc.models.stepping import series_by_step, step_assumptions, step_notices, yearly_abundance
 
 
@@ -55,7 +54,12 @@ class Continuous(ResidualModel, Projectable, Simulable):
         self.description = f"{NAMES[settings.shape]} model"
         self.conditioned_on = settings.condition
         self.averager = averager(settings.shape == "schaefer", settings.subintervals)
-        self._logistic_path = _logistic_solver(assessment)
+        self._driven_by_f, self._driven_by_catch, self._m_steps = paths.driven_by_f, paths.driven_by_catch, M_STEPS
+        if assessment.as_first_release:
+            from aspyc.models.continuous import first_release
+
+            self.averager, self._m_steps = first_release.averager(self.averager), first_release.M_STEPS
+            self._driven_by_f, self._driven_by_catch = first_release.driven_by_f, first_release.driven_by_catch
         self.kinked_penalties = int(bool(control.loss.b1_penalty) and control.loss.b1_penalty_norm == "absolute")
         self.series = series_by_step(assessment, steps)
         self._lengths = steps.lengths[:, None]
@@ -103,7 +107,7 @@ class Continuous(ResidualModel, Projectable, Simulable):
         ]
 
     def curve(self, values: Values) -> Curve:
-        return curve_of(values, self.settings.shape)
+        return curve_of(values, self.settings.shape, self._m_steps)
 
     def curve_estimates(self, values: Values) -> dict[str, Array]:
         return self.curve(values).estimates()
@@ -176,14 +180,14 @@ class Continuous(ResidualModel, Projectable, Simulable):
         r = curve.r[None] if effect is None else curve.r * effect
         if not self.steps.is_yearly:
             r = r * (self._lengths if self._lengths[-1] < self.steps.length else self.steps.length)
-        growth = Growth(self.averager, r, power(curve.m), self._regime.k.multiplier(values), self._logistic_path)
+        growth = Growth(self.averager, r, power(curve.m), self._regime.k.multiplier(values))
         if self._efforts:
             return curve, growth, *self._driven_by_effort(values, drivers, growth)
         if values.relaxed is not None:
             f = np.where(drivers["catch"] > 0, values.relaxed * self.steps.lengths, 0).T
-            return curve, growth, paths.driven_by_f(growth, first, np.ascontiguousarray(f)), {}
+            return curve, growth, self._driven_by_f(growth, first, np.ascontiguousarray(f)), {}
         most = self.settings.max_f * self.steps.lengths
-        return curve, growth, paths.driven_by_catch(growth, first, drivers["catch"].T / curve.k, most), {}
+        return curve, growth, self._driven_by_catch(growth, first, drivers["catch"].T / curve.k, most), {}
 
     def _driven_by_effort(
         self, values: Values, drivers: Drivers, growth: Growth
@@ -197,7 +201,7 @@ class Continuous(ResidualModel, Projectable, Simulable):
         }
         first = self._regime.first_depletion(values)
         if not any(self._catchability[position].density for position in fishing):
-            return paths.driven_by_f(growth, first, np.sum(list(fishing.values()), axis=0)), fishing
+            return self._driven_by_f(growth, first, np.sum(list(fishing.values()), axis=0)), fishing
 
         def f_at(year: int, x: Array) -> Array:
             for position, f in fishing.items():
@@ -360,14 +364,6 @@ class Continuous(ResidualModel, Projectable, Simulable):
     def error_growth(self, values: Values, drivers: Drivers) -> Array:
         _, growth, path, _ = self._run(values, drivers)
         return paths.error_growth(growth, path)
-
-
-def _logistic_solver(assessment: Assessment) -> paths.LogisticSolver:
-    if not assessment.as_first_release:
-        return logistic_path
-    from aspyc.models.continuous import first_release
-
-    return first_release.logistic_path
 
 
 def _seen(growth: Growth, path: RelativePath, when: Array | None) -> Array:

@@ -27,8 +27,6 @@ from aspyc.models.continuous.logistic import logistic_path
 
 PEAK_POINTS = 64
 
-LogisticSolver = Callable[[Array, Array, Array, float], tuple[Array, Array, Array]]
-
 
 @frozen
 class Growth:
@@ -38,7 +36,6 @@ class Growth:
     r: Array
     n: Array
     capacity: Array | None = None
-    logistic_path: LogisticSolver = logistic_path
 
     @property
     def is_plain_logistic(self) -> bool:
@@ -88,7 +85,7 @@ def driven_by_catch(growth: Growth, first: Array, catch: Array, max_f: Array | f
     """NaN from the first year whose catch cannot be taken. `max_f` may differ by year only if r does."""
     most = np.full(len(catch), max_f, dtype=float)
     if growth.is_plain_logistic:
-        start, mean, f = growth.logistic_path(first, growth.r[0], catch, most.item(0))
+        start, mean, f = logistic_path(first, growth.r[0], catch, most.item(0))
         return RelativePath(start, mean, f, shortfall(start, catch))
     if isinstance(growth.rule, Quadrature) and growth.capacity is None:
         start, mean, f, solved = all_years(growth.rule, first, growth.r, growth.n, catch, most)
