@@ -15,9 +15,9 @@ from aspyc.core.errors import InputError, OutputError, blame, refuse
 from aspyc.core.frozen import frozen
 from aspyc.core.progress import Progress, silent
 from aspyc.core.wording import listed
-from aspyc.inputs.control_file import read_control_file, with_overrides
+from aspyc.inputs.control_file import read_control_file
 from aspyc.inputs.load import ASPIC_SUFFIXES
-from aspyc.inputs.pool import is_pool, read_entries
+from aspyc.inputs.pool import is_pool, read_entries, with_run_overrides
 from aspyc.inputs.settings import read_control
 from aspyc.inputs.tables.cells import folded
 from aspyc.inputs.text import readable
@@ -121,7 +121,7 @@ def _stocks(path: Path, request: Request, column: str) -> tuple[dict[str, str], 
     with blame(str(path)):
         if path.suffix.lower() in ASPIC_SUFFIXES:
             raise refuse("needs a control file that names a long table, and an ASPIC input has one stock", "--each")
-        tables = with_overrides(read_control_file(path)[0], request.overrides)
+        tables = with_run_overrides(read_control_file(path)[0], request.overrides)
         control = read_entries(tables, path.parent)[0].control if is_pool(tables) else read_control(tables)
         stocks = distinct_values(control, path.parent, column)
         # A stock's name depends on the others, even when it is fitted alone.

@@ -14,8 +14,8 @@ from aspyc.control.keys import shown, within
 from aspyc.core import limits
 from aspyc.core.assessment import Assessment, Dataset, Source
 from aspyc.core.errors import blame, refuse
-from aspyc.inputs.control_file import read_control_file, with_overrides
-from aspyc.inputs.pool import assemble_pool, is_pool, read_entries
+from aspyc.inputs.control_file import read_control_file
+from aspyc.inputs.pool import assemble_pool, is_pool, read_entries, with_run_overrides
 from aspyc.inputs.settings import assemble, read_control
 from aspyc.inputs.text import readable
 
@@ -30,7 +30,7 @@ def load(settings: Path | Mapping[str, Any], overrides: Mapping[str, object], fr
         with blame(UNNAMED):
             tables = as_written(settings, "")
             dotted = {name: tables.pop(name) for name in list(tables) if "." in name}
-            return from_tables(UNNAMED, with_overrides(tables, dotted | as_written(overrides, "")), Path(), frame)
+            return from_tables(UNNAMED, with_run_overrides(tables, dotted | as_written(overrides, "")), Path(), frame)
     with blame(str(settings)):
         overrides = as_written(overrides, "")
         if settings.suffix.lower() in ASPIC_SUFFIXES:
@@ -40,7 +40,8 @@ def load(settings: Path | Mapping[str, Any], overrides: Mapping[str, object], fr
                 raise refuse("an ASPIC input holds its own data: `aspyc convert` it to use its settings on others")
             return assemble(readable(settings.name), *read_aspic_file(settings, overrides))
         tables, source = read_control_file(settings)
-        return from_tables(readable(settings.name), with_overrides(tables, overrides), settings.parent, frame, source)
+        tables = with_run_overrides(tables, overrides)
+        return from_tables(readable(settings.name), tables, settings.parent, frame, source)
 
 
 def from_tables(name: str, tables: Mapping[str, Any], folder: Path, frame: object, *sources: Source) -> Assessment:

@@ -16,7 +16,7 @@ from aspyc.core import limits
 from aspyc.core.assessment import Assessment, Dataset, Source
 from aspyc.core.errors import Fault, InputError, refuse, refuse_any, suggestion
 from aspyc.core.frozen import frozen
-from aspyc.inputs.control_file import read_control_file, with_overrides
+from aspyc.inputs.control_file import key_parts, read_control_file, with_overrides
 from aspyc.inputs.settings import ESTIMATION_TABLES, assemble, kind_in, read_control
 from aspyc.inputs.text import resolve_path
 from aspyc.models import model_class
@@ -41,6 +41,48 @@ def is_pool(tables: Mapping[str, Any]) -> bool:
     return folded_keys(tables, "").get("pool") is not None
 
 
+def with_run_overrides(tables: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:
+    """As `with_overrides`. A key that every member sets is changed in each, since a shared one would do nothing."""
+    changed = with_overrides(tables, overrides)
+    everywhere = _set_by_all(tables) & _set_by_all(changed)
+    own = {dotted: value for dotted, value in overrides.items() if tuple(key_parts(dotted)[:2]) in everywhere}
+    if not own:
+        return changed
+    numbers = range(1, len(_members(tables)) + 1)
+    spread = {f"pool.{number}.{dotted}": value for number in numbers for dotted, value in own.items()}
+    return with_overrides(tables, spread | {dotted: value for dotted, value in overrides.items() if dotted not in own})
+
+
+def _members(tables: Mapping[str, Any]) -> Sequence[Mapping[str, Any]]:
+    listed = folded_keys(tables, "").get("pool")
+    return () if listed is None else list_of(folded_keys, most=limits.MEMBERS)(listed, "pool")
+
+
+def _whole_keys(tables: Mapping[str, Any]) -> dict[tuple[str, str], object]:
+    """By table and key, the settings that a member's own replace whole."""
+    return {
+        (name, key.lower()): value
+        for name in MEMBER_TABLES
+        if name != "series" and isinstance(tables.get(name), Mapping)
+        for key, value in tables[name].items()
+        if (name, key.lower()) != ("data", "select")
+    }
+
+
+def _set_by_all(tables: Mapping[str, Any]) -> set[tuple[str, str]]:
+    keys = [set(_whole_keys(own)) for own in _members(tables)]
+    return set.intersection(*keys) if keys else set()
+
+
+def _without_effect(shared: Mapping[str, Any], members: Sequence[Mapping[str, Any]]) -> Iterator[Fault]:
+    """What the user knows of the stock must not be passed over in silence."""
+    owns = [_whole_keys(own) for own in members]
+    for place, value in _whole_keys(shared).items():
+        if place[0] in ("priors", "parameters") and all(own.get(place, value) != value for own in owns):
+            cause = "would have no effect, because every [[pool]] entry sets its own. Delete that key from each entry"
+            yield Fault(cause, ".".join(place))
+
+
 def read_entries(tables: Mapping[str, Any], folder: Path | None) -> list[Entry]:
     """Each member's settings: any control file that it names, then this file's tables, then its own.
 
@@ -55,7 +97,7 @@ def read_entries(tables: Mapping[str, Any], folder: Path | None) -> list[Entry]:
     if not listed:
         raise refuse("has no entries: give each member a [[pool]]", "pool")
     entries = each_member([partial(_entry, shared, own, number, folder) for number, own in enumerate(listed, start=1)])
-    refuse_any(_faults(shared, entries))
+    refuse_any([*_faults(shared, entries), *_without_effect(shared, listed)])
     return [replace(entry, extra_error=extra_error) for entry in entries]
 
 

@@ -16,6 +16,7 @@ from aspyc.core.draws import Draws
 from aspyc.core.errors import InputError
 from aspyc.core.parameters import Values
 from aspyc.core.state import State
+from aspyc.inputs.load import load
 from aspyc.pooling.judgement import _either_side_of_a_gap, _with_ranges, cautions
 from aspyc.pooling.mixture import mixture, shared_out
 from aspyc.run import Member
@@ -266,3 +267,24 @@ def test_good_news_after_a_fallen_catch_and_a_large_step_are_questioned(last, st
     catch = np.array([50, 90, 100, 110, 60, last, last, last], dtype=float)
     fit = SimpleNamespace(withheld=False, trajectory={"catch": catch}, estimates={"b_over_bmsy": status})
     assert [notice.code for notice in cautions(fit, SimpleNamespace(ruled=SimpleNamespace(catch=advised)))] == codes
+
+
+OWN_PRIORS = {**QUICK, "pool": [{"priors": {"r": {"median": median, "log_sd": 0.5}}} for median in (0.2, 0.4)]}
+
+
+@pytest.mark.parametrize(
+    ("overrides", "wanted"),
+    [
+        ({"priors.r": {"median": 0.3, "log_sd": 0.1}}, [(0.3, 0.1), (0.3, 0.1)]),
+        ({"priors.r.log_sd": 0.1}, [(0.2, 0.1), (0.4, 0.1)]),
+        ({"pool.2.priors.r.median": 0.6, "priors.r.median": 0.3}, [(0.3, 0.5), (0.6, 0.5)]),
+    ],
+)
+def test_an_override_changes_a_key_that_every_member_sets(overrides, wanted):
+    priors = [member.control.priors.named["r"] for member in load(OWN_PRIORS, overrides).members]
+    assert [(prior.median, prior.log_sd) for prior in priors] == wanted
+
+
+def test_a_shared_prior_that_every_member_replaces_is_refused():
+    with pytest.raises(InputError, match=r"priors\.r: would have no effect"):
+        load({**OWN_PRIORS, "priors": {"r": {"median": 0.3, "log_sd": 0.1}}}, {})
