@@ -74,7 +74,7 @@ def command(
         with naming_unreplaced(request.destination(controls[0]).landmarks()):
             write_control(stocks[0], force=force)
             code = fit_one(request)
-        say(f"To change one of aspyc's choices, edit {controls[0].name} and run:")
+        say(f"To change one of aspyc's choices, edit {controls[0]} and run:")
         say(f"aspyc fit {as_typed(controls[0])} --html")
     else:
         summary = controls[0].parent / f"{tables[0].stem if len(groups) == 1 else 'batch'}.summary.csv"

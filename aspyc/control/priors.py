@@ -88,6 +88,17 @@ class PriorsSettings(Settings):
                 yield Fault(f"cannot have a prior in this model; {suggestion(name, known)}", f"priors.{name[:100]}")
 
 
+def fmsy_beside_r(resilience: str | None) -> Fault:
+    if resilience is None:
+        return Fault("does not go with a prior on r, which says the same thing", "priors.fmsy")
+    low, high = RESILIENCE[resilience]
+    return Fault(
+        "does not go with priors.resilience, which says the same thing. Leave resilience out, and give it as "
+        f"priors.fmsy = {{ range = [{low / 2:g}, {high / 2:g}] }}",
+        "priors.fmsy",
+    )
+
+
 def resilience_notices(resilience: str, m: float) -> Iterator[Notice]:
     if not 1 / SHAPE_TOLERANCE < m / 2 < SHAPE_TOLERANCE:
         low, high = RESILIENCE[resilience]

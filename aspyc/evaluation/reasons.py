@@ -55,7 +55,8 @@ def _cause(rule: Tested, name: str, unfished: Statistics, settings: EvaluationSe
         knowing = f"With perfect knowledge it would be {_percentage(rule.perfect[name].value)}"
         return f"{knowing}, so the cause is {_errors(rule) if rule.candidate.assessor else 'noise in the index'}."
     if not meets(unfished):
-        return f"Even with no fishing it would be {_percentage(unfished[name].value)}: set statistics_years later."
+        unfishing = f"Even with no fishing it would be {_percentage(unfished[name].value)}"
+        return f"{unfishing}: compare the rules with that, or judge later years (evaluation.statistics_years)."
     still = f"With perfect knowledge it would still be {_percentage(rule.perfect[name].value)}" if rule.perfect else ""
     if rule.uncapped and meets(rule.uncapped):
         held = rule.futures.bound["max_decrease"] | rule.futures.bound["max_increase"]
@@ -102,7 +103,8 @@ def notices(rules: Sequence[Tested], sources: Sequence[Source]) -> Iterator[Noti
             yield Notice(
                 "failed_fits",
                 f"'{rule.name}': {rule.failed_fits} of {rule.futures.tac.size} assessments failed, most often with "
-                f"{next(iter(rule.failed_for))}. Each left the catch as it was, and the statistics include them.",
+                f"{next(iter(rule.failed_for))}. Each left the catch as it was, and the statistics include them. "
+                "A prior in the rule may help, such as priors = { fmsy = { median = 0.2, log_sd = 0.7 } }.",
             )
         yield from _tuning_notices(rule)
 

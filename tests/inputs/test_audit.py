@@ -114,6 +114,11 @@ def test_what_is_beyond_doubt_is_a_remark_and_no_warning(tmp_path, content, expe
     assert not data.notices
 
 
+@pytest.mark.parametrize(("ignore", "is_said"), [("effort", True), ("*", False)])
+def test_ignoring_a_fitted_column_is_said_to_do_nothing(tmp_path, ignore, is_said):
+    assert ("a [[series]] still uses it" in said(read(tmp_path, CLEAN, **NAMED, ignore=ignore)[1])) == is_said
+
+
 @pytest.mark.parametrize(
     ("content", "keys"),
     [

@@ -8,7 +8,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from aspyc.control.priors import RESILIENCE, STATUS_SYMBOLS, PriorSettings, PriorsSettings, StatusSettings
+from aspyc.control.priors import (
+    RESILIENCE,
+    STATUS_SYMBOLS,
+    PriorSettings,
+    PriorsSettings,
+    StatusSettings,
+    fmsy_beside_r,
+)
 from aspyc.core.arrays import Array
 from aspyc.core.errors import Fault
 from aspyc.core.frozen import frozen
@@ -135,7 +142,7 @@ class _Reader:
         elif settings.resilience:
             yield Fault(f"is a range for r, which the {self.kind} model does not have", "priors.resilience")
         if named.get("fmsy") and (named.get("r") or settings.resilience):
-            yield Fault("does not go with a prior on r, which says the same thing", "priors.fmsy")
+            yield fmsy_beside_r(settings.resilience)
         if named.get("m") and named.get("phi"):
             yield Fault("does not go with a prior on m, which says the same thing", "priors.phi")
         for key, setting in named.items():

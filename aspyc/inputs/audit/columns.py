@@ -49,6 +49,7 @@ def check(reading: Reading) -> Findings:
         if (sheet.name, position) not in ignored and _has_data(sheet, position)
     ]
     yield from _formulas(reading, ignored)
+    yield from _ignored_yet_fitted(reading)
     parts = _parts_of_the_catch(reading, left)
     by_advice: dict[tuple[str, str], list[Located]] = {}
     for column in left:
@@ -69,6 +70,15 @@ def check(reading: Reading) -> Findings:
         is_chosen = kind == "effort" and reading.with_role("effort") and not reading.proposal
         is_chosen = is_chosen and not any(_fills_gaps(reading, column) for column in columns)
         yield message if is_chosen else Notice("columns_left_out", message)
+
+
+def _ignored_yet_fitted(reading: Reading) -> Iterator[str]:
+    """Only a remark, since a pool's members may share a list of which each fits a part."""
+    named = columns_called([name for name in reading.control.data.ignore if name != "*"], reading.sheets)
+    for fitted in reading.with_role("catch", "effort", "index", "biomass"):
+        if fitted.column.key in named:
+            heading = quoted(fitted.column.heading)
+            yield f"{heading} is in data.ignore, but a [[series]] still uses it. To leave it out, delete it there"
 
 
 def _fills_gaps(reading: Reading, column: Located) -> bool:

@@ -6,7 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from aspyc.control import Control
-from aspyc.control.priors import RESILIENCE, STATUS_SYMBOLS, PriorSettings, StatusSettings, resilience_notices
+from aspyc.control.priors import (
+    RESILIENCE,
+    STATUS_SYMBOLS,
+    PriorSettings,
+    StatusSettings,
+    fmsy_beside_r,
+    resilience_notices,
+)
 from aspyc.core.arrays import Array, IntArray
 from aspyc.core.errors import Fault, Notice, refuse, refuse_any
 from aspyc.core.frozen import frozen
@@ -171,7 +178,7 @@ def _faults(control: Control) -> Iterator[Fault]:
     names = [*SIZES, "b1_over_k", "process_sd", MEAN_F, *["m"] * (control.model.shape == "pella-tomlinson")]
     yield from priors.unknown([*names, *series_names(control)])
     if priors.named.get("fmsy") and (priors.named.get("r") or priors.resilience):
-        yield Fault("does not go with a prior on r, which says the same thing", "priors.fmsy")
+        yield fmsy_beside_r(priors.resilience)
     for name, setting in {**priors.named, "status": priors.status}.items():
         if isinstance(setting, PriorSettings):
             if setting.precision_gamma and "_sd" not in name:
