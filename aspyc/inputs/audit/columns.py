@@ -196,6 +196,8 @@ def _advice(reading: Reading, kind: str, columns: Sequence[Located]) -> str:
         line, use = f"{key} = {written(reading.name_of(error))}", "weights it" if key == "cv" else "gives it them"
         return f"If they are an index's CVs or the standard errors of its log, {line} beside it {where} {use}. "
     if kind == "index":
+        if len(columns) > 1:
+            return f"For each that is an index of abundance, add a series, as with index = {name} {where}. "
         return f"If it is an index of abundance, add a series with index = {name} {where}. "
     return ""
 
