@@ -12,7 +12,7 @@ from aspyc.core.state import State
 from aspyc.estimators.least_squares.objective import Objective
 from aspyc.estimators.least_squares.optima import Optima
 from aspyc.estimators.least_squares.problem import Batch, Problem
-from aspyc.estimators.least_squares.refit import gridded, reweight, solve
+from aspyc.estimators.least_squares.refit import gridded, over_grid, reweight, solve
 from aspyc.estimators.least_squares.search import search_onward
 from aspyc.optimizers.marquardt import linearised
 
@@ -36,8 +36,7 @@ def reassess(
 def _onward(problem: Problem, batch: Batch, starts: Values) -> Optima:
     if (parameter := gridded(problem, batch)) is None:
         return search_onward(problem, batch, starts)
-    owners = np.repeat(np.arange(batch.size), len(parameter.grid))
-    spread = replace(batch.take(owners), fixed={parameter.name: np.tile(parameter.grid, batch.size)})
+    spread, owners = over_grid(batch, parameter)
     return replace(search_onward(problem, spread, starts.take(owners)), members=owners).best()
 
 

@@ -13,6 +13,7 @@ from aspyc.optimizers.base import WALL, Minimum
 # Nearer than this to a bound, in search coordinates, is at it.
 AT_BOUND = 1e-4
 CONSTRAINT_TOLERANCE = 1e-5
+TIED = 1e-7  # as a share of the loss
 
 
 @frozen
@@ -41,11 +42,11 @@ class Optima:
             self.restarts[which],
         )
 
-    def best(self, tolerance: float = 1e-7) -> "Optima":
+    def best(self) -> "Optima":
         """Each member's best row, in order of member. Of rows that tie, a converged one, and then the first."""
         lowest = np.full(self.members.max() + 1, np.inf)
         np.minimum.at(lowest, self.members, self.loss)
-        tied = self.loss <= lowest[self.members] * (1 + tolerance)
+        tied = self.loss <= lowest[self.members] * (1 + TIED)
         order = np.lexsort((~self.converged, ~tied, self.members))
         return self.take(order[np.unique(self.members[order], return_index=True)[1]])
 

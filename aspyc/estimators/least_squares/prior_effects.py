@@ -15,10 +15,8 @@ from aspyc.core.prior_fit import MOSTLY, PriorFit, prior_conflict
 from aspyc.core.quantities import HEADLINES, SYMBOLS
 from aspyc.core.wording import listed
 from aspyc.estimators.least_squares.derived import nudged, relative_slopes
+from aspyc.estimators.least_squares.notices import AGE_STATUS
 from aspyc.estimators.least_squares.solution import Solution
-
-# The headlines of an age model without reference points.
-OF_AGES = ("spawning_biomass", "mean_f")
 
 
 def prior_fits(solution: Solution) -> Iterator[PriorFit]:
@@ -48,7 +46,7 @@ def shares(solution: Solution) -> dict[str, float]:
     """Of the precision of each headline, or else each parameter of the stock, the share that the priors supply."""
     curvature, problem = solution.precision, solution.problem
     nearby = problem.describe(nudged(solution), solution.batch).estimates
-    names = [name for name in HEADLINES if name in nearby] or [name for name in OF_AGES if name in nearby]
+    names = [name for name in HEADLINES if name in nearby] or [name for name in AGE_STATUS if name in nearby]
     names = names or [name for name in curvature.names if name in nearby]
     found = {name: _share(solution, relative_slopes(nearby[name])) for name in names}
     return {name: share for name, share in found.items() if math.isfinite(share)}

@@ -75,8 +75,7 @@ class Problem:
         self.model, self.loss, self.optimizer = model, model.loss(), assessment.control.optimizer
         # Terms that join the model's penalties, by name. Each is (members, any), and the loss adds their squares.
         self.penalties: Mapping[str, Callable[[Values, Drivers], Array]] = {}
-        # A bootstrap's trials take shortcuts. Where the loss is all but level, the way that a search takes decides its
-        # last digits, so every other fit keeps to the way that archived results were found by.
+        # Only a bootstrap's trials take the shortcuts that docs/search.md lists.
         self.of_trials = False
         self.priors = Priors(model)
         self.parameters = tuple(model.parameters)

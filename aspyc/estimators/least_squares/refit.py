@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.core.arrays import Array, BoolArray
+from aspyc.core.arrays import Array, BoolArray, IntArray
 from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
@@ -39,12 +39,17 @@ def gridded(problem: Problem, batch: Batch) -> Parameter | None:
     return next((entry for entry in problem.parameters if entry.grid and entry.name not in batch.fixed), None)
 
 
+def over_grid(batch: Batch, parameter: Parameter) -> tuple[Batch, IntArray]:
+    """Each member at each point of the grid, and which member each of those came from."""
+    owners = np.repeat(np.arange(batch.size), len(parameter.grid))
+    spread = batch.take(owners)
+    return replace(spread, fixed={**spread.fixed, parameter.name: np.tile(parameter.grid, batch.size)}), owners
+
+
 def solve(problem: Problem, batch: Batch, seeds: Values | None, *, thorough: bool) -> Optima:
     """Every optimum found for each member, at every point of the grid if there is one."""
     if parameter := gridded(problem, batch):
-        owners = np.repeat(np.arange(batch.size), len(parameter.grid))
-        spread = batch.take(owners)
-        spread = replace(spread, fixed={**spread.fixed, parameter.name: np.tile(parameter.grid, batch.size)})
+        spread, owners = over_grid(batch, parameter)
         found = solve(problem, spread, seeds, thorough=thorough)
         return replace(found, members=owners[found.members])
     return search(problem, batch, seeds) if thorough or seeds is None else search_near(problem, batch, seeds)

@@ -67,7 +67,7 @@ def _interchangeable(first: Problem, other: Problem) -> bool:
 
 
 def _judged(problem: Problem, found: Refits, member: int) -> Variant:
-    """Bounds come from each replicate's wanted data, so a fit that the batch left in doubt is made again alone."""
+    """Bounds come from each replicate's own data, so a fit that the batch left in doubt is made again alone."""
     row = np.array([member])
     best, batch = replace(found.optima.take(row), members=np.zeros(1, dtype=np.int64)), found.batch.take(row)
     inside = all(

@@ -20,19 +20,19 @@ from aspyc.estimators.least_squares.relaxed import (
     loosen,
     stiffen,
 )
-from aspyc.estimators.least_squares.starts import screen
+from aspyc.estimators.least_squares.starts import flat, screen
 from aspyc.optimizers import OPTIMIZERS, confirm, sharpen
 from aspyc.optimizers.base import Minimum
 
 
 def search(problem: Problem, batch: Batch, seeds: Values | None = None) -> Optima:
     """Where every start of every member ended, the best of each confirmed. `seeds` are further starts for all."""
-    settings, everyone = problem.optimizer, np.arange(batch.size)
+    settings = problem.optimizer
     with np.errstate(all="ignore"):
         objective = Objective(problem, batch)
         if not objective.searched:
             return _unsearched(objective)
-        starts, draws = screen(objective, everyone, settings.starts)
+        starts, draws = screen(objective, settings.starts)
         loose = None
         if problem.model.relaxed:
             # Half the starts go by way of the relaxed problem, whose valleys are wide. They need not be possible.
@@ -90,17 +90,12 @@ def _for_all(objective: Objective, seeds: Values) -> Array:
     return np.tile(objective.points(seeds), (objective.batch.size, 1, 1))
 
 
-def _flat(starts: Array) -> tuple[Array, IntArray]:
-    """From (members, starts, coordinates) to a row for each start, and its member."""
-    return starts.reshape(-1, starts.shape[2]), np.repeat(np.arange(len(starts)), starts.shape[1])
-
-
 def _loosened(objective: Objective, starts: Array, seeds: Values | None) -> Loose | None:
     """Loose optima from the starts, and from those seeds that an ordinary search could not follow."""
     problem, batch = objective.problem, objective.batch
     parts = []
     if starts.size:
-        points, members = _flat(starts)
+        points, members = flat(starts)
         values = objective.values(points, members)
         parts.append(
             (replace(values, relaxed=problem.model.guess_relaxed(values, batch.take(members).drivers)), members)
@@ -120,7 +115,7 @@ def _finish(objective: Objective, starts: Array, loose: Loose | None, *, sharp: 
     """Descend from the starts and the loose optima. What lies on a knife edge is finished as a relaxed problem."""
     problem, batch = objective.problem, objective.batch
     settings = problem.optimizer
-    points, members = _flat(starts)
+    points, members = flat(starts)
     if loose is not None:
         easy = ~fragile(problem, batch, loose.values, loose.members)
         points, members = (

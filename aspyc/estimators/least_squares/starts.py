@@ -20,7 +20,7 @@ def spread_evenly(count: int, dimensions: int) -> Array:
     return np.mod(0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, dimensions + 1)), 1, dtype=float)
 
 
-def draw(objective: Objective, member: int, count: int = DRAWS) -> Array:
+def draw(objective: Objective, member: int, count: int) -> Array:
     low, high = objective.low, objective.high
     typical = np.clip(objective.space.encode(np.array([entry.typical for entry in objective.searched]).T), low, high)
     # Bounds that exclude the typical range replace it.
@@ -47,20 +47,25 @@ def _with_scales(objective: Objective, values: Values, member: int) -> Values:
     return values
 
 
-def screen(objective: Objective, members: IntArray, count: int) -> tuple[Array, Array]:
+def screen(objective: Objective, count: int) -> tuple[Array, Array]:
     """For each member, `count` starts and then one from the user's guesses if there are any; and all the draws."""
-    draws = np.stack([draw(objective, member, max(DRAWS, 8 * count)) for member in members.tolist()])
-    starts = _apart(draws, _losses(objective, draws, members), count)
+    draws = np.stack([draw(objective, member, max(DRAWS, 8 * count)) for member in range(objective.batch.size)])
+    starts = _apart(draws, _losses(objective, draws), count)
     guessed = np.array([entry.start is not None for entry in objective.searched])
     if guessed.any():
         guesses = objective.space.encode(np.array([entry.start or 0.0 for entry in objective.searched]))
         completed = np.where(guessed, np.clip(guesses, objective.low, objective.high), draws[:, :32])
-        starts = np.hstack([starts, _apart(completed, _losses(objective, completed, members), 1)])
+        starts = np.hstack([starts, _apart(completed, _losses(objective, completed), 1)])
     return starts, draws
 
 
-def _losses(objective: Objective, draws: Array, members: IntArray) -> Array:
-    return objective.loss(draws.reshape(-1, draws.shape[2]), np.repeat(members, draws.shape[1])).reshape(len(draws), -1)
+def _losses(objective: Objective, draws: Array) -> Array:
+    return objective.loss(*flat(draws)).reshape(len(draws), -1)
+
+
+def flat(starts: Array) -> tuple[Array, IntArray]:
+    """From (members, starts, coordinates) to a row for each start, and its member."""
+    return starts.reshape(-1, starts.shape[2]), np.repeat(np.arange(len(starts)), starts.shape[1])
 
 
 def _apart(draws: Array, losses: Array, count: int) -> Array:
