@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.core.arrays import Array, BoolArray, IntArray
+from aspyc.core.arrays import Array, IntArray
 from aspyc.core.frozen import frozen
 from aspyc.core.parameters import Parameter, Values
 from aspyc.core.state import State
@@ -23,7 +23,6 @@ class Refits:
     batch: Batch  # with its final weights
     optima: Optima
     state: State
-    usable: BoolArray  # converged, at no bound, and a stock that could exist
 
 
 def refit(problem: Problem, batch: Batch, seeds: Values | None = None, *, thorough: bool = False) -> Refits:
@@ -31,8 +30,7 @@ def refit(problem: Problem, batch: Batch, seeds: Values | None = None, *, thorou
     best = solve(problem, batch, seeds, thorough=thorough).best()
     if problem.assessment.control.loss.reweight:
         batch, best, _ = reweight(problem, batch, best)
-    state = problem.describe(best.values, batch)
-    return Refits(batch, best, state, best.sound & problem.model.meaningful(best.values, state))
+    return Refits(batch, best, problem.describe(best.values, batch))
 
 
 def gridded(problem: Problem, batch: Batch) -> Parameter | None:
