@@ -13,7 +13,7 @@ from aspyc.advice.options import Prospect
 from aspyc.advice.outcome import Advice, Forecast, Projection
 from aspyc.advice.projection import Origin, at_age, origin_of, project
 from aspyc.advice.rules.by_model import lacking
-from aspyc.advice.rules.data import chosen
+from aspyc.advice.rules.data import chosen, past_catch
 from aspyc.advice.scenarios import Scenario, catches, scenarios
 from aspyc.advice.sheet import advise
 from aspyc.control import Control
@@ -34,6 +34,7 @@ from aspyc.models.base import Model, Projectable
 MOST_YEARS = 25_000
 MOST_TRIAL_YEARS = 50_000_000
 MOST_NAMED = 5
+LARGE_STEP = 1.5  # a rule's catch over the last one
 
 
 def check_forecast(model: Model) -> None:
@@ -93,6 +94,12 @@ def outlook(
         if ruled is None:
             cause = "a percentile needs a [bootstrap]" if undrawn else "the fit gives no biomass, F or reference points"
             notices.append(Notice("no_advice", f"No catch is advised, since {cause}."))
+        elif ruled.needs_model and ruled.catch > LARGE_STEP * (last := past_catch(model, fit)[-1]) > 0:
+            message = (
+                f"The advice is {ruled.catch / last:.1f} times the last catch, which is a large step for an "
+                "uncertain status. To limit the increase to 20%, set advice.max_increase = 0.2."
+            )
+            notices.append(Notice("large_step", message))
     elif control.advice:
         first_year = project(point, catches([0]))
         if draws and point.sound(first_year)[0] and control.advice.goal in point.goals(first_year):

@@ -1,17 +1,19 @@
 """One quantity before and after the data, as plain data: what a Fit keeps of a prior."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
 
 from aspyc.core.arrays import Array
+from aspyc.core.assumptions import ESTIMATES, Assumption
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
 from aspyc.core.frozen import frozen
 from aspyc.core.priors import Prior
+from aspyc.core.wording import listed
 
 # A distribution is kept as its quantiles at these normal scores, which is enough to draw it.
 SCORES = np.linspace(-3, 3, 19)
@@ -96,3 +98,10 @@ def prior_conflict(name: str, form: str, estimate: float, distance: float, *, al
         f"{estimate:.4g}, is a compromise that may suit neither. Check the prior and its units, and compare a fit "
         "without it.",
     )
+
+
+def resting_on_given(priors: Iterable[PriorFit]) -> Iterator[Assumption]:
+    """For a model with priors of its own. Those from the control file are what a reader may wish to question."""
+    if given := [entry.name for entry in priors if entry.source == GIVEN]:
+        statement = f"The estimates depend on what the control file's priors say of {listed(given)}."
+        yield Assumption("priors", ESTIMATES, statement)

@@ -89,5 +89,5 @@ def _agreement(measures: Sequence[LogIndex]) -> Check:
         r,
         r >= least,
         f"'{one_name}' and '{other_name}' contradict each other: their correlation is {r:.2f} over {spare + 2} years. "
-        "The fit is a compromise that may suit neither. Compare fits without each (diagnostics.leave_out).",
+        "The fit is a compromise that may suit neither. With diagnostics.leave_out, the report has a fit without each.",
     )

@@ -55,9 +55,7 @@ def as_run(assessment: Assessment, members: Sequence[Member], models: Sequence[M
             future = outlook(
                 models[first], members[first].fit, uncertainty, *pooled_origins(members, models, draws), None
             )
-    notices = gravest_first(
-        [*checks.notices, *judgement.cautions(fit, future), *judgement.notices(members), *future.notices]
-    )
+    notices = gravest_first([*checks.notices, *judgement.cautions(fit), *judgement.notices(members), *future.notices])
     assumptions = (
         *judgement.assumptions(members, future),
         *([extra_error.assumption(extra)] if draws and extra else []),

@@ -48,7 +48,7 @@ def on_advice(fit: Fit, advice: RuledAdvice | None) -> Iterator[str]:
         return
     catches = fit.trajectory["catch"]
     step, last = advice.catch / catches[-1] if catches[-1] > 0 else 0.0, fit.model.years[-1]
-    size = f"a catch of {_rounded(advice.catch, 3)}" if advice.catch else "no catch"
+    size = f"a catch of {_rounded(advice.catch, 4)}" if advice.catch else "no catch"
     change = f", {_rounded(step, 2)} times that of {last}" if step else ""
     above, below = _risk(risks["above_fmsy"]), _risk(risks["below_blim"])
     odds = f"{above} that F is above Fmsy, and {below} that the stock"

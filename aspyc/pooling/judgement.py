@@ -18,8 +18,8 @@ from aspyc.models.fisheries import shares_of_peak
 from aspyc.run import Member
 
 MOST_NAMED = 6
-# The last three catches over the largest three in a row, and the advice over the last catch.
-FALLEN, LARGE_STEP = 0.25, 1.5
+# The last three catches over the largest three in a row.
+FALLEN = 0.25
 # A check that less of the pool than this fails is only named. Those members' own warnings explain it.
 LEAST_SHARE = 0.4
 # Assumptions of an estimator's own forecast, which a pool does not use.
@@ -110,12 +110,11 @@ def notices(members: Sequence[Member]) -> Iterator[Notice]:
         yield Notice(code, f"{_whose(same, used)}{first}{also}")
     if minor:
         failed = "; ".join(f"{', '.join(codes)} in {names}" for names, codes in minor.items())
-        yield Notice(
-            "member_checks", f"A small part of the pool fails other checks, which the report explains: {failed}."
-        )
+        message = f"Other checks fail in less than {LEAST_SHARE:.0%} of the pool. The report explains them: {failed}."
+        yield Notice("member_checks", message)
 
 
-def cautions(fit: Fit, future: Forecast) -> Iterator[Notice]:
+def cautions(fit: Fit) -> Iterator[Notice]:
     """Where a production model's good news is least to be trusted."""
     if fit.withheld or "catch" not in fit.trajectory or not (catch := fit.trajectory["catch"]).any():
         return
@@ -126,12 +125,6 @@ def cautions(fit: Fit, future: Forecast) -> Iterator[Notice]:
             f"The catch has fallen to {share:.0%} of its peak, and the pool reads that as lighter fishing of a "
             "healthy stock. The data would look the same if the stock had become less productive, or if the index hid "
             "a decline. Unless you know that fishing was cut back, do not trust the status or the advice.",
-        )
-    if (advice := future.ruled) and advice.catch > LARGE_STEP * catch[-1] > 0:
-        yield Notice(
-            "large_step",
-            f"The advice is {advice.catch / catch[-1]:.1f} times the last catch, which is a large step for an "
-            "uncertain status. To limit the increase to 20%, set advice.max_increase = 0.2.",
         )
 
 

@@ -74,7 +74,7 @@ TOPICS = (
         "few_effective_draws": "The sampler has few effective draws",
         "high_rhat_others": "The sampler's chains disagree on a minor estimate",
     },
-    {"member_checks": "A small part of the pool fails other checks"},
+    {"member_checks": "Other checks fail in a minority of the pool"},
 )
 HEADINGS = {code: words for topic in TOPICS for code, words in topic.items()}
 _RANKS = {code: rank for rank, code in enumerate(HEADINGS)}

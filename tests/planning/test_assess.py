@@ -43,7 +43,7 @@ def test_a_table_alone_gives_the_truth_advice_and_a_page(assessed):
     low, high = uncertainty["intervals"]["f_over_fmsy"]["80"]
     assert high / low > 2.5 and uncertainty["method"] == "pooled" and results["advice"]["catch"] > 0
     assert "mostly from the data" in results["findings"] and "'trawl' is an index" in done.stderr
-    assert f"The rule advises a catch of {results['advice']['catch']:.3g} for 2021" in results["findings"]
+    assert f"The rule advises a catch of {results['advice']['catch']:.4g} for 2021" in results["findings"]
     for text in (done.stdout, (folder / "cod.fit").read_text(), (folder / "cod.html").read_text()):
         assert results["findings"].partition(". ")[0] in " ".join(text.split())
 
@@ -69,7 +69,7 @@ def test_the_page_has_the_findings_in_three_paragraphs_and_each_check_once(asses
 
 def test_the_advice_says_that_it_rests_on_future_noise(assessed):
     basis = aspyc.read(assessed[0] / "cod.json")._run.headline_assumptions
-    assert [entry.code for entry in basis] == ["pool_weights", "future_variation", "extra_error"]
+    assert [entry.code for entry in basis] == ["pool_weights", "priors", "future_variation", "extra_error"]
 
 
 def sentences(folder, **changes):

@@ -1,6 +1,7 @@
 """Pools, against the mixture of their members worked out by hand."""
 
 import json
+import re
 import shutil
 from types import SimpleNamespace
 
@@ -259,14 +260,27 @@ def test_members_disagree_only_where_no_other_spans_the_gap():
     assert _either_side_of_a_gap({**limits, "middle": (1.9, 5.1)}) is None
 
 
-@pytest.mark.parametrize(
-    ("last", "status", "advised", "codes"),
-    [(20, 1.2, 25, ["catch_fell"]), (20, 0.8, 31, ["large_step"]), (30, 1.2, 40, []), (0, 0.8, 40, [])],
-)
-def test_good_news_after_a_fallen_catch_and_a_large_step_are_questioned(last, status, advised, codes):
+@pytest.mark.parametrize(("last", "status", "codes"), [(20, 1.2, ["catch_fell"]), (20, 0.8, []), (30, 1.2, [])])
+def test_good_news_after_a_fallen_catch_is_questioned(last, status, codes):
     catch = np.array([50, 90, 100, 110, 60, last, last, last], dtype=float)
     fit = SimpleNamespace(withheld=False, trajectory={"catch": catch}, estimates={"b_over_bmsy": status})
-    assert [notice.code for notice in cautions(fit, SimpleNamespace(ruled=SimpleNamespace(catch=advised)))] == codes
+    assert [notice.code for notice in cautions(fit)] == codes
+
+
+@pytest.mark.parametrize("pool", [{}, {"pool": [{"name": "One"}, {"name": "Two"}]}], ids=["alone", "pooled"])
+@pytest.mark.parametrize(("top", "warned"), [(124, False), (125, True)])
+def test_advice_of_over_one_and_a_half_times_the_last_catch_is_questioned_once(pool, top, warned):
+    advice = {"f_over_fmsy": 1.5, "max_catch": top}  # the last catch is 82.7
+    result = aspyc.fit({**QUICK, **pool, "advice": advice})
+    assert result.to_dict()["advice"]["catch"] == top
+    assert [notice.code for notice in result.warnings].count("large_step") == warned
+
+
+def test_the_estimates_are_said_to_rest_on_the_priors_that_were_given():
+    priors = {"k": {"median": 1500, "log_sd": 1}, "r": {"median": 0.4, "log_sd": 0.5}}
+    settings = {"data": QUICK["data"], "model": {"kind": "bayesian"}, "priors": priors}
+    (stated,) = (entry for entry in aspyc.fit(settings).to_dict()["assumptions"] if entry["code"] == "priors")
+    assert set(re.findall(r"\w+", stated["statement"])) & {"k", "r", "b1_over_k", "process_sd"} == {"k", "r"}
 
 
 OWN_PRIORS = {**QUICK, "pool": [{"priors": {"r": {"median": median, "log_sd": 0.5}}} for median in (0.2, 0.4)]}

@@ -8,7 +8,16 @@ import numpy as np
 from aspyc.core.assumptions import ESTIMATES, Assumption
 from aspyc.core.checks import Check
 from aspyc.core.errors import Notice
-from aspyc.core.prior_fit import GIVEN, MOSTLY, SCORES, PriorFit, furthest, prior_conflict, prior_unused
+from aspyc.core.prior_fit import (
+    GIVEN,
+    MOSTLY,
+    SCORES,
+    PriorFit,
+    furthest,
+    prior_conflict,
+    prior_unused,
+    resting_on_given,
+)
 from aspyc.estimators.laplace.search import Solution
 from aspyc.estimators.laplace.spread import linearised
 from aspyc.models.latent import StatedPrior
@@ -51,6 +60,7 @@ def conflicts(priors: Sequence[PriorFit]) -> Iterator[Check]:
 
 
 def assumptions(priors: Sequence[PriorFit]) -> Iterator[Assumption]:
+    yield from resting_on_given(priors)
     if led := [entry.name for entry in priors if entry.name in DECISIVE and entry.contraction < MOSTLY]:
         statement = f"Most of what is known of {' and '.join(led)} comes from the priors, not the data."
         yield Assumption("prior_led", ESTIMATES, statement, "Try other credible priors.")

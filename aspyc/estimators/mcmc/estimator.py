@@ -12,6 +12,7 @@ from aspyc.core.assessment import Assessment
 from aspyc.core.draws import POSTERIOR, Posterior, Uncertainty
 from aspyc.core.errors import InputError, gravest_first, refuse
 from aspyc.core.fit import Fit, Method, ParameterFit
+from aspyc.core.prior_fit import resting_on_given
 from aspyc.core.progress import Progress, silent
 from aspyc.core.refits import Predictions, Variant, fatal_warning, refusal
 from aspyc.core.state import first_values
@@ -96,6 +97,7 @@ class Mcmc(Estimator):
             convergence=tuple(checks.convergence_checks(run, self.convergence)),
             precision=tuple(checks.information_checks(priors, series)),
             priors=priors,
+            assumptions=tuple(resting_on_given(priors)),
         )
 
     def uncertainty(self, progress: Progress = silent, replicate: int = 0) -> Uncertainty:
