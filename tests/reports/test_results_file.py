@@ -235,8 +235,8 @@ def test_any_damage_is_refused_or_read(result, tmp_path_factory, data, value):
         assert "damaged.json" in str(error)
 
 
-def test_every_model_has_an_archived_run_or_gets_one_at_the_next_release():
-    assert {path.stem for path in ARCHIVED} <= set(RUNS) == set(KINDS)
+def test_every_model_has_an_archived_run():
+    assert {path.stem for path in ARCHIVED} == set(RUNS) == {*KINDS, "pool"}
     assert len(list(FIXTURES.glob("results-0.1.0/*.json"))) == 9
 
 
