@@ -148,7 +148,9 @@ def main() -> int:
     if not (folder / "expected.json").is_file():
         parser.error(f"{folder} has no expected.json")
     expected = json.loads((folder / "expected.json").read_text())
-    cases = [fitted(folder / f"{name}.toml", values) for name, values in expected.items()]
+    # The fixtures have every case's answers, but only those control files whose data may be copied.
+    present = {path: values for name, values in expected.items() if (path := folder / f"{name}.toml").is_file()}
+    cases = [fitted(path, values) for path, values in present.items()]
     print("\n".join(page(cases)))
     print(f"The slowest case took {max(case.seconds for case in cases):.2f} s.", file=sys.stderr)
     return 0 if all(case.passed for case in cases) else 1
