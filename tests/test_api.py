@@ -1,5 +1,6 @@
 import io
 import json
+import math
 import pickle
 import subprocess
 import sys
@@ -140,8 +141,10 @@ def test_a_result_is_read_back_with_no_refit(tmp_path, monkeypatch):
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("results-*/*.json")), ids=lambda path: path.stem)
 def test_every_archived_run_opens(path):
     stored, result = json.loads(path.read_text()), aspyc.read(path)
-    assert (result.estimates, result.loss, result.usable) == (stored["estimates"], stored["loss"], stored["usable"])
-    assert all(result.table(name)["usable"] for name in result.tables) and result.plots and result._repr_html_()
+    loss = None if math.isnan(result.loss) else result.loss  # a pool has none
+    assert (result.estimates, loss, result.usable) == (stored["estimates"], stored["loss"], stored["usable"])
+    assert all(result.table(name)["usable"] for name in result.tables) and result._repr_html_()
+    assert bool(result.plots) == (path.stem != "none") and result.to_dict() == stored
 
 
 def test_an_unusable_run_is_read_back_as_unusable(tmp_path):
