@@ -13,6 +13,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import tomllib
 import traceback
 import warnings
 from collections import defaultdict
@@ -20,6 +21,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import tomli_w
 from processes import ASPYC
 
 import aspyc
@@ -64,6 +66,7 @@ def cases(folder: Path) -> Iterator[Case]:
     two_series = folder / "simulation.refit1.toml"
     for control, condition in itertools.product((SAMPLES / "hake_div16.toml", two_series), ("catch", "effort")):
         yield Case(f"continuous on {condition}", control, {"model.condition": condition})
+    yield Case("spatial", SAMPLES / "two_areas.toml")
     yield Case("discrete", SAMPLES / "discrete.toml")
     yield Case("discrete", two_series, {"model": {"kind": "discrete", "shape": "pella-tomlinson"}})
     yield Case("recruit-predation", SAMPLES / "prawn.toml")
@@ -73,7 +76,10 @@ def cases(folder: Path) -> Iterator[Case]:
     for shape in ("fox", "schaefer"):
         yield Case(f"integrated, {shape}", SAMPLES / "integrated.toml", {"model.shape": shape})
     yield Case("state-space", SAMPLES / "state_space.toml")
-    yield Case("state-space", two_series, {"model": {"kind": "state-space"}, "loss": {}, "parameters": {}})
+    refit, noisy = tomllib.loads(two_series.read_text()), folder / "two_series.toml"
+    series = [{key: entry[key] for key in ("catch", "effort", "index") if key in entry} for entry in refit["series"]]
+    noisy.write_text(tomli_w.dumps({"data": refit["data"], "series": series, "model": {"kind": "state-space"}}))
+    yield Case("state-space", noisy)
     yield Case("bayesian", SAMPLES / "bayesian.toml")
     yield Case("vpa", SAMPLES / "vpa/vpa.toml")
     yield Case("adapt", SAMPLES / "adapt/adapt.toml")

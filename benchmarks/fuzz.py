@@ -91,7 +91,8 @@ class Case:
 def load_run(path: Path, overrides: dict[str, object] | None = None) -> list[Path]:
     """Load a run as far as its model, and return the files that it read."""
     assessment = load(path, overrides or {})
-    model_class(assessment.control.model.kind)(assessment)
+    for member in assessment.members or [assessment]:
+        model_class(member.control.model.kind)(member)
     return [source.path for source in assessment.data.sources if source.path]
 
 
