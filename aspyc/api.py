@@ -61,7 +61,7 @@ class Result:
 
     @property
     def members(self) -> Mapping[str, "Result"]:
-        """A pool's runs by name, those left out among them, but for any that could not be fitted at all."""
+        """A pool's runs by name, those left out among them, except for any that could not be fitted at all."""
         return {
             member.name: Result(member.run, self._archived and member_results(self._archived, place))
             for place, member in enumerate(self._run.members)

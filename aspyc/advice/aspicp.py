@@ -27,7 +27,7 @@ EXPONENT_ERROR = 0.02
 class CtlRun:
     ctl: Ctl
     paths: Paths
-    summaries: Mapping[str, Summary]  # from the first data year, but for the catch, which has the projected years only
+    summaries: Mapping[str, Summary]  # from the first data year, but the catch has the projected years only
     notices: tuple[Notice, ...]
 
 

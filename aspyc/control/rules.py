@@ -107,7 +107,7 @@ class RuleSettings(Settings):
         return not (self.by_index or plain_catch)
 
     def in_full(self) -> Self:
-        """With the named rule's parts, but for those that are given."""
+        """With the named rule's parts, except for those that are given."""
         given = self.given()
         if any(name in MEASURES for name in given):
             given += MEASURES

@@ -25,7 +25,7 @@ INHERITED = ("bootstrap", "sampler", "priors")
 class Refit:
     name: str
     place: str
-    tables: Mapping[str, Any]  # of its control file, but for the files that [data] names
+    tables: Mapping[str, Any]  # of its control file, except for the files that [data] names
     control: Control
 
 

@@ -151,7 +151,7 @@ def _jumps(column: Yearly, values: Mapping[int, float]) -> str | None:
 
 
 def _is_tenfold(before: float, after: float, usual: float) -> bool:
-    """Whether a value with these steps to each side would be in keeping with its series, but for one digit."""
+    """Whether a value with these steps to each side would be in keeping with its series, except for one digit."""
     height = (abs(before) + abs(after)) / 2
     is_lone = min(abs(before), abs(after)) > max(SLIP_STEPS * usual, math.log(SPIKE_FACTORS[0]))
     return is_lone and abs(height - math.log(10)) < 2 * usual

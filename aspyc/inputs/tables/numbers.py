@@ -53,7 +53,7 @@ class Numbers:
 def read_numbers(
     sheet: Sheet, rows: Sequence[Row], position: int, settings: DataSettings, *, is_ratio: bool = False
 ) -> Numbers:
-    """The codes in `settings.missing` are missing, but for 0. Zeros and negative numbers are left to the caller.
+    """The codes in `settings.missing` are missing, except for 0. Zeros and negative numbers are left to the caller.
 
     A column that `is_ratio` may have percentages.
     """

@@ -36,7 +36,7 @@ from aspyc.inputs.tables.times import time_position
 MEASURES = ("effort", "index")
 FISHING_DONE = regex(rf"\b({TIME_FISHED}|{GEAR_FISHED}|kwdays)\b")
 UNTOLD = "the headings do not say what"
-# But for the codes of a missing value, such as -99.
+# Except for the codes of a missing value, such as -99.
 NEGATIVE = regex(r"[-−](?!(1|9+)([.,]0*)?$)[.,]?\d")
 SPICT_ROWS = {"timestart", "fleet", "obs"}
 SPICT_FLEETS = {"1": "catch", "999": "effort"}

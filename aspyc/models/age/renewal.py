@@ -88,7 +88,7 @@ class Renewal:
         return fit_curve(form, spawners, recruits)
 
     def refit(self, state: State, each: PerRecruit, generator: "np.random.Generator") -> CurveFit:
-        """To recruits drawn anew about each member's curve, but for the first's, which is the estimate.
+        """To recruits drawn anew about each member's curve, except for the first's, which is the estimate.
 
         The older year classes are the same in every trial of a VPA, so a plain refit would hardly move the curve.
         """

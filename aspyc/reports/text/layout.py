@@ -40,7 +40,7 @@ def whole_report(kind: str, assessment: Assessment, notices: Sequence[Notice], s
 
 
 def section(table: Table) -> Section:
-    """Its title goes into capitals like ASPIC's, but for symbols and for what follows a colon or a quote."""
+    """Its title goes into capitals like ASPIC's, except for symbols and for what follows a colon or a quote."""
     words, *rest = re.split(r"""(:| ['"])""", table.title, maxsplit=1)
     return render(replace(table, title=_WORD.sub(lambda word: word[0].upper(), words) + "".join(rest)))
 
