@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspyc.advice.outcome import Forecast
+from aspyc.advice.outcome import Forecast, RuledAdvice
 from aspyc.advice.requested import check_forecast, forecast
 from aspyc.control.diagnostics import DiagnosticsSettings
 from aspyc.core.assessment import Assessment
@@ -50,6 +50,12 @@ class Run:
     @property
     def usable(self) -> bool:
         return not any(notice.fatal for notice in self.notices)
+
+    @property
+    def usable_ruling(self) -> RuledAdvice | None:
+        """A rule's advice, unless it rests on a fit that should not be used."""
+        ruled = self.forecast.ruled
+        return ruled if ruled and (self.usable or not ruled.needs_model) else None
 
     @property
     def headline_assumptions(self) -> tuple[Assumption, ...]:

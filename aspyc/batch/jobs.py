@@ -16,7 +16,7 @@ from aspyc.core.quantities import HEADLINES, Reference, headlines_in
 from aspyc.estimators.protocol import Estimator
 from aspyc.reports.numbers import plain
 from aspyc.reports.outputs import Extras, Outputs, render
-from aspyc.reports.sections.checklist import verdict
+from aspyc.reports.sections.checklist import grade, verdict
 from aspyc.reports.text.terms import WITHHELD
 from aspyc.run import Member, Run, completed
 from aspyc.version import __version__
@@ -52,6 +52,7 @@ class Digest:
     cautions: tuple[str, ...]  # the assumptions that sway this run's conclusions
     notes: tuple[str, ...] = ()  # for under the table
     findings: tuple[str, ...] = ()
+    grade: str = ""
     verdict: str = ""
     priors_would_help: bool = False  # it is a production model, fitted by least squares with none
 
@@ -120,6 +121,7 @@ def _digest(run: Run) -> Digest:
         notices=run.notices,
         notes=tuple(_notes(run)),
         findings=run.findings,
+        grade=grade(run),
         verdict=verdict(run),
         priors_would_help=fit.method.least_squares and fit.model.ages is None and not fit.priors,
         reference=fit.model.reference,
@@ -143,6 +145,6 @@ def _notes(run: Run) -> Iterator[str]:
         yield _about_member(member)
     if run.fit.withheld and not run.members:
         yield WITHHELD
-    if (ruled := run.forecast.ruled) and (run.usable or not ruled.needs_model):
+    if ruled := run.usable_ruling:
         apart = "" if run.usable else ", which does not use the fit"
         yield f"Advised catch for {ruled.years}, by the rule {ruled.rule}{apart}: {plain(ruled.catch)}"

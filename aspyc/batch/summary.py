@@ -90,7 +90,7 @@ def batch_table(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> Table:
 
 
 def batch_verdict(outcomes: Sequence[Outcome]) -> str:
-    counts = Counter(outcome.digest.verdict.partition(".")[0] if outcome.digest else "" for outcome in outcomes)
+    counts = Counter(outcome.digest.grade if outcome.digest else "" for outcome in outcomes)
     parts = [f"{grade or 'No results'}: {counts[grade]}." for grade in (*GRADES, "") if counts[grade]]
     return " ".join(parts)
 

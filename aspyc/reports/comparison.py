@@ -193,10 +193,9 @@ def _intervals(runs: Sequence[ComparedRun]) -> Iterator[Table]:
 def _advice(runs: Sequence[ComparedRun]) -> Iterator[Table]:
     rows: list[list[Cell]] = []
     for number, run in enumerate(runs, start=1):
-        ruled, largest = run.run.forecast.ruled, run.run.forecast.advice
-        if ruled and (run.usable or not ruled.needs_model):
+        if ruled := run.run.usable_ruling:
             rows.append([number, ruled.rule, ruled.years, ruled.catch])
-        elif largest and run.usable:
+        elif (largest := run.run.forecast.advice) and run.usable:
             catch = "none" if largest.catch is None else largest.catch
             rows.append([number, "largest catch that meets the goal", f"from {largest.first_year}", catch])
     if rows:

@@ -15,10 +15,23 @@ from aspyc.run import Run
 USABLE, WITH_CARE, UNUSABLE = GRADES = ("Usable", "Use with care", "Do not use")
 
 
-def verdict(run: Run) -> str:
-    """Whether the results may be used: one of GRADES as a sentence, and then why."""
+def grade(run: Run) -> str:
+    """Whether the results may be used: one of GRADES."""
     if run.fit.is_empty:
-        return f"{WITH_CARE}. No model was fitted, so the advice has no status and no risks."
+        return WITH_CARE
+    if not run.usable:
+        return UNUSABLE
+    tested = any(check.passed is not None for check in run.checklist.checks)
+    return USABLE if tested and not run.checklist.failed and not run.notices else WITH_CARE
+
+
+def verdict(run: Run) -> str:
+    return f"{grade(run)}. {_reason(run)}"
+
+
+def _reason(run: Run) -> str:
+    if run.fit.is_empty:
+        return "No model was fitted, so the advice has no status and no risks."
     made = sum(check.passed is not None for check in run.checklist.checks)
     failed = len(run.checklist.failed)
     count = f"{failed} of {made} checks failed." if failed else f"All {made} checks passed."
@@ -30,10 +43,8 @@ def verdict(run: Run) -> str:
         count += " The catch is far below its peak, so the status and the advice may be much too hopeful."
     if not run.usable:
         why = "The warnings say why these results should not be used."
-        return f"{UNUSABLE}. {why} {failed} of {made} checks failed." if failed else f"{UNUSABLE}. {why}"
-    if run.notices and not failed:
-        return f"{WITH_CARE}. {count} Read the warnings."
-    return f"{WITH_CARE if failed or not made else USABLE}. {count}"
+        return f"{why} {failed} of {made} checks failed." if failed else why
+    return f"{count} Read the warnings." if run.notices and not failed else count
 
 
 def tables(run: Run) -> list[Table]:
